@@ -1,0 +1,1 @@
+"""How hard each finger must press to hold an object, or why it can't."""

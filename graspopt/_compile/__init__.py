@@ -1,0 +1,33 @@
+"""The numba settings that all compiled code shares.
+
+Only `contract` is taken from fastmath: the other flags assume away NaN and inf, and would delete
+the checks for them. Division follows IEEE instead of raising, so a breakdown is a NaN to detect.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from graspopt._compile.cache import enable_cache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_SHARED = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_INNER = {**_SHARED, "no_cpython_wrapper": True, "_nrt": False}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_SHARED)(function)
+    enable_cache(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def step(function: _Function) -> _Function:
+    """Compile a part of a kernel. It can't allocate, and only compiled code may call it."""
+    return cast(_Function, numba.extending.register_jitable(**_INNER)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Like `step`, for a part so small that a call would cost more than its work."""
+    return cast(_Function, numba.extending.register_jitable(forceinline=True, **_INNER)(function))

@@ -1,0 +1,12 @@
+"""The verdicts that a solve can end in."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """How a solve ended. Each verdict but `UNDECIDED` has been checked in the caller's units."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    UNDECIDED = "undecided"
