@@ -1,0 +1,1 @@
+"""Measurements against peers, and the long sweeps. Run with `python -m benchmarks [topic ...]`."""

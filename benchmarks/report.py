@@ -1,0 +1,37 @@
+"""What a benchmark returns, and how it is timed."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table of the performance page.
+
+    Attributes:
+        method: What was measured and how, in a few sentences.
+        ratios: Headline speed-ups for the plot, by a short label.
+    """
+
+    title: str
+    method: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    ratios: dict[str, float] = field(default_factory=dict)
+
+    def markdown(self) -> str:
+        lines = [self.header, ["---"] * len(self.header), *self.rows]
+        body = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+        return f"## {self.title}\n\n{self.method}\n\n{body}\n"
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least wall time of some calls, in seconds, after one call that warms up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

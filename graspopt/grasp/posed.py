@@ -1,0 +1,50 @@
+"""All that a grasp knows of a hand and of the object, so that any library can supply them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+from graspopt._inputs import Array
+
+Follower: TypeAlias = Callable[[Any], tuple[Array, Array, Array]]
+"""Joint angles → the positions (k, 3), `jacobians` (k, 6, n) and `bias` (n,) at those angles."""
+
+
+@runtime_checkable
+class PosedHand(Protocol):
+    """A hand at one configuration, with n driven joints."""
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The names of the driven joints."""
+
+    @property
+    def effort(self) -> Array:
+        """(n,) The largest torque or force of each, above 0; inf where it has no limit."""
+
+    @property
+    def bias(self) -> Array:
+        """(n,) The torques that carry the hand's own weight."""
+
+    def jacobians(self, links: Sequence[str], positions: Array) -> Array:
+        """(k, 6, n) The twist of each world point, fixed to its link, per unit of joint speed.
+
+        In world axes, linear part first. An unknown link raises `InputError`.
+        """
+
+
+@runtime_checkable
+class MovableHand(PosedHand, Protocol):
+    """A hand that can also be moved to other joint angles."""
+
+    def follow(self, links: Sequence[str], positions: Array) -> Follower:
+        """Fix world points to their links as they stand now, for a control loop to follow.
+
+        The arrays that the follower returns are C-contiguous, and its next call may overwrite them.
+        """
+
+
+class Surface(Protocol):
+    """The held object's geometry, in the world frame."""
+
+    def inward_normals(self, points: Array) -> Array:
+        """(k, 3) The unit normal into the object, at the surface point nearest to each point."""
