@@ -1,0 +1,1 @@
+"""The compiled projections. Each compiles on its first call."""
