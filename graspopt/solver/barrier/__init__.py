@@ -1,0 +1,1 @@
+"""The barrier method of Ma, Bai and Chen, with a phase I."""

@@ -1,0 +1,113 @@
+"""The centring problem, min t·cost + barrier, and Newton's method on it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack, qr
+
+from graspopt._inputs import Array
+from graspopt.cones import Cone, Product
+from graspopt.solver.barrier.metric import Metric, group_rows
+
+_STRETCH = 1.5
+_WELL_CONDITIONED = 1e-10  # the least 1/cond for which the normal equations are kept
+
+
+class Point(NamedTuple):
+    """y, and its slack s. The slack moves by its own steps, since h - Gy cancels at the boundary."""
+
+    y: Array
+    s: Array
+
+
+class Step(NamedTuple):
+    """Newton's direction at a point, its decrement, and the multipliers that it implies.
+
+    z balances the cost's gradient at y + dy, and is in the dual cones if the decrement is below 1.
+    """
+
+    dy: Array
+    ds: Array
+    decrement: float
+    z: Array
+
+
+class Centring:
+    """Minimise t(½‖Ly‖² + cᵀy) + F(s) + wᵀs, where s = h - Gy.
+
+    Where the optimal set is unbounded, F alone falls without end and there is no centre. The pull
+    w, inside the dual cones, holds s near a size of `reach`; its share of the cost fades as 1/t.
+    """
+
+    def __init__(
+        self, c: Array, L: Array, G: Array, cones: Sequence[Cone], reach: float = math.inf
+    ) -> None:
+        self.c, self.L, self.G = c, L, G
+        self.cone, self._groups = Product(cones), group_rows(cones)
+        self.pull = -self.cone.barrier_gradient(self.cone.interior_point()) / reach
+        self._factored: tuple[Point, Metric, Array, Array] | None = None
+
+    def gap_bound(self, beta: float) -> float:
+        """κ: a point with a decrement of at most beta is within κ/t of the optimum.
+
+        Theorem 5.2 ends in N for N cones; the right term is the barrier's degree, ν = 2N.
+        """
+        degree = self.cone.degree
+        return (beta + math.sqrt(degree)) * beta / (1 - beta) + degree
+
+    def gradient(self, y: Array) -> Array:
+        """The cost's gradient."""
+        return self.c + (self.L @ y) @ self.L
+
+    def newton(self, point: Point, t: float) -> Step:
+        """The solution of (5.1), as a least-squares problem in the barrier's own metric."""
+        metric, M, R = self._factor(point, t)
+        linear = t * self.gradient(point.y) - self.pull @ self.G
+        scaled = np.pad(metric.point, (0, len(self.L)))
+        dy, change = np.zeros_like(point.y), np.zeros_like(scaled)
+        for _ in range(3):  # one solve and two refinements
+            correction = lapack.dpotrs(R, -(linear + (scaled + change) @ M))[0] if dy.size else dy
+            dy, change = dy + correction, change + M @ correction
+        z = (metric.transposed_times((scaled + change)[: point.s.size]) - self.pull) / t
+        return Step(dy, -(self.G @ dy), float(np.linalg.norm(change)), z)
+
+    def damped(self, point: Point, step: Step, t: float, *, search: bool) -> Point:
+        """The point after a step of 1/(1 + decrement), which Lemma 5.3 keeps inside the cones."""
+        length = 1 / (1 + step.decrement)
+        if search and step.decrement > 0.5:
+            length = self._lengthen(point, step, t, length)
+        return Point(point.y + length * step.dy, point.s + length * step.ds)
+
+    def holds(self, s: Array) -> bool:
+        """Whether s is strictly inside the cones."""
+        return bool(np.isfinite(s).all() and self.cone.barrier(s) < math.inf)
+
+    def _lengthen(self, point: Point, step: Step, t: float, length: float) -> float:
+        slope = t * self.gradient(point.y) @ step.dy + self.pull @ step.ds
+        curvature = t * np.sum((self.L @ step.dy) ** 2)
+        lengths = length * _STRETCH ** np.arange(math.log(4 / length, _STRETCH))
+        barriers = self.cone.barrier(point.s + np.outer(lengths, step.ds))
+        return float(lengths[np.argmin(lengths * (slope + lengths * curvature / 2) + barriers)])
+
+    def _factor(self, point: Point, t: float) -> tuple[Metric, Array, Array]:
+        """The metric, the matrix M whose MᵀM is the Hessian, and its triangular factor."""
+        if self._factored is None or self._factored[0] is not point or len(self.L):
+            metric = Metric(self._groups, point.s)
+            M = np.vstack([metric.times(self.G), math.sqrt(t) * self.L])
+            self._factored = point, metric, M, _triangle(M)
+        return self._factored[1:]
+
+
+def _triangle(M: Array) -> Array:
+    """An upper triangular R with RᵀR = MᵀM: by Cholesky where that is accurate, else by QR."""
+    n = M.shape[1]
+    if n > 50:
+        gram = M.T @ M
+        size = np.sqrt(gram.diagonal())
+        gram /= np.outer(size, size)
+        R, failed = lapack.dpotrf(gram)
+        if not failed and lapack.dpocon(R, np.linalg.norm(gram, 1))[0] > _WELL_CONDITIONED:
+            return np.asfortranarray(R * size)
+    return np.asfortranarray(qr(M, mode="r", check_finite=False)[0][:n])

@@ -1,0 +1,31 @@
+"""`solve`: the checks on its arguments, ahead of any work or any import of SciPy."""
+
+import reprlib
+
+from graspopt._inputs import choice, finite_array, tolerance
+from graspopt.errors import InputError
+from graspopt.solver.program import ConeProgram
+from graspopt.solver.result import Result
+from graspopt.solver.settings import Barrier
+
+
+def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 1e-8) -> Result:
+    """Solve a cone program, and check the verdict against its data.
+
+    Args:
+        method: "primal_dual", for zero, nonnegative, second-order and circular cones; "barrier",
+            or a `Barrier` with chosen parameters, for every cone; or "auto", the first that applies.
+        tol: Relative, on the constraints, the multipliers and the objective.
+    """
+    if not isinstance(program, ConeProgram):
+        raise InputError(f"program is {reprlib.repr(program)}; expected a ConeProgram")
+    if not isinstance(method, Barrier):
+        choice(method, "method", ("auto", "primal_dual", "barrier"))
+    elif method.start is not None:
+        finite_array(method.start, "start", program.c.shape)
+    tol = tolerance(tol)
+
+    # SciPy's linear algebra takes longer to import than a grasp's first answer may.
+    from graspopt.solver.attempts import solve_checked
+
+    return solve_checked(program, method, tol)

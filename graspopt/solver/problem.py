@@ -1,0 +1,133 @@
+"""The form in which the methods receive a program, and the claims that they hand back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from graspopt._inputs import Array
+from graspopt.cones import Cone, Nonnegative, Product, Zero
+from graspopt.errors import InputError
+from graspopt.solver.program import ConeProgram, leaves
+from graspopt.solver.result import PathPoint
+from graspopt.solver.status import Status
+
+if TYPE_CHECKING:
+    from graspopt.solver.program import Sparse
+
+Indices: TypeAlias = NDArray[np.intp]
+
+# A method holds several arrays of this many numbers at once, some gigabytes in all.
+_MOST_ENTRIES = 60_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A cone program with sparse matrices, a P that may be zero, and no products among its cones."""
+
+    c: Array
+    A: "Sparse"
+    b: Array
+    cones: tuple[Cone, ...]
+    P: "Sparse"
+
+    @classmethod
+    def of(cls, program: ConeProgram) -> Self:
+        n = program.c.size
+        P = sparse.csr_array((n, n) if program.P is None else program.P, dtype=np.float64)
+        cones = tuple(cone for cone in leaves(program.cones) if cone.dim)
+        return cls(program.c, sparse.csr_array(program.A), program.b, cones, P)
+
+    @cached_property
+    def dims(self) -> Indices:
+        return np.array([cone.dim for cone in self.cones], dtype=np.intp)
+
+    @cached_property
+    def equalities(self) -> NDArray[np.bool_]:
+        """Which rows are in a zero cone."""
+        return self._rows_in(Zero)
+
+    @cached_property
+    def linear(self) -> NDArray[np.bool_]:
+        """Which rows are in a nonnegative cone."""
+        return self._rows_in(Nonnegative)
+
+    @cached_property
+    def group(self) -> Indices:
+        """For each row, the number of its constraint: the rows that must share one unit."""
+        first = self.equalities | self.linear
+        first[np.cumsum(self.dims) - self.dims] = True
+        return np.cumsum(first) - 1
+
+    def objective(self, x: Array) -> float:
+        return float(x @ (self.c + self.P @ x / 2))
+
+    def project(self, s: Array) -> Array:
+        """The point of the cones nearest to s."""
+        return self._product.project(s)
+
+    def project_dual(self, z: Array) -> Array:
+        """The point of the dual cones nearest to z."""
+        return self._dual.project(z)
+
+    def largest_in_group(self, values: Array) -> Array:
+        """For each row, the largest magnitude among the rows of its constraint."""
+        return largest_by(self.group, abs(values), self.b.size)[self.group]
+
+    @cached_property
+    def _product(self) -> Cone:
+        return Product(self.cones)
+
+    @cached_property
+    def _dual(self) -> Cone:
+        return self._product.dual
+
+    def _rows_in(self, kind: type[Cone]) -> NDArray[np.bool_]:
+        inside = np.array([isinstance(cone, kind) for cone in self.cones], dtype=np.bool_)
+        return np.repeat(inside, self.dims)
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """What a method believes it has found. Only the verdict check makes a result of it."""
+
+    status: Status
+    x: Array
+    z: Array
+    iterations: int = 0
+    path: tuple[PathPoint, ...] = ()
+
+
+Judge: TypeAlias = Callable[[Claim], bool]
+"""Whether a claim would pass the verdict check."""
+
+
+def largest_by(labels: NDArray[np.integer], values: Array, count: int) -> Array:
+    """The largest of the nonnegative values that carry each label."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, labels, values)
+    return largest
+
+
+def peak(values: Array) -> float:
+    """The largest magnitude; 0 of no values."""
+    return float(abs(values).max(initial=0.0))
+
+
+def rescale(matrix: "Sparse", rows: Array, columns: Array) -> "Sparse":
+    """diag(rows) · matrix · diag(columns)."""
+    data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def require_room(entries: int, what: str) -> None:
+    """Refuse dense work that would exhaust the memory."""
+    if entries > _MOST_ENTRIES:
+        raise InputError(
+            f"program is too large: {what} needs dense matrices of {entries:,} entries, and the "
+            f"limit is {_MOST_ENTRIES:,}; split the program, or use a general sparse solver"
+        )

@@ -1,0 +1,188 @@
+"""A cone program: its data, checked once and then read-only."""
+
+import reprlib
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, finite_array, frozen, real_array
+from graspopt.cones import Cone, Product, Zero
+from graspopt.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+    Sparse: TypeAlias = sparse.csr_array[np.float64, tuple[int, int]]
+    Matrix: TypeAlias = Array | Sparse
+    MatrixLike: TypeAlias = ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]
+
+# How far P, scaled to a unit diagonal, may be from symmetric and semidefinite: the rounding of a
+# product such as JᵀM⁻¹J, or of a file with ten digits.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class ConeProgram:
+    """Minimise ½xᵀPx + cᵀx with Ax + s = b and s in the cones. Immutable and picklable.
+
+    Args:
+        c: (n,).
+        A: (m, n), dense or `scipy.sparse`; a sparse matrix is kept as a CSR array.
+        b: (m,). A program may have no rows.
+        cones: One cone of `graspopt.cones`, or a list of them in the order of the rows.
+        P: (n, n), symmetric and positive semidefinite, with both triangles given.
+    """
+
+    c: Array
+    A: "Matrix"
+    b: Array
+    cones: tuple[Cone, ...]
+    P: "Matrix | None"
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: "MatrixLike",
+        b: ArrayLike,
+        cones: Cone | Iterable[Cone],
+        P: "MatrixLike | None" = None,
+    ) -> None:
+        cost = frozen(finite_array(c, "c", (None,)))
+        right = frozen(finite_array(b, "b", (None,)))
+        rows = _matrix(A, "A", (right.size, cost.size))
+        factors = _cones(cones, right.size, "b")
+        quadratic = None if P is None else _quadratic(P, cost.size)
+        vars(self).update(c=cost, A=rows, b=right, cones=factors, P=quadratic)
+
+    @classmethod
+    def standard(
+        cls, c: ArrayLike, A: "MatrixLike", b: ArrayLike, cones: Cone | Iterable[Cone]
+    ) -> Self:
+        """Minimise cᵀx with Ax = b and x in the cones.
+
+        The program's rows are the equalities and then -x + s = 0, so a result's z holds the
+        equalities' multipliers and then the dual slack.
+        """
+        n = finite_array(c, "c", (None,)).size
+        right = finite_array(b, "b", (None,))
+        equalities = _matrix(A, "A", (right.size, n))
+        factors = _cones(cones, n, "c")
+        rows: MatrixLike
+        if isinstance(equalities, np.ndarray):
+            rows = np.vstack([equalities, -np.eye(n)])
+        else:
+            from scipy import sparse
+
+            rows = sparse.vstack([equalities, -sparse.eye_array(n, format="csr")])
+        zero = (Zero(right.size),) if right.size else ()
+        return cls(c, rows, np.concatenate([right, np.zeros(n)]), zero + factors)
+
+    def objective(self, x: ArrayLike) -> float:
+        """½xᵀPx + cᵀx."""
+        point = finite_array(x, "x", self.c.shape)
+        return float(self.c @ point + (0.0 if self.P is None else point @ (self.P @ point) / 2))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), (self.c, self.A, self.b, self.cones, self.P)
+
+    def __repr__(self) -> str:
+        cones = ", ".join(map(repr, self.cones[:4]))
+        more = f", … {len(self.cones)} in all" if len(self.cones) > 4 else ""
+        return (
+            f"ConeProgram({self.c.size} variables, {self.b.size} rows, "
+            f"{'linear' if self.P is None else 'quadratic'} cost, cones=[{cones}{more}])"
+        )
+
+
+def leaves(cones: Iterable[Cone]) -> Iterator[Cone]:
+    """The cones in order, with every product opened."""
+    for cone in cones:
+        if isinstance(cone, Product):
+            yield from leaves(cone.cones)
+        else:
+            yield cone
+
+
+def _cones(value: Cone | Iterable[Cone], length: int, against: str) -> tuple[Cone, ...]:
+    cones = tuple(value) if isinstance(value, Iterable) and not isinstance(value, Cone) else (value,)
+    for index, cone in enumerate(cones):
+        if not isinstance(cone, Cone):
+            raise InputError(
+                f"cones[{index}] is {reprlib.repr(cone)}; expected a cone from graspopt.cones, "
+                "such as Nonnegative(3)"
+            )
+    total = sum(cone.dim for cone in cones)
+    if total != length:
+        raise InputError(
+            f"the cones' dimensions add up to {total}; expected {length}, the length of {against}"
+        )
+    return cones
+
+
+def _matrix(value: Any, name: str, shape: tuple[int, int]) -> "Matrix":
+    # Whoever holds a sparse matrix has imported scipy.sparse; nobody else should wait for it.
+    sparse = sys.modules.get("scipy.sparse")
+    if sparse is None or not sparse.issparse(value):
+        array = real_array(value, name)
+        if array.size == 0 and 0 in shape:
+            array = array.reshape(shape)
+        return frozen(finite_array(array, name, shape))
+    if value.shape != shape:
+        raise InputError(f"{name} has shape {value.shape}; expected {shape}")
+    entries = value.tocoo()
+    data = real_array(entries.data, name)
+    for k in np.flatnonzero(~np.isfinite(data))[:1]:
+        where = f"[{entries.row[k]}, {entries.col[k]}]"
+        raise InputError(f"{name}{where} is {data[k]}; expected a finite number")
+    matrix: Sparse = sparse.csr_array((data, (entries.row, entries.col)), shape=shape)
+    matrix.eliminate_zeros()
+    for part in (matrix.data, matrix.indices, matrix.indptr):
+        part.flags.writeable = False
+    return matrix
+
+
+def _quadratic(value: "MatrixLike", n: int) -> "Matrix":
+    P = _matrix(value, "P", (n, n))
+    diagonal = P.diagonal()
+    for i in np.flatnonzero(diagonal < 0)[:1]:
+        raise InputError(f"P[{i}, {i}] is {diagonal[i]:g}; P must be positive semidefinite")
+    rows, columns = P.nonzero()
+    if (rows == columns).all():
+        return P
+    root = np.sqrt(diagonal)
+    entry, mirror, most = P[rows, columns], P[columns, rows], root[rows] * root[columns]
+    for k in np.flatnonzero(abs(entry - mirror) > _ROUNDING * np.maximum(most, abs(entry)))[:1]:
+        i, j = rows[k], columns[k]
+        raise InputError(
+            f"P[{i}, {j}] is {entry[k]:g} but P[{j}, {i}] is {mirror[k]:g}; "
+            "P must be symmetric, with both triangles given"
+        )
+    if (abs(entry) > 2 * most).any() or not _semidefinite(P, np.where(root > 0, root, 1.0)):
+        raise InputError(
+            "P has a negative eigenvalue; it must be positive semidefinite, for a convex cost"
+        )
+    return P if (entry == mirror).all() else _matrix((P + P.T) / 2, "P", (n, n))
+
+
+def _semidefinite(P: "Matrix", root: Array) -> bool:
+    """Whether P, scaled to a unit diagonal and shifted by its rounding, has positive pivots."""
+    shift = _ROUNDING * np.sqrt(root.size)
+    try:
+        if isinstance(P, np.ndarray):
+            np.linalg.cholesky(P / np.outer(root, root) + shift * np.eye(root.size))
+            return True
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        scale = sparse.diags_array(1 / root)
+        shifted = sparse.csc_array(scale @ P @ scale + shift * sparse.eye_array(root.size))
+        factors = splu(
+            shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+        )
+        return bool((factors.U.diagonal() > 0).all())
+    except (np.linalg.LinAlgError, RuntimeError):
+        return False

@@ -1,0 +1,152 @@
+"""Rank reduction: a problem with its equalities solved and its idle directions removed."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack, qr, solve_triangular
+
+from graspopt._inputs import Array
+from graspopt.cones import Cone, Product, Zero
+from graspopt.solver.problem import Claim, Indices, Judge, Problem, peak, require_room
+from graspopt.solver.status import Status
+
+# In natural units, a pivot below this is the rounding of a dependent row or column.
+_RANK = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnBasis:
+    """A matrix split into independent columns, QR, and the rest, which are QR · `others`."""
+
+    Q: Array
+    R: Array
+    others: Array
+    kept: Indices
+    dropped: Indices
+
+    @classmethod
+    def of(cls, matrix: Array) -> Self:
+        Q, R, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
+        pivots = abs(R.diagonal())
+        rank = int((pivots > _RANK * pivots.max(initial=1.0)).sum())
+        square, order = R[:rank, :rank], order.astype(np.intp)
+        others = _solve(square, R[:rank, rank:])
+        return cls(Q[:, :rank], square, others, order[:rank], order[rank:])
+
+    def solve(self, right: Array) -> Array:
+        """A least-squares solution of matrix · x = right."""
+        x = np.zeros(self.kept.size + self.dropped.size)
+        x[self.kept] = _solve(self.R, self.Q.T @ right)
+        return x
+
+    def solve_transposed(self, right: Array) -> Array:
+        """The least y with matrixᵀ · y = right, where there is one."""
+        return self.Q @ _solve(self.R, right[self.kept], transposed=True)
+
+    def residual(self, right: Array) -> Array:
+        """The part of `right` that no x reaches."""
+        for _ in range(2):  # the second pass removes the rounding of the first
+            right = right - self.Q @ (self.Q.T @ right)
+        return right
+
+    def null_space(self) -> Array:
+        basis = np.zeros((self.kept.size + self.dropped.size, self.dropped.size))
+        basis[self.kept] = -self.others
+        basis[self.dropped, np.arange(self.dropped.size)] = 1.0
+        return basis
+
+
+class Reduced:
+    """Minimise ½‖Ly‖² + cᵀy with h - Gy in the cones, where [G; L] has full column rank."""
+
+    def __init__(self, problem: Problem) -> None:
+        m, n = problem.A.shape
+        require_room((m + n) * n, f"eliminating among {n:,} variables and {m:,} rows")
+        self.problem = problem
+        self.cones: list[Cone] = [cone for cone in problem.cones if not isinstance(cone, Zero)]
+        zero = problem.equalities
+        self._equalities = equalities = ColumnBasis.of(problem.A[zero].toarray())
+        self._origin, basis = equalities.solve(problem.b[zero]), equalities.null_space()
+        self._conflict = np.zeros(m)
+        self._conflict[zero] = -equalities.residual(problem.b[zero])
+
+        rows = problem.A[~zero]
+        dense = rows.nnz > rows.shape[0] * n / 20
+        G = (rows.toarray() if dense else rows) @ basis
+        L = square_root(problem.P.toarray()) @ basis if problem.P.nnz else G[:0]
+        c = basis.T @ (problem.c + problem.P @ self._origin)
+        # The units of the cost are arbitrary, so they must not decide which directions are idle.
+        self._columns = ColumnBasis.of(np.vstack([G, L / (np.sqrt(problem.P.diagonal().max(initial=0.0)) or 1.0)]))
+        idle = self._columns.null_space()
+        self._ray = -basis @ (idle @ (idle.T @ c))
+
+        kept = np.sort(self._columns.kept)
+        self._basis, self.G, self.L, self.c = basis[:, kept], G[:, kept], L[:, kept], c[kept]
+        self.h = problem.b[~zero] - rows @ self._origin
+
+    def evident_claim(self, tol: float, holds: Judge) -> Claim | None:
+        """What linear algebra alone decides, if it does.
+
+        The equalities may conflict, a direction may lower the cost and change no row, or there may
+        be no cones or no variables left.
+        """
+        for status, proof in ((Status.INFEASIBLE, self._conflict), (Status.UNBOUNDED, self._ray)):
+            if peak(proof) > tol / 100 and holds(claim := Claim(status, self._ray, self._conflict)):
+                return claim
+        if not self.cones:
+            R = qr(self.L, mode="r")[0][: self.c.size]
+            return self.optimum(-_solve(R, _solve(R, self.c, transposed=True)), self.h)
+        if self.c.size:
+            return None
+        if holds(claim := self.optimum(self.c, np.zeros_like(self.h))):
+            return claim
+        return Claim(Status.INFEASIBLE, claim.x, self.multipliers(Product(self.cones).dual.project(-self.h)))
+
+    def optimum(self, y: Array, z: Array) -> Claim:
+        """The claim that y and the cones' multipliers z are optimal."""
+        x = self.point(y)
+        return Claim(Status.OPTIMAL, x, self.multipliers(z, x))
+
+    def point(self, y: Array) -> Array:
+        """The x that y stands for."""
+        return self._origin + self._basis @ y
+
+    def coordinates(self, x: Array) -> Array:
+        """The y whose point has x's rows and cost, if x meets the equalities."""
+        free = x[self._equalities.dropped]
+        columns = self._columns
+        y = free[columns.kept] + columns.others @ free[columns.dropped]
+        return y[np.argsort(columns.kept)]
+
+    def direction(self, y: Array) -> Array:
+        """The change in x that a change y stands for."""
+        return self._basis @ y
+
+    def multipliers(self, z: Array, x: Array | None = None) -> Array:
+        """The cones' z with the equalities' put in: those that balance the cost at x, or none."""
+        problem = self.problem
+        full = np.zeros(problem.b.size)
+        full[~problem.equalities] = z
+        unbalanced = full @ problem.A + (0.0 if x is None else problem.c + problem.P @ x)
+        full[problem.equalities] = -self._equalities.solve_transposed(unbalanced)
+        return full
+
+
+def square_root(P: Array) -> Array:
+    """An L with LᵀL = P and as many rows as P's rank."""
+    used = np.flatnonzero(P.diagonal() > 0)
+    if not used.size:
+        return P[:0]
+    root = np.sqrt(P.diagonal()[used])
+    unit = P[np.ix_(used, used)] / np.outer(root, root)
+    factor, order, rank, _ = lapack.dpstrf(unit, tol=4 * used.size * np.finfo(float).eps)
+    L = np.zeros((rank, P.shape[0]))
+    L[:, used[order - 1]] = np.triu(factor[:rank]) * root[order - 1]
+    return L
+
+
+def _solve(R: Array, right: Array, *, transposed: bool = False) -> Array:
+    if not right.size:
+        return right
+    return solve_triangular(R, right, trans="T" if transposed else "N", check_finite=False)

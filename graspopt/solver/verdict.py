@@ -1,0 +1,148 @@
+"""The check that every claim must pass, whichever method made it.
+
+It works on the caller's own data. Each comparison is between two quantities of one unit; the
+program's natural units, exact powers of two, only say how rows and columns compare.
+"""
+
+import math
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.solver.problem import Claim, Problem, peak
+from graspopt.solver.result import Result
+from graspopt.solver.status import Status
+from graspopt.solver.units import Units, forcing, typical
+
+# A sum that cancels is allowed this fraction of its terms, since no method could do better.
+_ROUNDING = 1e-13
+# A certificate's own sum must stand this far clear of cancelling.
+_CLEARANCE = 1e-11
+
+
+class Verdicts:
+    """Turns claims about one problem into results."""
+
+    def __init__(self, problem: Problem, units: Units, tol: float) -> None:
+        self.units, self.tol = units, tol
+        self.scaled = scaled = units.apply(problem)
+        self.transposed = scaled.A.T.tocsr()
+        self.abs_A, self.abs_P = abs(scaled.A), abs(scaled.P)
+        self.abs_transposed = self.abs_A.T
+        self.forced = peak(forcing(scaled))
+        self.slope, self.curvature = typical(scaled.c), typical(scaled.P.diagonal())
+
+    def check(self, claim: Claim) -> Result:
+        """The claim as a result if it holds; else an undecided one that says what is amiss."""
+        x, z = claim.x / self.units.columns, claim.z / self.units.rows / self.units.cost
+        if claim.status is Status.UNDECIDED or not np.isfinite(peak(x) + peak(z)):
+            return self.undecided(claim, "the method broke down before it came near an answer")
+        if claim.status is Status.INFEASIBLE:
+            return self._infeasible(claim, z)
+        if claim.status is Status.UNBOUNDED:
+            return self._unbounded(claim, x)
+        z = self.scaled.project_dual(z)
+        if not (self.slope or self.curvature):
+            z = np.zeros_like(z)
+        # An x that shrinks to nothing never gets near it in relative terms, so 0 is tried itself.
+        if not self.forced and (exact := self._optimal(claim, np.zeros_like(x), z)).ok:
+            return exact
+        return self._optimal(claim, x, z)
+
+    def undecided(self, claim: Claim, message: str) -> Result:
+        return self._result(claim, Status.UNDECIDED, math.nan, message)
+
+    def _optimal(self, claim: Claim, x: Array, z: Array) -> Result:
+        p = self.scaled
+        slack = p.b - p.A @ x
+        s, Px = p.project(slack), p.P @ x
+        primal, dual = abs(slack - s), abs(Px + p.c + self.transposed @ z)
+        objective = float(p.c @ x + x @ Px / 2)
+        gap = abs(float(p.c @ x + x @ Px + p.b @ z))
+        terms = float(abs(p.c) @ abs(x) + abs(x) @ (self.abs_P @ abs(x)) + abs(p.b) @ abs(z))
+
+        # Neither |x| nor |z| may loosen the check: either can grow without end near an optimum.
+        force = max(peak(p.c), peak(Px), self.curvature * self.forced)
+        size = max(self.forced, min(peak(x), terms / force) if force else 0.0)
+        least = self.forced if x.any() else float(abs(p.b[p.b != 0]).min(initial=math.inf))
+        floor = 0.0 if math.isinf(least) else least * (self.slope + least * self.curvature)
+        errors = {
+            "the constraints are violated": self._excess(
+                primal, size + p.largest_in_group(p.b), p.largest_in_group(self.abs_A @ abs(x))
+            ),
+            "the multipliers are out of balance": self._excess(
+                dual, force, self.abs_transposed @ abs(z) + self.abs_P @ abs(x)
+            ),
+            "the objective is uncertain": self._excess(
+                max(gap, float(abs(z) @ primal), float(abs(x) @ dual)),
+                max(abs(objective), floor),
+                terms,
+            ),
+        }
+        if fault := self._fault(errors):
+            return self.undecided(claim, f"at the best point found, {fault}")
+        cost = self.units.cost
+        message = "the constraints, the multipliers and the duality gap hold to the tolerance"
+        return self._result(claim, Status.OPTIMAL, objective * cost, message, x, s, z, gap * cost)
+
+    def _infeasible(self, claim: Claim, z: Array) -> Result:
+        p = self.scaled
+        z = p.project_dual(z / (peak(z) or 1.0))
+        margin = -float(p.b @ z)
+        if not self.forced or margin <= _CLEARANCE * float(abs(p.b) @ abs(z)):
+            return self.undecided(claim, "the program is too near the edge of feasibility to tell")
+        error = self._excess(
+            abs(self.transposed @ z), margin / self.forced, self.abs_transposed @ abs(z)
+        )
+        if fault := self._fault({"its certificate is off": error}):
+            return self.undecided(claim, f"the program seems infeasible, but {fault}")
+        message = "no x meets the constraints: z is in the dual cones, with Aᵀz = 0 and bᵀz = -1"
+        z /= margin * self.units.cost
+        return self._result(claim, Status.INFEASIBLE, math.inf, message, z=z)
+
+    def _unbounded(self, claim: Claim, x: Array) -> Result:
+        p = self.scaled
+        x = x / (peak(x) or 1.0)
+        descent = -float(p.c @ x)
+        if descent <= _CLEARANCE * float(abs(p.c) @ abs(x)):
+            return self.undecided(claim, "the program is too near the edge of boundedness to tell")
+        slack, size = -(p.A @ x), descent / peak(p.c)
+        s, root = p.project(slack), np.sqrt(p.P.diagonal())
+        errors = {
+            "its ray leaves the cones": self._excess(
+                abs(slack - s), size, p.largest_in_group(self.abs_A @ abs(x))
+            ),
+            "the cost curves along its ray": self._excess(
+                abs(p.P @ x), size * root * typical(root), self.abs_P @ abs(x)
+            ),
+        }
+        if fault := self._fault(errors):
+            return self.undecided(claim, f"the program seems unbounded, but {fault}")
+        message = "the program is feasible, and its cost falls without end along the ray x"
+        step = 1 / (descent * self.units.cost)
+        return self._result(claim, Status.UNBOUNDED, -math.inf, message, x * step, s * step)
+
+    def _excess(self, error: Array | float, size: Array | float, terms: Array | float) -> float:
+        """The largest error relative to its size, beyond what rounding explains."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            left = np.asarray(error - _ROUNDING * terms)
+            return float(np.where(left <= 0, 0.0, left / size).max(initial=0.0))
+
+    def _fault(self, errors: dict[str, float]) -> str:
+        faults = [f"{what} by {error:.1e}" for what, error in errors.items() if not error <= self.tol]
+        return f"{' and '.join(faults)} (relative; tol is {self.tol:g})" if faults else ""
+
+    def _result(
+        self,
+        claim: Claim,
+        status: Status,
+        objective: float,
+        message: str,
+        x: Array | float = math.nan,
+        s: Array | float = math.nan,
+        z: Array | float = math.nan,
+        gap: float = math.nan,
+    ) -> Result:
+        rows, columns, cost = self.units.rows, self.units.columns, self.units.cost
+        vectors = x * columns, s / rows, z * rows * cost
+        return Result(status, *vectors, objective, gap, claim.iterations, message, claim.path)
