@@ -4,11 +4,23 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, count, number, positive
+from graspopt.cones import _tangents
 from graspopt.cones._kernels import circular as kernels
-from graspopt.cones._rows import diagonal, directions, minus_log, norms, outer, scales
-from graspopt.cones.cone import Cone
+from graspopt.cones._rows import (
+    as_rows,
+    diagonal,
+    directions,
+    minus_log,
+    norms,
+    outer,
+    scales,
+    unflatten,
+)
+from graspopt.cones.cone import DEFAULT_TOL, Cone
+from graspopt.cones.flats import ShiftedCone
 from graspopt.cones.spectral import ScalarFunction, Spectral, divided_differences, evaluate
 from graspopt.errors import InputError
 
@@ -81,6 +93,39 @@ class Circular(Cone):
         point = np.zeros(self.dim)
         point[0] = 1.0
         return point
+
+    def to_second_order(self, z: ArrayLike) -> Array:
+        """A·z, where A = diag(tan(angle), 1, …, 1) takes this cone onto the second-order cone."""
+        rows, batch = as_rows(z, "z", self.dim, self)
+        return unflatten(np.hstack([rows[:, :1] * self.slope, rows[:, 1:]]), batch)
+
+    def from_second_order(self, x: ArrayLike) -> Array:
+        """A⁻¹·x: the inverse of `to_second_order`."""
+        rows, batch = as_rows(x, "x", self.dim, self)
+        return unflatten(np.hstack([rows[:, :1] / self.slope, rows[:, 1:]]), batch)
+
+    def distance_bounds(self, z: ArrayLike) -> tuple[Array, Array]:
+        """d/‖A‖ ≤ distance(z) ≤ d·‖A⁻¹‖, where d is from A·z to the second-order cone."""
+        mapped = Circular.from_slope(self.dim, 1.0).distance(self.to_second_order(z))
+        return mapped / max(self.slope, 1.0), mapped / min(self.slope, 1.0)
+
+    def tangent_cone(self, z: ArrayLike, tol: float = DEFAULT_TOL) -> Cone:
+        """The directions from one point z of the cone that stay in it, to first order.
+
+        Args:
+            tol: How near the boundary, relatively, z counts as on it.
+        """
+        return _tangents.tangent_cone(self, self.slope, z, tol)
+
+    def normal_cone(self, z: ArrayLike, tol: float = DEFAULT_TOL) -> Cone:
+        """The outward normals at one point z of the cone: the polar of the tangent cone."""
+        return self.tangent_cone(z, tol).polar
+
+    def second_order_tangent_set(
+        self, z: ArrayLike, d: ArrayLike, tol: float = DEFAULT_TOL
+    ) -> ShiftedCone:
+        """The w for which z + t·d + ½t²·w is within o(t²) of the cone, for a tangent d at z."""
+        return _tangents.second_order_tangent_set(self, self.slope, z, d, tol)
 
     def _cos_sin(self) -> tuple[float, float]:
         secant = math.hypot(1.0, self.slope)

@@ -198,6 +198,11 @@ class Cone(ABC):
         """An invertible M that takes the dual onto this cone, which lends the dual its barrier."""
         return None
 
+    def _dual_interior_point(self) -> Array:
+        if not self.has_barrier:
+            raise self.dual._lacks("interior point")
+        return 0.0 - self.barrier_gradient(self.interior_point())
+
     def _remainder(self, rows: Array, nearest: Array) -> Array:
         """The projection on the polar, given the one on the cone.
 

@@ -35,9 +35,7 @@ class Dual(_Derived):
         return self.cone
 
     def interior_point(self) -> Array:
-        if self.cone.has_barrier:
-            return -self.cone.barrier_gradient(self.cone.interior_point())
-        return super().interior_point()
+        return self.cone._dual_interior_point()
 
     def _project(self, rows: Array) -> Array:
         negated = read_only(-rows)
