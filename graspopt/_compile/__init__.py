@@ -13,7 +13,7 @@ from graspopt._compile.cache import enable_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SHARED = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_INNER = {**_SHARED, "no_cpython_wrapper": True, "_nrt": False}
+STEP_OPTIONS = {**_SHARED, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
@@ -25,9 +25,17 @@ def kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Compile a part of a kernel. It can't allocate, and only compiled code may call it."""
-    return cast(_Function, numba.extending.register_jitable(**_INNER)(function))
+    return cast(_Function, numba.extending.register_jitable(**STEP_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Like `step`, for a part so small that a call would cost more than its work."""
-    return cast(_Function, numba.extending.register_jitable(forceinline=True, **_INNER)(function))
+    return cast(
+        _Function, numba.extending.register_jitable(forceinline=True, **STEP_OPTIONS)(function)
+    )
+
+
+def summing(function: _Function) -> _Function:
+    """Like `inlined`, for a sum whose terms may be added in any order, so that it vectorizes."""
+    options = {**STEP_OPTIONS, "fastmath": {"contract", "reassoc"}}
+    return cast(_Function, numba.extending.register_jitable(forceinline=True, **options)(function))

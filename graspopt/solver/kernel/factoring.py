@@ -1,0 +1,132 @@
+"""Factoring the Newton system: W⁻¹G = QR block by block, then ER⁻¹ = LQ.
+
+Both are Gram-Schmidt on the scaled matrix itself. Normal equations would square a condition
+number that already grows as one over the gap, and break down before 1e-8 is reached.
+"""
+
+from graspopt._compile import step
+from graspopt._compile.lanes import select, sqrt, total
+from graspopt._compile.memory import Span
+from graspopt.solver.kernel.dense import orthogonalized_by_blas
+from graspopt.solver.kernel.scaling import apply_scaling, unscale_rows
+from graspopt.solver.kernel.vectors import add_scaled, copy, dot, solve_lower, solve_upper
+from graspopt.solver.kernel.workspace import IDENTITY, Workspace, block_at, segment_at
+
+
+@step
+def _orthogonalize(
+    work: Workspace, rows: Span, count: int, length: int, triangle: Span, weight: Span, joined: bool
+) -> None:
+    """Write rows = LQ: Q's orthogonal rows in their place, and the unit lower triangle L.
+
+    `weight` comes in as 1 for each row to use and 0 for each to leave out, and goes out divided by
+    the squared length of its row of Q.
+    """
+    if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight):
+        return
+    for k in range(count):
+        pivot = rows + k * length
+        square = total(dot(pivot, pivot, length), joined)
+        inverse = select(square > 0.0, weight[k] / square, 0.0)
+        weight[k] = inverse
+        for j in range(k + 1, count):
+            row = rows + j * length
+            share = total(dot(pivot, row, length), joined) * inverse
+            triangle[j * count + k] = share
+            add_scaled(row, -share, pivot, length)
+
+
+@step
+def strip(work: Workspace, vector: Span, parts: Span) -> None:
+    """Take from a vector over the rows its parts along the stored columns of Q, bar the border."""
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        if block.matrix != IDENTITY:
+            for k in range(block.width):
+                column = work.basis + block.matrix + k * block.height
+                part = dot(column, vector + block.row, block.height)
+                add_scaled(vector + block.row, -part, column, block.height)
+                parts[block.variable + k] = part
+
+
+@step
+def _factor_block(work: Workspace, index: int) -> None:
+    block = block_at(work, index)
+    width, height = block.width, block.height
+    basis, inverse_norm = work.basis + block.matrix, work.inverse_norm + block.variable
+    for segment in range(block.first_segment, block.end_segment):
+        offset = segment_at(work, segment)[1] - block.row
+        source = work.matrix + block.matrix + offset
+        apply_scaling(work, segment, source, basis + offset, width, height, True)
+    for k in range(width):
+        inverse_norm[k] = 1.0
+    _orthogonalize(work, basis, width, height, work.triangle + block.triangle, inverse_norm, False)
+    for k in range(width):
+        factor = sqrt(inverse_norm[k])
+        inverse_norm[k] = factor
+        for i in range(k * height, (k + 1) * height):
+            basis[i] *= factor
+
+
+@step
+def _factor_border(work: Workspace) -> None:
+    """The border is the last column of the factorization, and the only one that spans blocks."""
+    column, rows, last = work.border_basis, work.shape.rows, work.shape.variables - 1
+    unscale_rows(work, work.border, column)
+    strip(work, column, work.border_overlap)
+    factor = 1.0 / sqrt(total(dot(column, column, rows), work.joined))
+    work.inverse_norm[last] = factor
+    for i in range(rows):
+        column[i] *= factor
+    for k in range(work.shape.equalities + 1):
+        row = work.equality_basis + k * (last + 1)
+        rest = total(row[last] - dot(work.border_overlap, row, last), work.joined)
+        row[last] = rest * factor * work.home
+
+
+@step
+def factor(work: Workspace) -> None:
+    """Factor at the current scaling, and bring the residuals into the scaled coordinates."""
+    n, m = work.shape.variables, work.shape.equalities
+    scaled = work.equality_basis
+    copy(scaled, work.equality, m * n)
+    copy(scaled + m * n, work.residual.x, n)
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        if block.matrix == IDENTITY:  # R = W⁻¹
+            for segment in range(block.first_segment, block.end_segment):
+                part = scaled + (block.variable + segment_at(work, segment)[1] - block.row)
+                apply_scaling(work, segment, part, part, m + 1, n, False)
+            continue
+        _factor_block(work, index)
+        for k in range(m + 1):
+            part = scaled + k * n + block.variable
+            solve_lower(work.triangle + block.triangle, part, block.width)
+            for i in range(block.width):
+                part[i] *= work.inverse_norm[block.variable + i]
+    if work.shape.bordered:
+        _factor_border(work)
+    copy(work.equality_weight, work.independent, m)
+    _orthogonalize(work, scaled, m, n, work.equality_triangle, work.equality_weight, work.joined)
+    copy(work.scaled_equalities, work.residual.y, m)
+    solve_lower(work.equality_triangle, work.scaled_equalities, m)
+    unscale_rows(work, work.residual.z, work.scaled_rows)
+
+
+@step
+def unscale_variables(work: Workspace, x: Span) -> None:
+    """x ← R⁻¹x."""
+    if work.shape.bordered:
+        last = work.shape.variables - 1
+        x[last] *= work.inverse_norm[last]
+        add_scaled(x, -total(x[last], work.joined), work.border_overlap, last)
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        if block.matrix == IDENTITY:
+            for segment in range(block.first_segment, block.end_segment):
+                part = x + (block.variable + segment_at(work, segment)[1] - block.row)
+                apply_scaling(work, segment, part, part, 1, 0, False)
+            continue
+        for i in range(block.variable, block.variable + block.width):
+            x[i] *= work.inverse_norm[i]
+        solve_upper(work.triangle + block.triangle, x + block.variable, block.width)

@@ -1,0 +1,115 @@
+"""How far an iterate is from each verdict, measured on the program's own data."""
+
+from typing import NamedTuple
+
+from graspopt._compile import step
+from graspopt._compile.lanes import Real, larger, select, sqrt, total
+from graspopt._compile.memory import Span
+from graspopt.solver.kernel.vectors import add_scaled, copy, dot
+from graspopt.solver.kernel.workspace import IDENTITY, SQUARES, Workspace, block_at, segment_at
+
+_FAR = 1e300
+_ROUNDING = 1e-5  # of a large x: the share of it that loosens the test on the primal residuals
+
+
+class Measure(NamedTuple):
+    """An iterate's standing. The errors are relative, and NaN after a breakdown."""
+
+    primal: Real  # the objective
+    dual: Real  # its lower bound
+    products: Real  # sᵀz over the cones
+    optimal_error: Real
+    infeasible_error: Real  # one over the length below which it proves that there is no x
+    unbounded_error: Real
+
+
+@step
+def add_rows(work: Workspace, result: Span, factor: Real, x: Span) -> None:
+    """result += factor·Gx."""
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        rows, part = result + block.row, x + block.variable
+        if block.matrix == IDENTITY:
+            add_scaled(rows, -factor, part, block.width)
+            continue
+        for k in range(block.width):
+            column = work.matrix + block.matrix + k * block.height
+            add_scaled(rows, factor * part[k], column, block.height)
+    if work.shape.bordered:
+        border = total(x[work.shape.variables - 1], work.joined)
+        add_scaled(result, factor * border, work.border, work.shape.rows)
+
+
+@step
+def _update_residuals(work: Workspace) -> None:
+    """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h."""
+    n, rows = work.shape.variables, work.shape.rows
+    point, residual = work.point, work.residual
+    copy(residual.x, work.c, n)
+    for k in range(work.shape.equalities):
+        row = work.equality + k * n
+        residual.y[k] = total(dot(row, point.x, n), work.joined) - work.b[k]
+        add_scaled(residual.x, point.y[k], row, n)
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        z, part = point.z + block.row, residual.x + block.variable
+        for k in range(block.width):
+            if block.matrix == IDENTITY:
+                part[k] -= z[k]
+            else:
+                part[k] += dot(work.matrix + block.matrix + k * block.height, z, block.height)
+    if work.shape.bordered:
+        residual.x[n - 1] += total(dot(work.border, point.z, rows), work.joined) * work.home
+    for i in range(rows):
+        residual.z[i] = work.s[i] - work.h[i]
+    add_rows(work, residual.z, 0.0 * work.home + 1.0, point.x)
+
+
+@step
+def measure(work: Workspace) -> Measure:
+    """Update the residuals, and judge them. The data is taken to be scaled to about 1."""
+    _update_residuals(work)
+    joined, point, residual = work.joined, work.point, work.residual
+    zero = 0.0 * work.home
+    # Squared lengths. A "ray" is a residual without its constant term.
+    cost, x_size, dual_miss, dual_ray = zero, zero, zero, zero
+    for i in range(work.shape.variables):
+        x, miss, c = point.x[i], residual.x[i], work.c[i]
+        cost += c * x
+        x_size += x * x
+        dual_miss += miss * miss
+        dual_ray += (miss - c) * (miss - c)
+    bound, z_size, primal_miss, primal_ray, squares, products = zero, zero, zero, zero, zero, zero
+    for index in range(work.shape.segments):
+        kind, start, end = segment_at(work, index)
+        for i in range(start, end):
+            z, miss, h = point.z[i], residual.z[i], work.h[i]
+            bound -= h * z
+            z_size += z * z
+            primal_miss += miss * miss
+            primal_ray += (miss + h) * (miss + h)
+            if kind == SQUARES:
+                squares += z * z
+            else:
+                products += work.s[i] * z
+    cost, bound, squares = total(cost, joined), total(bound, joined), total(squares, joined)
+    primal_miss, primal_ray = total(primal_miss, joined), total(primal_ray, joined)
+    products = total(products, joined)
+    for k in range(work.shape.equalities):
+        miss, b = residual.y[k], work.b[k]
+        bound -= b * point.y[k]
+        primal_miss += miss * miss
+        primal_ray += (miss + b) * (miss + b)
+
+    primal, dual = cost + 0.5 * squares, bound - 0.5 * squares
+    primal_miss /= larger(1.0, _ROUNDING**2 * total(x_size, joined))
+    dual_miss = total(dual_miss, joined) / larger(1.0, total(z_size, joined))
+    gap = larger(products, abs(primal - dual)) / larger(1.0, abs(primal))
+    return Measure(
+        primal,
+        dual,
+        products,
+        larger(sqrt(primal_miss + dual_miss), gap) + 0.0 * (primal_miss + dual_miss),
+        select(bound > 0.0, sqrt(total(dual_ray, joined) + squares) / bound, _FAR),
+        select(cost < 0.0, sqrt(primal_ray + squares) / -cost, _FAR),
+    )
