@@ -1,0 +1,1 @@
+"""The methods. Each yields its iterates; `graspopt.tensor.driver` alone makes answers of them."""

@@ -1,0 +1,1 @@
+"""Convex programs over the cone, and their relaxations to finitely many directions."""

@@ -1,0 +1,83 @@
+"""The point of a polyhedron nearest to a centre, in a metric, with a bound or a refutation."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graspopt._inputs import Array
+from graspopt.tensor.programs.active_set import ActiveSet
+from graspopt.tensor.programs.metric import Metric
+
+_EPS = float(np.finfo(np.float64).eps)
+_REFUTED = 1e-9
+
+
+class Polyhedron:
+    """min ½‖x − centre‖² with rows·x ≥ limits, kept solved as rows come and go."""
+
+    def __init__(self, metric: Metric, centre: Array) -> None:
+        self.rows = np.empty((0, len(centre)))
+        self.limits = np.empty(0)
+        self._metric, self._centre = metric, centre
+        self._lengths = np.empty(0)
+        self._set = ActiveSet(len(centre))
+
+    def add(self, rows: Array, limits: Array) -> None:
+        whitened = self._metric.rows(rows)
+        lengths = np.linalg.norm(whitened, axis=1)
+        lengths[lengths == 0] = 1.0
+        self._set.add(
+            whitened / lengths[:, None],
+            (limits - rows @ self._centre) / lengths,
+            self._noise(rows, limits) / lengths,
+        )
+        self.rows = np.vstack([self.rows, rows])
+        self.limits = np.concatenate([self.limits, limits])
+        self._lengths = np.concatenate([self._lengths, lengths])
+
+    def active(self) -> NDArray[np.bool_]:
+        return self._set.active()
+
+    def keep(self, mask: NDArray[np.bool_]) -> None:
+        """Forget the other rows, none of which is active."""
+        self._set.keep(mask)
+        self.rows, self.limits = self.rows[mask], self.limits[mask]
+        self._lengths = self._lengths[mask]
+
+    def solve(self) -> bool:
+        """Whether all rows could be met."""
+        return self._set.solve()
+
+    @property
+    def x(self) -> Array:
+        return self._centre + self._metric.step(self._set.z)
+
+    @property
+    def multipliers(self) -> Array:
+        return self._set.multipliers / self._lengths
+
+    @property
+    def contradiction(self) -> Array:
+        """The weights on the rows that come nearest to showing that they can't all be met."""
+        return self.multipliers if self._set.ray is None else self._set.ray / self._lengths
+
+    def bound(self) -> float:
+        """The dual objective less its rounding, which no feasible point is below."""
+        weights = self._set.multipliers
+        z = weights @ self._set.rows
+        doubt = self.multipliers @ self._noise(self.rows, self.limits)
+        return float(weights @ self._set.limits - z @ z / 2 - doubt)
+
+    def _noise(self, rows: Array, limits: Array) -> Array:
+        return 2 * _EPS * (np.abs(limits) + np.abs(rows) @ np.abs(self._centre))
+
+
+def refutes(weights: Array, rows: Array, limits: Array, scales: Array) -> bool:
+    """Farkas's test: whether the weights add up rows·x ≥ limits to 0 ≥ a positive number.
+
+    The zero is relative, so the verdict is exact for rows that differ from these by 1e-9 or less.
+    """
+    demand = weights @ limits
+    if not demand > 2**10 * _EPS * (weights @ np.abs(limits)):
+        return False
+    left_over = np.linalg.norm(weights @ rows * scales)
+    return bool(left_over <= _REFUTED * (weights @ np.linalg.norm(rows * scales, axis=1)))

@@ -1,0 +1,94 @@
+"""min ½(x − x̄)ᵀQ(x − x̄) with Ax ≤ b, for a positive definite Q."""
+
+import math
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.tensor.programs.contacts import Contacts, gather, settle
+from graspopt.tensor.programs.metric import Metric
+from graspopt.tensor.programs.polyhedron import Polyhedron, refutes
+from graspopt.tensor.programs.program import NO_POINTS, RESOLUTION, Program, Step
+from graspopt.tensor.programs.smooth_function import Smooth
+
+_EPS = float(np.finfo(np.float64).eps)
+
+
+def half_squared_distance(target: Array, matrix: Array | None) -> Smooth:
+    """½(x − x̄)ᵀQ(x − x̄), where None is the identity."""
+
+    def gradient(x: Array) -> Array:
+        return x - target if matrix is None else matrix @ (x - target)
+
+    return Smooth(
+        lambda x: max(float((x - target) @ gradient(x)) / 2, 0.0),
+        gradient,
+        lambda x: np.eye(len(x)) if matrix is None else matrix,
+    )
+
+
+class QuadraticProgram(Program):
+    """The nearest point to `start`, which is x̄."""
+
+    def __init__(
+        self, target: Array, matrix: Array | None, metric: Metric, linear: tuple[Array, Array]
+    ) -> None:
+        super().__init__(half_squared_distance(target, matrix), linear, (), target, metric.scales)
+        self.metric = metric
+
+    def relaxation(self, margin: float = 0.0) -> "QuadraticRelaxation":
+        return QuadraticRelaxation(self, margin)
+
+    def resolution(self, x: Array) -> float:
+        blur = RESOLUTION * self.size(x)
+        return blur * (math.sqrt(2 * self.objective.value(x)) + blur) + 2 * self.doubt(x)
+
+    def doubt(self, x: Array) -> float:
+        """What the rounding of Q's factor is worth at x: it shows where Q is nearly singular."""
+        return 4 * _EPS * self.length(x - self.start) ** 2
+
+    def region(self, feasible: Array) -> tuple[Array, Array]:
+        """The box around the level set of a feasible point, as in Proposition 1."""
+        reach = np.linalg.norm(self.metric.rows(np.eye(len(feasible))), axis=1)
+        return self.start, 1.1 * reach * math.sqrt(2 * self.objective.value(feasible))
+
+
+class QuadraticRelaxation:
+    """One active set for all rounds. Its rows are those of A and then the cuts."""
+
+    def __init__(self, program: QuadraticProgram, margin: float) -> None:
+        self._program, self._margin = program, margin
+        self._cuts = NO_POINTS
+        self._fixed = len(program.b)
+        self._polyhedron = Polyhedron(program.metric, program.start)
+        self._polyhedron.add(-program.A, -program.b)
+
+    def add(self, points: Array) -> None:
+        self._cuts = np.vstack([self._cuts, points])
+        self._polyhedron.add(self._program.cut_rows(points), np.full(len(points), self._margin))
+
+    def drop_slack(self) -> None:
+        kept = self._polyhedron.active()
+        kept[: self._fixed] = True
+        self._polyhedron.keep(kept)
+        self._cuts = self._cuts[kept[self._fixed :]]
+
+    def solve(self) -> Step:
+        region, program = self._polyhedron, self._program
+        solved = region.solve()
+        x = region.x
+        if refutes(region.contradiction, region.rows, region.limits, program.scales):
+            return Step(x, math.inf, self._cuts)
+        bound = max(region.bound() - program.doubt(x), 0.0)
+        return Step(x, bound, self._cuts, region.multipliers[self._fixed :], stuck=not solved)
+
+    def contacts(self) -> Contacts:
+        """Where the last solve's answer touches zero."""
+        prices, forces = np.split(self._polyhedron.multipliers, [self._fixed])
+        return gather(self._program, self._cuts, forces, prices, self._polyhedron.x)
+
+    def refine(self) -> Step | None:
+        found = settle(self._program, self._program.metric, self.contacts())
+        if found is None:
+            return None
+        return Step(found.x, found.bound - self._program.doubt(found.x), found.points)
