@@ -1,0 +1,92 @@
+"""A hand as plain data: what every reader makes, and what all the rest is built from."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.errors import InputError
+from graspopt.hand.mesh_files import MeshFile
+from graspopt.shapes import Cylinder, Shape, Sphere
+from graspopt.shapes.placement import to_world
+
+Color: TypeAlias = tuple[float, float, float, float]
+
+GREY: Color = (0.72, 0.74, 0.77, 1.0)
+NO_MOTOR = math.nan
+MOST_JOINTS = 500
+
+
+class Joint(NamedTuple):
+    """One degree of freedom. Its frame moves with it, and stands at `placement` at zero."""
+
+    parent: str | None  # the joint that carries it; None on the base
+    placement: Array  # 4×4, in the frame of `parent`
+    axis: Array  # of unit length, in its own frame
+    slides: bool
+    lower: float
+    upper: float
+    effort: float  # 0 where the file gives none, or NO_MOTOR
+
+
+class Link(NamedTuple):
+    """A named frame, and the mass that is fixed to it."""
+
+    parent: str | None  # the next link towards the base
+    joint: str | None  # the joint that it moves with; None on the base
+    placement: Array  # 4×4, in the frame of `joint`
+    mass: float
+    center_of_mass: Array  # in its own frame
+
+
+class Geometry(NamedTuple):
+    """One solid of a link, posed in that link's frame."""
+
+    link: str
+    shape: Shape | MeshFile
+    color: Color = GREY
+
+
+class Coupling(NamedTuple):
+    """A joint that stands at Σ ratio · driver + offset."""
+
+    ratios: dict[str, float]
+    offset: float = 0.0
+
+
+class Description(NamedTuple):
+    """Joints and links are in the file's order, and `label` names the hand in messages."""
+
+    label: str
+    joints: dict[str, Joint]
+    links: dict[str, Link]
+    couplings: dict[str, Coupling]
+    collision: list[Geometry]
+    visual: list[Geometry]
+
+
+class Source(NamedTuple):
+    """How a hand was made.
+
+    Attributes:
+        kind: "bundled", "urdf", "mjcf" or "pinocchio".
+        location: The bundled hand's name or the file's absolute path; None for a pinocchio model.
+        options: The keyword arguments that were given, as plain numbers, strings, lists and dicts.
+    """
+
+    kind: str
+    location: str | None
+    options: dict[str, Any]
+
+
+def check_joint_count(label: str, count: int) -> None:
+    """Refuse a mechanism whose dense matrices would exhaust the memory."""
+    if count > MOST_JOINTS:
+        raise InputError(f"{label} has {count} moving joints; the limit is {MOST_JOINTS}")
+
+
+def capsule(radius: float, height: float, pose: Array) -> list[Shape]:
+    """A cylinder with a ball at each end."""
+    ends = to_world(pose, np.array([[0, 0, height / 2], [0, 0, -height / 2]]))
+    return [Cylinder(radius, height, pose=pose), *(Sphere(radius, pose=end) for end in ends)]

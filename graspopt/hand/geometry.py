@@ -1,0 +1,82 @@
+"""A hand's solids, for drawing and for touching, loaded on first use."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+from graspopt.errors import InputError
+from graspopt.hand.description import Color, Description, Geometry
+from graspopt.hand.mesh_files import MeshFile
+from graspopt.shapes import Mesh, Shape
+
+
+class Part(NamedTuple):
+    """One solid of a hand.
+
+    Attributes:
+        link: The link that it belongs to.
+        shape: Its geometry and pose.
+        color: Red, green, blue and opacity, from 0 to 1.
+    """
+
+    link: str
+    shape: Shape
+    color: Color
+
+
+class Solids:
+    """The parts of a hand, each posed in the frame of the joint that carries it."""
+
+    def __init__(self, hand: Description) -> None:
+        self._hand = hand
+        self._meshes: dict[tuple[str, tuple[float, ...]], Mesh] = {}
+
+    @cached_property
+    def drawn(self) -> list[Part]:
+        """For each link its visual geometry if all of it loads, or else what there is."""
+        visual, collision = _by_link(self._hand.visual), _by_link(self._hand.collision)
+        parts = []
+        for link in self._hand.links:
+            found = self._available(visual[link])
+            if not found or len(found) < len(visual[link]):
+                colors = [each.color for each in visual[link]]
+                stand_ins = self._available(collision[link])
+                found = [p._replace(color=colors[0]) if colors else p for p in stand_ins] or found
+            parts += found
+        return parts
+
+    @cached_property
+    def touching(self) -> list[Part]:
+        """The collision geometry, or the visual geometry of a hand that has none."""
+        parts = []
+        for geometry in self._hand.collision or self._hand.visual:
+            try:
+                parts.append(self._loaded(geometry))
+            except InputError as error:
+                raise InputError(f'{self._hand.label}, link "{geometry.link}": {error}') from None
+        return parts
+
+    def _available(self, geometries: list[Geometry]) -> list[Part]:
+        parts = []
+        for geometry in geometries:
+            try:
+                parts.append(self._loaded(geometry))
+            except InputError:
+                continue
+        return parts
+
+    def _loaded(self, geometry: Geometry) -> Part:
+        shape = geometry.shape
+        pose = self._hand.links[geometry.link].placement @ shape.pose
+        if isinstance(shape, MeshFile):
+            if (key := (shape.name, shape.scale)) not in self._meshes:
+                self._meshes[key] = shape.read()
+            shape = self._meshes[key]
+        return Part(geometry.link, shape.at(pose), geometry.color)
+
+
+def _by_link(geometries: list[Geometry]) -> dict[str, list[Geometry]]:
+    grouped = defaultdict(list)
+    for geometry in geometries:
+        grouped[geometry.link].append(geometry)
+    return grouped

@@ -1,0 +1,38 @@
+"""The libraries that not every installation has, imported on first use."""
+
+import importlib
+import sys
+from typing import Any
+
+
+def pinocchio() -> Any:
+    """The `pinocchio` module, or an ImportError that says how to get it."""
+    remedy = (
+        "pip has no build of it for Windows: install pinocchio from conda-forge, or use WSL"
+        if sys.platform == "win32"
+        else "install it with `pip install pin`"
+    )
+    module = _load("pinocchio", f"a Hand needs pinocchio; {remedy}")
+    if not hasattr(module, "Model"):
+        raise ImportError(
+            "the installed `pinocchio` is an unrelated test plug-in; "
+            "run `pip uninstall pinocchio`, then `pip install pin`"
+        )
+    return module
+
+
+def coal() -> Any:
+    """The `coal` module, which comes with pinocchio."""
+    return _load("coal", "closing a hand needs coal; install it with `pip install pin`")
+
+
+def mujoco() -> Any:
+    """The `mujoco` module."""
+    return _load("mujoco", "reading MJCF needs MuJoCo; install it with `pip install graspopt[sim]`")
+
+
+def _load(name: str, message: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(message) from error

@@ -1,0 +1,187 @@
+"""Distances between the convex pieces of a hand and an object, through coal."""
+
+import math
+import weakref
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.errors import InputError
+from graspopt.hand import libraries
+from graspopt.hand.geometry import Part
+from graspopt.hand.kinematics import Kinematics
+from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
+from graspopt.shapes.placement import rigid, to_local, to_world
+
+_TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
+_TILT_HEADINGS = 0.3 + np.arange(8) * math.pi / 4  # off the axes, along which edges tend to lie
+
+_trees: dict[int, Any] = {}  # by the id of a mesh's vertices, which its copies share
+
+
+class Pieces:
+    """A hand's collision geometry. A mesh counts as its convex hull, for which coal is exact.
+
+    Attributes:
+        poses: (m, 4, 4) Each piece in the frame of the joint that carries it.
+        centers: (m, 3) A point inside each piece, in its own frame.
+        radii: (m,) Of a ball about that point that holds the piece.
+        levers: (m, joints) A bound on the speed of any point of a piece, per unit of joint speed.
+        size: The reach of the longest finger, which every tolerance is relative to.
+    """
+
+    def __init__(self, parts: list[Part], kinematics: Kinematics, label: str) -> None:
+        self.links = [part.link for part in parts]
+        self.carriers = kinematics.carriers(self.links)
+        if not any(self.carriers):
+            raise InputError(f"{label} has no collision geometry on its fingers to close with")
+        self.shapes = shapes = [part.shape for part in parts]
+        self.solids = [_hull(s) if isinstance(s, Mesh) else _primitive(s) for s in shapes]
+        self.poses = np.array([shape.pose for shape in shapes])
+        self.centers = np.array([_inner_point(shape) for shape in shapes])
+        corners = np.abs(np.array([shape.bounds for shape in shapes]) - self.centers[:, None])
+        self.radii = np.linalg.norm(corners.max(axis=1), axis=1)
+        self.levers = np.zeros((len(parts), len(kinematics.joints)))
+        self.size = 0.0
+        for i, carrier in enumerate(self.carriers):
+            center = to_world(self.poses[i], self.centers[i])
+            reach = float(np.linalg.norm(center) + self.radii[i])
+            while carrier:
+                joint = kinematics.joints[carrier - 1]
+                self.levers[i, carrier - 1] = 1.0 if joint.slides else reach
+                self.size = max(self.size, reach)
+                reach += float(np.linalg.norm(joint.placement[:3, 3]))
+                if joint.slides:
+                    reach += min(max(abs(joint.lower), abs(joint.upper)), 10 * self.size)
+                carrier = kinematics.parents[carrier]
+
+
+class Gap(NamedTuple):
+    """The nearest points of a piece and the object, and the unit normal into the object."""
+
+    distance: float
+    on_piece: Array
+    on_object: Array
+    normal: Array
+
+
+class Probe:
+    """Measures pieces against one object. All poses and points are in the object's own frame."""
+
+    def __init__(self, pieces: Pieces, shape: Shape) -> None:
+        self._coal = coal = libraries.coal()
+        self._pieces, self._shape = pieces, shape.at(rigid())
+        self._solid = _tree(shape) if isinstance(shape, Mesh) else _primitive(shape)
+        self._origin = coal.Transform3s()
+        self._request, self._result = coal.DistanceRequest(), coal.DistanceResult()
+        self._request.gjk_tolerance = self._request.epa_tolerance = 1e-9 * pieces.size
+
+    def distance(self, piece: int, pose: Array) -> float:
+        """Between the surfaces. For a mesh, a value of 0 or less tells only that they cross."""
+        self._result.clear()  # or else coal keeps the least distance that it has ever seen
+        placed = self._coal.Transform3s(pose[:3, :3], pose[:3, 3])
+        solid = self._pieces.solids[piece]
+        return float(
+            self._coal.distance(
+                solid, placed, self._solid, self._origin, self._request, self._result
+            )
+        )
+
+    def gap(self, piece: int, pose: Array) -> Gap:
+        """The distance, with where it is found."""
+        distance, result = self.distance(piece, pose), self._result
+        points = result.getNearestPoint1(), result.getNearestPoint2()
+        return Gap(distance, np.array(points[0]), np.array(points[1]), np.array(result.normal))
+
+    def is_buried(self, piece: int, pose: Array) -> bool:
+        """Whether a piece's middle is inside. To coal a mesh is a surface, with nothing inside."""
+        center = to_world(pose, self._pieces.centers[piece])
+        lower, upper = self._shape.bounds
+        in_box = ((lower < center) & (center < upper)).all()
+        return bool(in_box and self._shape.signed_distance(center) < 0)
+
+    def clear_pose(self, piece: int, pose: Array, allowance: float) -> Array | None:
+        """The pose of a piece that crosses the surface, drawn back by `allowance` if that frees it.
+
+        coal's depth and normal for a crossed mesh are those of one triangle, so the way out is
+        tried along both that normal and the shape's own.
+        """
+        gap = self.gap(piece, pose)
+        center = to_world(pose, self._pieces.centers[piece])
+        for inward in (gap.normal, *self._shape.inward_normals([gap.on_object, center])):
+            drawn_back = rigid(position=-allowance * inward) @ pose
+            if np.isfinite(inward).all() and self.distance(piece, drawn_back) > 0:
+                return drawn_back
+        return None
+
+    def patch(self, piece: int, pose: Array, nearest: Gap, margin: float) -> list[Gap]:
+        """The rim of a contact between flat faces or along an edge, found by tilting the piece."""
+        if isinstance(self._shape, Sphere) or isinstance(self._pieces.shapes[piece], Sphere):
+            return []
+        normal, pivot = nearest.normal, nearest.on_piece
+        # The tilts are fixed to the piece, so that the result turns with the whole scene.
+        along = pose[:3, np.abs(normal @ pose[:3, :3]).argmin()]
+        first = np.cross(normal, along) / np.linalg.norm(np.cross(normal, along))
+        second = np.cross(normal, first)
+        clearance = 2 * _TILT * self._pieces.radii[piece]
+        rim = []
+        for heading in _TILT_HEADINGS:
+            axis = math.cos(heading) * first + math.sin(heading) * second
+            turn = libraries.pinocchio().exp3(_TILT * axis)
+            tilt = rigid(turn, pivot - turn @ pivot - clearance * normal)
+            gap = self.gap(piece, tilt @ pose)
+            on_piece = to_local(tilt, gap.on_piece)
+            distance = float(np.linalg.norm(gap.on_object - on_piece))
+            if gap.distance > 0 and distance <= margin:
+                # On the same face the tilt shows in the normal, and is taken out again.
+                same_face = gap.normal @ normal > math.cos(2 * _TILT)
+                rim.append(
+                    Gap(distance, on_piece, gap.on_object, normal if same_face else gap.normal)
+                )
+        return rim
+
+
+def _inner_point(shape: Shape) -> Array:
+    return np.asarray(shape.vertices.mean(axis=0)) if isinstance(shape, Mesh) else np.zeros(3)
+
+
+def _primitive(shape: Shape) -> Any:
+    coal = libraries.coal()
+    if isinstance(shape, Sphere):
+        return coal.Sphere(shape.radius)
+    if isinstance(shape, Box):
+        return coal.Box(*shape.size)
+    if isinstance(shape, Cylinder):
+        return coal.Cylinder(shape.radius, shape.height)
+    raise InputError(f"shape is a {type(shape).__name__}; expected a Sphere, Box, Cylinder or Mesh")
+
+
+def _hull(mesh: Mesh) -> Any:
+    """Built by SciPy, as coal's own qhull reports a flat mesh on the console."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    coal = libraries.coal()
+    try:
+        hull = ConvexHull(mesh.vertices)
+    except QhullError:  # a flat mesh has a hull once its points are shaken a little
+        hull = ConvexHull(np.tile(mesh.vertices, (2, 1)), qhull_options="QJ")
+    points, triangles = coal.StdVec_Vec3s(), coal.StdVec_Triangle()
+    points.extend(list(hull.points[hull.vertices]))
+    for corners in np.searchsorted(hull.vertices, hull.simplices).tolist():
+        triangles.append(coal.Triangle(*corners))
+    return coal.Convex(points, triangles)
+
+
+def _tree(mesh: Mesh) -> Any:
+    """The mesh as coal searches it, kept while the mesh lives: planners close on it many times."""
+    key = id(mesh.vertices)
+    if key not in _trees:
+        tree = libraries.coal().BVHModelOBBRSS()
+        tree.beginModel(len(mesh.faces), len(mesh.vertices))
+        tree.addVertices(np.array(mesh.vertices))
+        tree.addTriangles(np.array(mesh.faces))
+        tree.endModel()
+        _trees[key] = tree
+        weakref.finalize(mesh.vertices, _trees.pop, key, None)
+    return _trees[key]

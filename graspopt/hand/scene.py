@@ -1,0 +1,111 @@
+"""A hand near an object: how far each piece is from it, and where they touch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.hand.mechanism import Mechanism
+from graspopt.hand.proximity import Gap, Probe
+from graspopt.shapes import Shape
+from graspopt.shapes.placement import rigid, to_local, to_world
+
+# Lengths, as shares of the longest finger. For a finger of 15 cm they are 0.06, 0.3 and 3 mm.
+_STOP = 4e-4
+_TOUCH = 2e-3
+_DISTINCT = 2e-2
+
+
+class Touch(NamedTuple):
+    """Where a link meets the object, and the normal into the object, in the world frame."""
+
+    link: str
+    position: Array
+    normal: Array
+
+
+class Scene:
+    """A hand and an object, in the object's own frame.
+
+    Attributes:
+        target: The object's centre of mass.
+        stop: A moving link stops this near to the object.
+    """
+
+    def __init__(self, mechanism: Mechanism, shape: Shape, base: Array) -> None:
+        self.mechanism, self.pieces = mechanism, mechanism.pieces
+        self.probe = Probe(self.pieces, shape)
+        self.target = to_local(shape.pose, shape.center_of_mass)
+        self.stop = _STOP * self.pieces.size
+        self._margin = _TOUCH * self.pieces.size  # a link this near, or this deep, touches
+        self._distinct = _DISTINCT * self.pieces.size  # nearer contacts of one link are the same
+        self._world = shape.pose
+        self._base = rigid(shape.pose[:3, :3].T @ base[:3, :3], to_local(shape.pose, base[:3, 3]))
+        self._measured: dict[tuple[int, bytes], float] = {}
+
+    def frames(self, q: Array) -> Array:
+        """(joints + 1, 4, 4) Of the joints."""
+        return self.mechanism.frames(q, self._base)
+
+    def poses(self, q: Array) -> Array:
+        """(m, 4, 4) Of the pieces."""
+        return np.asarray(self.frames(q)[self.pieces.carriers] @ self.pieces.poses)
+
+    def distances(self, q: Array) -> Array:
+        """(m,) From each piece to the object. A piece that has not moved is not measured again."""
+        poses = self.poses(q)
+        keys = [(i, pose.tobytes()) for i, pose in enumerate(poses)]
+        for key, pose in zip(keys, poses, strict=True):
+            if key not in self._measured:
+                self._measured[key] = self.probe.distance(key[0], pose)
+        return np.array([self._measured[key] for key in keys])
+
+    def inside(self, q: Array) -> list[str]:
+        """The links that reach into the object."""
+        crossing = self.distances(q) <= 0
+        links = (
+            self.pieces.links[i]
+            for i, pose in enumerate(self.poses(q))
+            if (crossing[i] and self.probe.clear_pose(i, pose, self._margin) is None)
+            or self.probe.is_buried(i, pose)
+        )
+        return list(dict.fromkeys(links))
+
+    def touching(self, q: Array) -> list[int]:
+        """The pieces that touch."""
+        return [i for i, distance in enumerate(self.distances(q)) if distance <= self._margin]
+
+    def touches(self, q: Array) -> list[Touch]:
+        """One touch for each place where a link meets the object, halfway across the gap."""
+        poses = self.poses(q)
+        found = [(gap, i) for i in self.touching(q) for gap in self._gaps(i, poses[i])]
+        kept: list[tuple[Gap, int]] = []
+        # Gaps that differ by rounding alone keep the order in which they were found.
+        for gap, piece in sorted(found, key=lambda each: round(100 * each[0].distance / self.stop)):
+            if not any(self._are_one(gap, piece, *other) for other in kept):
+                kept.append((gap, piece))
+        return [
+            Touch(
+                self.pieces.links[piece],
+                to_world(self._world, (gap.on_piece + gap.on_object) / 2),
+                self._world[:3, :3] @ gap.normal,
+            )
+            for gap, piece in sorted(kept, key=lambda each: each[1])
+        ]
+
+    def _gaps(self, piece: int, pose: Array) -> list[Gap]:
+        """The corners of a flat contact, or else the one nearest point."""
+        margin = self._margin
+        if self.probe.distance(piece, pose) <= 1e-3 * margin:  # too near to show a normal
+            clear = self.probe.clear_pose(piece, pose, margin)
+            pose, margin = pose if clear is None else clear, 2 * margin
+        nearest = self.probe.gap(piece, pose)
+        rim = self.probe.patch(piece, pose, nearest, margin)
+        spread = [np.linalg.norm(gap.on_object - rim[0].on_object) for gap in rim]
+        return rim if max(spread, default=0) > self._distinct else [nearest]
+
+    def _are_one(self, gap: Gap, piece: int, other: Gap, other_piece: int) -> bool:
+        return bool(
+            self.pieces.carriers[piece] == self.pieces.carriers[other_piece]
+            and np.linalg.norm(gap.on_object - other.on_object) <= self._distinct
+        )
