@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from graspopt.cones import Nonnegative, SecondOrder, Zero
+from graspopt.cones import Circular, Free, Nonnegative, Zero
 from graspopt.errors import InputError
 from graspopt.solver.barrier.method import solve_barrier
+from graspopt.solver.bridge.method import solve_primal_dual
 from graspopt.solver.lifts import Lifted
-from graspopt.solver.problem import Claim, Problem, peak
+from graspopt.solver.parts import cost_bands, solve_by_band
+from graspopt.solver.problem import Claim, Indices, Problem, peak
 from graspopt.solver.program import ConeProgram
 from graspopt.solver.result import Result
 from graspopt.solver.settings import Barrier
@@ -19,14 +21,50 @@ from graspopt.solver.units import Units, typical
 from graspopt.solver.verdict import Verdicts
 
 
+_SMALL = 250_000  # entries of A, up to which "auto" lets the barrier method try what is left open
+
+
 def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Result:
-    """A ray shows unboundedness only of a feasible program, so a second solve looks for a point."""
+    """The result of the method asked for, or under "auto" of the first that reaches a verdict."""
     problem = Problem.of(program)
-    result = _attempts(problem, method, tol)
+    if isinstance(method, Barrier) or method == "barrier":
+        return _decide(problem, method if isinstance(method, Barrier) else Barrier(), tol)
+    for cone in problem.cones:
+        if not isinstance(cone, Zero | Free | Nonnegative | Circular):
+            if method == "auto":
+                return _decide(problem, Barrier(), tol)
+            raise InputError(
+                f'method is "primal_dual", which cannot take {cone!r}: it is for zero, '
+                'nonnegative, second-order and circular cones; use "auto" or "barrier"'
+            )
+    first = _decide(problem, None, tol)
+    m, n = problem.A.shape
+    if first.status is not Status.UNDECIDED or method != "auto" or (m + n) * n > _SMALL:
+        return first
+    second = _decide(problem, Barrier(), tol)
+    return replace(second, iterations=first.iterations + second.iterations)
+
+
+def _decide(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
+    """A ray shows unboundedness only of a feasible program, so a second solve looks for a point.
+
+    Args:
+        barrier: None stands for the primal-dual method.
+    """
+    units = Units.of(problem)
+    row_band, column_band = cost_bands(problem, units)
+    if column_band.any():
+        return solve_by_band(
+            problem,
+            row_band,
+            column_band,
+            lambda part, columns: _decide(part, _restricted(barrier, columns), tol),
+        )
+    result = _attempts(problem, units, barrier, tol)
     if result.status is not Status.UNBOUNDED:
         return result
     costless = replace(problem, c=np.zeros_like(problem.c), P=sparse.csr_array(problem.P.shape))
-    point = _attempts(costless, method, tol)
+    point = _attempts(costless, Units.of(costless), barrier, tol)
     iterations = result.iterations + point.iterations
     if point.status is Status.UNDECIDED:
         message = f"the cost falls along a ray, but feasibility is open: {point.message}"
@@ -34,12 +72,12 @@ def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Re
     return replace(result if point.ok else point, iterations=iterations)
 
 
-def _attempts(problem: Problem, method: str | Barrier, tol: float) -> Result:
+def _attempts(problem: Problem, units: Units, barrier: Barrier | None, tol: float) -> Result:
     """Solve for each likely size of x in turn, until a claim holds."""
-    verdicts = Verdicts(problem, Units.of(problem), tol)
+    verdicts = Verdicts(problem, units, tol)
     results = []
     for size in _sizes(verdicts.scaled):
-        results.append(_attempt(problem, verdicts, size, method))
+        results.append(_attempt(problem, verdicts, size, barrier))
         if results[-1].status is not Status.UNDECIDED:
             break
     result = results[0 if results[-1].status is Status.UNDECIDED else -1]
@@ -59,7 +97,7 @@ def _sizes(scaled: Problem) -> Iterator[float]:
             yield size
 
 
-def _attempt(problem: Problem, verdicts: Verdicts, size: float, method: str | Barrier) -> Result:
+def _attempt(problem: Problem, verdicts: Verdicts, size: float, barrier: Barrier | None) -> Result:
     units = verdicts.units.for_size(problem, size)
     lifted = Lifted.of(units.apply(problem))
 
@@ -75,8 +113,15 @@ def _attempt(problem: Problem, verdicts: Verdicts, size: float, method: str | Ba
     def holds(claim: Claim) -> bool:
         return check(claim).status is not Status.UNDECIDED
 
-    settings = _scaled(method if isinstance(method, Barrier) else Barrier(), units)
-    return check(solve_barrier(lifted.problem, verdicts.tol, holds, settings))
+    if barrier is not None:
+        return check(solve_barrier(lifted.problem, verdicts.tol, holds, _scaled(barrier, units)))
+    return check(solve_primal_dual(lifted.problem, verdicts.tol, holds))
+
+
+def _restricted(settings: Barrier | None, columns: Indices) -> Barrier | None:
+    if settings is None or settings.start is None:
+        return settings
+    return replace(settings, start=np.asarray(settings.start)[columns])
 
 
 def _scaled(settings: Barrier, units: Units) -> Barrier:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Nonnegative, Product, Zero
@@ -124,9 +125,32 @@ def rescale(matrix: "Sparse", rows: Array, columns: Array) -> "Sparse":
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def merge_rows(matrix: "Sparse", group: Indices) -> "Sparse":
+    """One row for each run of equal numbers in `group`, with the sums of the magnitudes in it."""
+    ends = np.append(matrix.indptr[np.flatnonzero(np.diff(group, prepend=-1))], matrix.nnz)
+    merged = sparse.csr_array(
+        (abs(matrix.data), matrix.indices.copy(), ends), (ends.size - 1, matrix.shape[1])
+    )
+    merged.sum_duplicates()
+    return merged
+
+
+def components(matrix: "Sparse") -> tuple[Indices, Indices]:
+    """A number for each row and each column, shared by those that stored entries connect."""
+    m, n = matrix.shape
+    ends = np.append(np.zeros(n, dtype=np.intp), matrix.indptr)
+    graph = sparse.csr_array((matrix.data, matrix.indices, ends), (n + m, n + m))
+    labels = connected_components(graph, directed=False)[1].astype(np.intp)
+    return labels[n:], labels[:n]
+
+
+def has_room(entries: int) -> bool:
+    return entries <= _MOST_ENTRIES
+
+
 def require_room(entries: int, what: str) -> None:
     """Refuse dense work that would exhaust the memory."""
-    if entries > _MOST_ENTRIES:
+    if not has_room(entries):
         raise InputError(
             f"program is too large: {what} needs dense matrices of {entries:,} entries, and the "
             f"limit is {_MOST_ENTRIES:,}; split the program, or use a general sparse solver"

@@ -12,7 +12,7 @@ from graspopt.solver.problem import Claim, Indices, Judge, Problem, peak, requir
 from graspopt.solver.status import Status
 
 # In natural units, a pivot below this is the rounding of a dependent row or column.
-_RANK = 1e-11
+RANK = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,12 @@ class ColumnBasis:
 
     @classmethod
     def of(cls, matrix: Array) -> Self:
+        if not matrix.size:
+            m, n = matrix.shape
+            return cls(np.zeros((m, 0)), np.zeros((0, 0)), np.zeros((0, n)), np.arange(0), np.arange(n))
         Q, R, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
         pivots = abs(R.diagonal())
-        rank = int((pivots > _RANK * pivots.max(initial=1.0)).sum())
+        rank = int((pivots > RANK * pivots.max(initial=1.0)).sum())
         square, order = R[:rank, :rank], order.astype(np.intp)
         others = _solve(square, R[:rank, rank:])
         return cls(Q[:, :rank], square, others, order[:rank], order[rank:])
@@ -49,6 +52,13 @@ class ColumnBasis:
         for _ in range(2):  # the second pass removes the rounding of the first
             right = right - self.Q @ (self.Q.T @ right)
         return right
+
+    def descent(self, cost: Array) -> Array:
+        """A direction in the null space along which the cost falls, or 0 if there is none."""
+        slope = cost[self.dropped] - cost[self.kept] @ self.others
+        x = np.empty_like(cost)
+        x[self.dropped], x[self.kept] = -slope, self.others @ slope
+        return x
 
     def null_space(self) -> Array:
         basis = np.zeros((self.kept.size + self.dropped.size, self.dropped.size))
@@ -78,8 +88,7 @@ class Reduced:
         c = basis.T @ (problem.c + problem.P @ self._origin)
         # The units of the cost are arbitrary, so they must not decide which directions are idle.
         self._columns = ColumnBasis.of(np.vstack([G, L / (np.sqrt(problem.P.diagonal().max(initial=0.0)) or 1.0)]))
-        idle = self._columns.null_space()
-        self._ray = -basis @ (idle @ (idle.T @ c))
+        self._ray = basis @ self._columns.descent(c)
 
         kept = np.sort(self._columns.kept)
         self._basis, self.G, self.L, self.c = basis[:, kept], G[:, kept], L[:, kept], c[kept]

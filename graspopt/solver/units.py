@@ -1,20 +1,20 @@
 """The natural units of a program, which are the same whatever units it was written in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
 from graspopt._inputs import Array
-from graspopt.solver.problem import Indices, Problem, largest_by, peak, rescale
+from graspopt.solver.problem import Indices, Problem, components, largest_by, merge_rows, peak, rescale
 
 if TYPE_CHECKING:
     from graspopt.solver.program import Matrix, Sparse
 
 _SWEEPS = 300
+_NOISE = 1e-14  # of the largest entry in its row, and in its column
 _DENSE_ENTRIES = 10_000  # below this, a sparse product costs more in overhead than it saves
 
 
@@ -23,11 +23,16 @@ class Units:
     """A change of units: x = columns · x̂, ŝ = rows · s, and the objective is `cost` times its own.
 
     All are powers of two, so the change rounds nothing.
+
+    Attributes:
+        row_part, column_part: A number shared by the rows and variables that A and P connect.
     """
 
     rows: Array
     columns: Array
     cost: float
+    row_part: Indices
+    column_part: Indices
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -36,9 +41,9 @@ class Units:
         groups, columns = _balance(table)
         rows = groups[problem.group]
 
-        # Parts of a program that share no row and no cost each have a size of their own.
-        count, part = connected_components(_bipartite(table), directed=False)
-        row_part, column_part = part[problem.group], part[table.shape[0] :]
+        # Parts of a program that share no row each have a size of their own.
+        group_part, column_part = components(table)
+        row_part, count = group_part[problem.group], sum(table.shape)
         c, P = abs(problem.c) * columns, problem.P.diagonal() * columns**2
         slope, curvature = largest_by(column_part, c, count), largest_by(column_part, P, count)
         size = largest_by(row_part, rows * forcing(problem), count)
@@ -53,6 +58,8 @@ class Units:
             power_of_two(rows / size[row_part]),
             power_of_two(columns * size[column_part]),
             float(power_of_two(np.array(cost))),
+            row_part,
+            column_part,
         )
 
     def apply(self, problem: Problem) -> Problem:
@@ -74,7 +81,7 @@ class Units:
         rows, columns = self.rows / factor, self.columns * factor
         rows /= power_of_two(np.maximum(problem.largest_in_group(rows * problem.b), 1.0))
         cost = max(peak(problem.c * columns), peak(problem.P.diagonal() * columns**2)) or 1.0
-        return Units(rows, columns, float(power_of_two(np.array(cost))))
+        return replace(self, rows=rows, columns=columns, cost=float(power_of_two(np.array(cost))))
 
 
 def forcing(problem: Problem) -> Array:
@@ -100,39 +107,26 @@ def _median_by(labels: Indices, values: Array, count: int) -> Array:
 
 
 def _table(problem: Problem) -> "Sparse":
-    """The magnitudes in A, a row for each constraint, over a row for c and one for √diag P."""
-    A, n = problem.A, problem.c.size
-    starts = A.indptr[np.flatnonzero(np.diff(problem.group, prepend=-1))]
-    table = sparse.csr_array(
-        (
-            np.concatenate([abs(A.data), abs(problem.c), np.sqrt(problem.P.diagonal())]),
-            np.concatenate([A.indices, np.arange(n), np.arange(n)]),
-            np.concatenate([starts, A.nnz + n * np.arange(3)]),
-        ),
-        shape=(starts.size + 2, n),
-    )
+    """The magnitudes in A, with one row for each constraint, over a last row of √diag P."""
+    roots = sparse.csr_array(np.sqrt(problem.P.diagonal())[None])
+    table = sparse.csr_array(sparse.vstack([merge_rows(problem.A, problem.group), roots]))
     table.eliminate_zeros()
-    table.sum_duplicates()
     return table
-
-
-def _bipartite(table: "Sparse") -> "Sparse":
-    m, n = table.shape
-    indptr = np.concatenate([table.indptr, np.full(n, table.nnz)])
-    return sparse.csr_array((table.data, table.indices + m, indptr), shape=(m + n, m + n))
 
 
 def _balance(table: "Sparse") -> tuple[Array, Array]:
     """Row and column factors that give the entries of each a root mean square of 1.
 
     A least-squares fit of the logarithms (Curtis and Reid) removes the caller's units exactly, but
-    rounding noise such as 1e-17 in place of 0 drags it far off. Sinkhorn's sweeps, on which a tiny
-    entry has no more pull than any other, then undo that.
+    a few tiny entries drag it far off. Sinkhorn's sweeps, on which a tiny entry has no more pull
+    than any other, then undo that. What looks like a rounded zero has almost no pull in either.
     """
     m, n = table.shape
-    row_of = np.repeat(np.arange(m), np.diff(table.indptr))
-    row_count = np.maximum(np.diff(table.indptr), 1)
-    column_count = np.maximum(np.bincount(table.indices, minlength=n), 1)
+    row_of, column_of, data = np.repeat(np.arange(m), np.diff(table.indptr)), table.indices, table.data
+    beside = np.minimum(largest_by(row_of, data, m)[row_of], largest_by(column_of, data, n)[column_of])
+    weights = np.where(data < _NOISE * beside, 0.01, 1.0)
+    row_count = np.maximum(np.bincount(row_of, weights, m), 1.0)
+    column_count = np.maximum(np.bincount(column_of, weights, n), 1.0)
 
     def with_entries(data: Array) -> "tuple[Matrix, Matrix]":
         matrix = sparse.csr_array((data, table.indices, table.indptr), shape=table.shape)
@@ -141,14 +135,14 @@ def _balance(table: "Sparse") -> tuple[Array, Array]:
             return dense, dense.T
         return matrix, matrix.T.tocsr()
 
-    logs = np.log(table.data)
-    pattern, transposed = with_entries(np.ones(table.nnz))
-    row_mean = np.bincount(row_of, logs, m) / row_count
+    logs = np.log(data)
+    pattern, transposed = with_entries(weights)
+    row_mean = np.bincount(row_of, weights * logs, m) / row_count
     column_logs, _ = cg(
         LinearOperator(
             (n, n), lambda v: column_count * v - transposed @ (pattern @ v / row_count), dtype=float
         ),
-        np.bincount(table.indices, row_mean[row_of] - logs, n).astype(np.float64),
+        np.bincount(column_of, weights * (row_mean[row_of] - logs), n).astype(np.float64),
         rtol=0.0,
         atol=1e-3,
         maxiter=_SWEEPS,
@@ -156,8 +150,8 @@ def _balance(table: "Sparse") -> tuple[Array, Array]:
     )
     row_logs = -row_mean - pattern @ column_logs / row_count
 
-    fitted = np.clip(logs + row_logs[row_of] + column_logs[table.indices], -150, 150)
-    squares, transposed = with_entries(np.exp(2 * fitted))
+    fitted = np.clip(logs + row_logs[row_of] + column_logs[column_of], -150, 150)
+    squares, transposed = with_entries(weights * np.exp(2 * fitted))
     rows, columns = np.ones(m), np.ones(n)
     empty_row, empty_column = squares @ columns == 0, transposed @ rows == 0
     for _ in range(_SWEEPS):

@@ -14,10 +14,12 @@ from graspopt.solver.result import Result
 from graspopt.solver.status import Status
 from graspopt.solver.units import Units, forcing, typical
 
-# A sum that cancels is allowed this fraction of its terms, since no method could do better.
+# A sum that cancels is allowed this fraction of its terms, since no method could do better;
 _ROUNDING = 1e-13
+# but terms that grow without end must not excuse everything, so these relative errors are the most.
+_EXCUSED_IN_OPTIMUM, _EXCUSED_IN_CERTIFICATE = 1e-7, 1e-6
 # A certificate's own sum must stand this far clear of cancelling.
-_CLEARANCE = 1e-11
+_CLEARANCE = 1e-10
 
 
 class Verdicts:
@@ -67,13 +69,13 @@ class Verdicts:
         least = self.forced if x.any() else float(abs(p.b[p.b != 0]).min(initial=math.inf))
         floor = 0.0 if math.isinf(least) else least * (self.slope + least * self.curvature)
         errors = {
-            "the constraints are violated": self._excess(
+            "the constraints are violated": _excess(
                 primal, size + p.largest_in_group(p.b), p.largest_in_group(self.abs_A @ abs(x))
             ),
-            "the multipliers are out of balance": self._excess(
+            "the multipliers are out of balance": _excess(
                 dual, force, self.abs_transposed @ abs(z) + self.abs_P @ abs(x)
             ),
-            "the objective is uncertain": self._excess(
+            "the objective is uncertain": _excess(
                 max(gap, float(abs(z) @ primal), float(abs(x) @ dual)),
                 max(abs(objective), floor),
                 terms,
@@ -91,7 +93,7 @@ class Verdicts:
         margin = -float(p.b @ z)
         if not self.forced or margin <= _CLEARANCE * float(abs(p.b) @ abs(z)):
             return self.undecided(claim, "the program is too near the edge of feasibility to tell")
-        error = self._excess(
+        error = _flaw(
             abs(self.transposed @ z), margin / self.forced, self.abs_transposed @ abs(z)
         )
         if fault := self._fault({"its certificate is off": error}):
@@ -109,10 +111,10 @@ class Verdicts:
         slack, size = -(p.A @ x), descent / peak(p.c)
         s, root = p.project(slack), np.sqrt(p.P.diagonal())
         errors = {
-            "its ray leaves the cones": self._excess(
+            "its ray leaves the cones": _flaw(
                 abs(slack - s), size, p.largest_in_group(self.abs_A @ abs(x))
             ),
-            "the cost curves along its ray": self._excess(
+            "the cost curves along its ray": _flaw(
                 abs(p.P @ x), size * root * typical(root), self.abs_P @ abs(x)
             ),
         }
@@ -121,12 +123,6 @@ class Verdicts:
         message = "the program is feasible, and its cost falls without end along the ray x"
         step = 1 / (descent * self.units.cost)
         return self._result(claim, Status.UNBOUNDED, -math.inf, message, x * step, s * step)
-
-    def _excess(self, error: Array | float, size: Array | float, terms: Array | float) -> float:
-        """The largest error relative to its size, beyond what rounding explains."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            left = np.asarray(error - _ROUNDING * terms)
-            return float(np.where(left <= 0, 0.0, left / size).max(initial=0.0))
 
     def _fault(self, errors: dict[str, float]) -> str:
         faults = [f"{what} by {error:.1e}" for what, error in errors.items() if not error <= self.tol]
@@ -146,3 +142,20 @@ class Verdicts:
         rows, columns, cost = self.units.rows, self.units.columns, self.units.cost
         vectors = x * columns, s / rows, z * rows * cost
         return Result(status, *vectors, objective, gap, claim.iterations, message, claim.path)
+
+
+def _excess(
+    error: Array | float,
+    size: Array | float,
+    terms: Array | float,
+    excused: float = _EXCUSED_IN_OPTIMUM,
+) -> float:
+    """The largest error relative to its size, beyond what the rounding of its terms explains."""
+    left = np.asarray(error - np.minimum(_ROUNDING * terms, excused * size))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.where(left <= 0, 0.0, left / size).max(initial=0.0))
+
+
+def _flaw(error: Array, size: Array | float, terms: Array) -> float:
+    """The same for a certificate, which rules out only answers smaller than size / error."""
+    return _excess(error, size, terms, _EXCUSED_IN_CERTIFICATE)

@@ -12,6 +12,7 @@ from graspopt.cones import Cone, Product
 from graspopt.solver.barrier.metric import Metric, group_rows
 
 _STRETCH = 1.5
+_STRAIN, _RUNAWAY = 10.0, 1000.0  # times the reach
 _WELL_CONDITIONED = 1e-10  # the least 1/cond for which the normal equations are kept
 
 
@@ -42,11 +43,12 @@ class Centring:
     """
 
     def __init__(
-        self, c: Array, L: Array, G: Array, cones: Sequence[Cone], reach: float = math.inf
+        self, c: Array, L: Array, G: Array, cones: Sequence[Cone], reach: float, *, pull: bool
     ) -> None:
         self.c, self.L, self.G = c, L, G
         self.cone, self._groups = Product(cones), group_rows(cones)
-        self.pull = -self.cone.barrier_gradient(self.cone.interior_point()) / reach
+        self._weights = _weights(self.cone) / reach
+        self.pull = self._weights * pull
         self._factored: tuple[Point, Metric, Array, Array] | None = None
 
     def gap_bound(self, beta: float) -> float:
@@ -76,9 +78,13 @@ class Centring:
     def damped(self, point: Point, step: Step, t: float, *, search: bool) -> Point:
         """The point after a step of 1/(1 + decrement), which Lemma 5.3 keeps inside the cones."""
         length = 1 / (1 + step.decrement)
-        if search and step.decrement > 0.5:
+        if search and 0.5 < step.decrement < math.inf:
             length = self._lengthen(point, step, t, length)
         return Point(point.y + length * step.dy, point.s + length * step.ds)
+
+    def beyond_reach(self, s: Array) -> bool:
+        """Whether s has run off, or strains against the pull, which would make every step tiny."""
+        return bool(self._weights @ s > self.cone.degree * (_STRAIN if self.pull.any() else _RUNAWAY))
 
     def holds(self, s: Array) -> bool:
         """Whether s is strictly inside the cones."""
@@ -98,6 +104,16 @@ class Centring:
             M = np.vstack([metric.times(self.G), math.sqrt(t) * self.L])
             self._factored = point, metric, M, _triangle(M)
         return self._factored[1:]
+
+
+def size_of(s: Array, cones: Sequence[Cone]) -> float:
+    """The mean size of a point of the cones, in multiples of their `interior_point`."""
+    cone = Product(cones)
+    return float(_weights(cone) @ s) / cone.degree
+
+
+def _weights(cone: Cone) -> Array:
+    return -cone.barrier_gradient(cone.interior_point())
 
 
 def _triangle(M: Array) -> Array:

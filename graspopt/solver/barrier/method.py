@@ -7,8 +7,8 @@ from scipy import sparse
 
 from graspopt._inputs import Array
 from graspopt.cones import Product, Zero
-from graspopt.solver.barrier.centring import Centring, Point
-from graspopt.solver.barrier.path import PathFollower, reach
+from graspopt.solver.barrier.centring import Centring, Point, size_of
+from graspopt.solver.barrier.path import REACHES, PathFollower
 from graspopt.solver.problem import Claim, Judge, Problem, peak
 from graspopt.solver.reduction import Reduced
 from graspopt.solver.result import PathPoint
@@ -44,14 +44,18 @@ class _Run:
         if not (reduced.c.any() or reduced.L.any()):
             return reduced.optimum(point.y, np.zeros_like(point.s))
 
-        size = reach(reduced) + peak(point.y)
-        cost = reduced.c, reduced.L, reduced.G, reduced.cones
-        # The paper's path comes first. Where it runs away there is no centre, until a pull is added.
-        if self._descend(Centring(*cost), point, 1e3 * size) or self._descend(
-            Centring(*cost, reach(reduced)), point, 1e10 * size
-        ):
+        # The paper's own path comes first. Where it has no centres, a pull gives it some.
+        if self._descend(point, 1.0, pull=False):
             return self.best
-        return self._ray() or self.best
+        for reach in REACHES:
+            if self._descend(point, reach, pull=True):
+                break
+            escaped = self.follower.escaped
+            if reach == REACHES[1 if escaped else 0] and (ray := self._ray()):
+                return ray
+            if not escaped:
+                break
+        return self.best
 
     def _start(self) -> Point | None:
         reduced, start = self.reduced, self.settings.start
@@ -71,14 +75,17 @@ class _Run:
         self.best = Claim(Status.INFEASIBLE, self.best.x, self.reduced.multipliers(z))
         return self.holds(self.best)
 
-    def _descend(self, centring: Centring, point: Point, radius: float) -> bool:
+    def _descend(self, point: Point, reach: float, *, pull: bool) -> bool:
         """Phase II. Whether it found an optimum that holds."""
-        problem, kappa = self.reduced.problem, centring.gap_bound(self.settings.beta)
-        likely_gap = np.linalg.norm(centring.gradient(point.y)) * np.linalg.norm(point.s)
-        t0 = self.settings.t0 or centring.cone.degree / max(float(likely_gap), centring.cone.degree)
+        reduced, problem = self.reduced, self.reduced.problem
+        size = reach * max(size_of(point.s, reduced.cones), 1.0)
+        centring = Centring(reduced.c, reduced.L, reduced.G, reduced.cones, size, pull=pull)
+        kappa, degree = centring.gap_bound(self.settings.beta), centring.cone.degree
+        likely_gap = float(np.linalg.norm(centring.gradient(point.y)) * np.linalg.norm(point.s))
+        t0 = (self.settings.t0 or degree / max(likely_gap, degree)) / reach
         path: list[PathPoint] = []
         found = False
-        for centre in self.follower.follow(centring, point, t0, radius=radius):
+        for centre in self.follower.follow(centring, point, t0):
             objective, gap = problem.objective(self.reduced.point(centre.point.y)), kappa / centre.t
             # Claims begin before the end, in case rounding ends the path short of it.
             near = gap <= self.tol * max(abs(objective), 1.0)

@@ -1,0 +1,111 @@
+"""The primal-dual method from a problem to a claim."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from graspopt._inputs import Array
+from graspopt.cones import Zero
+from graspopt.solver.bridge.layout import lay_out
+from graspopt.solver.bridge.plan import choose_plan
+from graspopt.solver.bridge.rows import Rows, sparse_root
+from graspopt.solver.kernel.blocks import solve_blocks
+from graspopt.solver.problem import Claim, Judge, Problem, has_room, peak, require_room
+from graspopt.solver.reduction import RANK, ColumnBasis
+from graspopt.solver.status import Status
+
+# Of tol. The kernel's measures are looser than the verdict's where x or z is large.
+_MARGINS = (1e-1, 1e-3, 1e-5)
+_AIM = 1e-2  # of the kernel's tol, for sᵀz: on a curved cone, x is off by the root of that
+
+
+def solve_primal_dual(problem: Problem, tol: float, holds: Judge) -> Claim:
+    """The first claim that holds, or else the last one."""
+    form = _BlockForm(problem)
+    ray = Claim(Status.UNBOUNDED, form.ray, problem.b)
+    if peak(form.ray) > tol / 100 and holds(ray):
+        return ray
+    iterations = 0
+    for margin in _MARGINS:
+        claim = form.solve(tol * margin)
+        iterations += claim.iterations
+        if claim.status is Status.UNDECIDED or holds(claim):
+            break
+        if claim.status is Status.UNBOUNDED and (flat := _flattened(problem)):
+            ray = solve_primal_dual(flat, tol, lambda each: each.status is not Status.UNBOUNDED or holds(replace(each, z=problem.b)))
+            iterations += ray.iterations
+            if ray.status is Status.UNBOUNDED:
+                claim = replace(ray, z=problem.b)
+            break
+    return replace(claim, iterations=iterations)
+
+
+def _flattened(problem: Problem) -> Problem | None:
+    """The linear problem with the same rays, if there is a P and room for it.
+
+    In the problem itself, the Px of a ray falls only as the root of the other residuals.
+    """
+    L, n = sparse_root(problem.P), problem.c.size
+    equalities = L.shape[0] + int(problem.equalities.sum())
+    if not L.nnz or not has_room(equalities * (equalities + n)):
+        return None
+    A = sparse.csr_array(sparse.vstack([problem.A, L / peak(L.data)], format="csr"))
+    cones = (*problem.cones, Zero(L.shape[0]))
+    return Problem(problem.c, A, np.zeros(A.shape[0]), cones, sparse.csr_array((n, n)))
+
+
+class _BlockForm:
+    """A problem as the kernel takes it.
+
+    Directions of x that change no block's rows are free to meet some of the equalities. Those
+    equalities leave the problem with them, and their multipliers move into the cost.
+
+    Attributes:
+        ray: A free direction that lowers the cost and changes no equality, unless negligible.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        rows = Rows.of(problem)
+        self._tied, border = choose_plan(rows)
+        self._rows = rows = rows.with_slacks(self._tied)
+        m, n = rows.E.shape
+        require_room(m * (m + n), f"the primal-dual method, on {m:,} equalities,")
+        self._layout = layout = lay_out(rows, border)
+        self._E, self._b = rows.E.toarray()[:, layout.columns] * layout.factors, rows.b
+
+        self._free = free = ColumnBasis.of((rows.E @ layout.free).toarray())
+        free_cost = rows.c @ layout.free
+        self.ray = (layout.free @ free.descent(free_cost))[: problem.c.size]
+        self._fixed_y = -free.solve_transposed(free_cost)
+        self._c = rows.c[layout.columns] * layout.factors + self._fixed_y @ self._E
+        self._mix: Array | None = None
+        if free.kept.size:
+            mix = np.linalg.qr(free.Q, mode="complete")[0][:, free.kept.size :].T
+            E, b = mix @ self._E, mix @ rows.b
+            # What is left may be rounding alone, which the kernel could not tell from data.
+            real = abs(E).max(axis=1, initial=0.0) > RANK * max(peak(self._E), 1.0)
+            left = real | (abs(b) > RANK * peak(rows.b))
+            self._mix, self._E, self._b = mix[left], (E * real[:, None])[left], b[left]
+
+    def solve(self, tol: float) -> Claim:
+        rows, layout, problem = self._rows, self._layout, self._problem
+        h = rows.h[layout.order]
+        found = solve_blocks(
+            self._c, self._E, self._b, layout.blocks, h, layout.border, tol=tol, aim=tol * _AIM
+        )
+        # A certificate solves the equations without their constant terms.
+        constant = float(found.claim is Status.OPTIMAL)
+        x = np.zeros(rows.c.size)
+        x[layout.columns] = found.x * layout.factors
+        x += layout.free @ self._free.solve(constant * rows.b - rows.E @ x)
+        y = (found.y if self._mix is None else found.y @ self._mix) + constant * self._fixed_y
+
+        zero = problem.equalities
+        equalities = int(zero.sum())
+        in_cones, z = np.empty_like(h), np.empty_like(problem.b)
+        in_cones[layout.order] = found.z
+        in_cones[self._tied] = y[equalities:]
+        z[zero], z[~zero] = y[:equalities], in_cones[: z.size - equalities]
+        return Claim(found.claim, x[: problem.c.size], z, found.iterations)

@@ -1,0 +1,74 @@
+"""Solving apart the independent parts of a problem whose costs are of very different sizes.
+
+Solved as one, the cheap parts would be lost in the tolerance of the dear ones.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.cones import Nonnegative, Zero
+from graspopt.solver.problem import Indices, Problem, largest_by
+from graspopt.solver.result import Result
+from graspopt.solver.status import Status
+from graspopt.solver.units import Units
+
+_DECADES = 4  # of cost, in one band
+_PRECEDENCE = (Status.INFEASIBLE, Status.UNDECIDED, Status.UNBOUNDED, Status.OPTIMAL)
+
+
+def cost_bands(problem: Problem, units: Units) -> tuple[Indices, Indices]:
+    """The band of each row and of each variable: 0 for the dearest parts, and for free ones."""
+    costs = np.maximum(abs(problem.c), problem.P.diagonal() * units.columns) * units.columns
+    level = largest_by(units.column_part, costs, sum(problem.A.shape) + 1)
+    band = np.zeros(level.size, dtype=np.intp)
+    band[level > 0] = (np.log10(level.max() or 1.0) - np.log10(level[level > 0])) // _DECADES
+    return band[units.row_part], band[units.column_part]
+
+
+def solve_by_band(
+    problem: Problem,
+    row_band: Indices,
+    column_band: Indices,
+    solve: Callable[[Problem, Indices], Result],
+) -> Result:
+    """The results of the bands, joined. `solve` gets each band's problem and its variables."""
+    bands = [
+        (np.flatnonzero(row_band == band), np.flatnonzero(column_band == band))
+        for band in np.unique(column_band)
+    ]
+    results = [solve(_part(problem, rows, columns), columns) for rows, columns in bands]
+    chief = min(results, key=lambda result: _PRECEDENCE.index(result.status))
+
+    def join(name: str, axis: int) -> Array:
+        """A certificate is one band's, with zeros for the rest."""
+        whole = np.full(problem.A.shape[axis], math.nan if np.isnan(getattr(chief, name)).any() else 0.0)
+        for places, result in zip(bands, results, strict=True):
+            if chief.ok or result is chief:
+                whole[places[axis]] = getattr(result, name)
+        return whole
+
+    return replace(
+        chief,
+        x=join("x", 1),
+        s=join("s", 0),
+        z=join("z", 0),
+        objective=sum(result.objective for result in results) if chief.ok else chief.objective,
+        gap=sum(result.gap for result in results),
+        iterations=sum(result.iterations for result in results),
+    )
+
+
+def _part(problem: Problem, rows: Indices, columns: Indices) -> Problem:
+    owner = np.repeat(np.arange(problem.dims.size), problem.dims)
+    counts = np.bincount(owner[rows], minlength=problem.dims.size).tolist()
+    cones = tuple(
+        type(cone)(count) if isinstance(cone, Zero | Nonnegative) else cone
+        for cone, count in zip(problem.cones, counts, strict=True)
+        if count
+    )
+    A, P = problem.A[rows][:, columns], problem.P[columns][:, columns]
+    return Problem(problem.c[columns], A, problem.b[rows], cones, P)
