@@ -1,1 +1,45 @@
 """How hard each finger must press to hold an object, or why it can't."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from graspopt.errors import GraspWarning, InputError, NoSolutionError
+
+if TYPE_CHECKING:
+    from graspopt.grasp import Contact, Grasp, Solution, patch, weight
+    from graspopt.hand import Hand, HandPose
+    from graspopt.solver import Status
+
+__version__ = "0.1.0"
+__all__ = [
+    "Contact",
+    "Grasp",
+    "GraspWarning",
+    "Hand",
+    "HandPose",
+    "InputError",
+    "NoSolutionError",
+    "Solution",
+    "Status",
+    "patch",
+    "weight",
+]
+
+# Names load on first use, so that the command starts without numba, and scripts without pinocchio.
+_HOMES = {"Hand": "hand", "HandPose": "hand", "Status": "solver"}
+_PACKAGES = ("cones", "files", "quality", "shapes", "sim", "solver", "tensor", "viz")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _PACKAGES:
+            return importlib.import_module(f"graspopt.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module 'graspopt' has no attribute {name!r}")
+        home = importlib.import_module(f"graspopt.{_HOMES.get(name, 'grasp')}")
+        globals()[name] = getattr(home, name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES, "__version__"])

@@ -1,0 +1,162 @@
+"""Putting a solution into words."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp.contact import label
+from graspopt.grasp.wrenches import Wrenches
+from graspopt.solver.status import Status
+
+if TYPE_CHECKING:
+    from graspopt.grasp.solution import Solution
+
+_AT_LIMIT = 1 - 1e-4
+_NEGLIGIBLE = 1e-5  # of the largest term of a motion
+_MOST_NAMED = 12
+
+
+def headline(solution: "Solution") -> str:
+    status = solution.status
+    if status is Status.INFEASIBLE:
+        return "The grasp can't hold this load (infeasible)."
+    if status is Status.UNBOUNDED:
+        return (
+            "The margin is unbounded: the grasp holds, and nothing limits its squeeze. "
+            "Give the contacts a max_force, or the grasp a hand."
+        )
+    if status is Status.UNDECIDED:
+        return (
+            f"Undecided: in {solution.iterations} iterations neither forces nor an escape passed "
+            "the checks. The load is probably at the very edge of what can be held, or tol or the "
+            "iteration cap is too small."
+        )
+    value = f"{solution.goal} = {solution.objective:.4g}"
+    value += " of the joints' effort" if solution.goal == "min_effort" else " N"
+    if solution.best_effort:
+        return (
+            f"The grasp can't hold this load. At best it leaves the wrench "
+            f"{_vector(solution.shortfall)} unbalanced, with {value}."
+        )
+    return f"The grasp holds, with {value}."
+
+
+def explain(solution: "Solution") -> str:
+    lines = [headline(solution)]
+    if solution.ok:
+        lines += _saturation(solution) + _control(solution)
+    elif solution.status is Status.INFEASIBLE:
+        lines += _escape(solution)
+    return "\n".join(lines)
+
+
+def _vector(values: Array) -> str:
+    values = np.where(np.abs(values) > _NEGLIGIBLE * np.abs(values).max(), values, 0.0)
+    return f"({', '.join(f'{value:.3g}' for value in values)})"
+
+
+def _line(heading: str, names: Iterable[str]) -> list[str]:
+    found = list(names)
+    more = f", and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+    return [f"{heading}: {', '.join(found[:_MOST_NAMED])}{more}."] if found else []
+
+
+def _contacts(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[str]:
+    contacts = solution.grasp.contacts
+    indices = (i for i, is_chosen in enumerate(chosen) if is_chosen)
+    return _line(heading, (label(i, contacts[i].name or contacts[i].link) for i in indices))
+
+
+def _joints(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[str]:
+    hand = solution.grasp.hand
+    names = zip(hand.joints if hand else (), chosen, strict=True)
+    return _line(heading, (f'joint "{name}"' for name, is_chosen in names if is_chosen))
+
+
+def _saturation(solution: "Solution") -> list[str]:
+    wrenches, normal = Wrenches(solution.grasp), solution.normal_forces
+    least, most = wrenches.min_force, wrenches.max_force
+    lines = _contacts(solution, "At the edge of slipping", solution.friction_use >= _AT_LIMIT)
+    lines += _contacts(solution, "At max_force", normal >= _AT_LIMIT * most)
+    lines += _contacts(solution, "At min_force", (least > 0) & (_AT_LIMIT * normal <= least))
+    spent = np.abs(solution.torques) >= _AT_LIMIT * wrenches.effort
+    lines += _joints(solution, "At the effort limit", spent)
+    return lines or ["No contact is about to slip, and no limit is reached."]
+
+
+def _rank(matrix: Array) -> int:
+    rows = np.linalg.norm(matrix, axis=1, keepdims=True)
+    scaled = matrix / np.where(rows > 1e-9 * rows.max(initial=0.0), rows, np.inf)
+    return int(np.linalg.matrix_rank(scaled, rtol=1e-9)) if scaled.size else 0
+
+
+def _control(solution: "Solution") -> list[str]:
+    """Forces that exist need not be forces that the motors can bring about."""
+    if solution.grasp.hand is None:
+        return []
+    wrenches = Wrenches(solution.grasp)
+    joints, balance = wrenches.on_joints[:, wrenches.used], wrenches.on_object[:, wrenches.used]
+    parts, commanded = joints.shape[1], _rank(joints)
+    if commanded == parts:
+        return []
+    note = (
+        f"The joints can't load these contacts independently: the motors command {commanded} of "
+        f"their {parts} force components"
+    )
+    free = parts - _rank(np.vstack([joints, balance]))
+    if not free:
+        return [f"{note}, and the object's balance settles the rest."]
+    return [
+        f"{note}, and {free} more depend on stiffness and preload. These forces exist, but the "
+        "motors alone may not bring them about."
+    ]
+
+
+def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
+    linear, angular = twist[:3], twist[3:]
+    speed, turn = float(np.linalg.norm(linear)), float(np.linalg.norm(angular))
+    size = 2 if planar else 3
+    if turn * length <= _NEGLIGIBLE * speed:
+        return f"sliding along {_vector(linear[:size] / speed)}"
+    axis = angular / turn
+    point = center + np.cross(axis, linear) / turn
+    through = _vector(np.where(np.abs(point) > _NEGLIGIBLE * length, point, 0.0)[:size])
+    if planar:
+        return f"turning {'anticlockwise' if axis[2] > 0 else 'clockwise'} about {through}"
+    screws = abs(linear @ axis) > _NEGLIGIBLE * turn * length
+    sliding = ", while sliding along it" if screws else ""
+    return f"turning about the axis {_vector(axis)} through {through}{sliding}"
+
+
+def _escape(solution: "Solution") -> list[str]:
+    wrenches = Wrenches(solution.grasp)
+    twist, rates = solution._multipliers
+    size = max(np.abs(twist).max(), np.abs(rates).max(initial=0.0)) or 1.0
+    twist, rates = twist / size, rates / size
+    levers = np.linalg.norm(wrenches.on_joints, axis=1)
+    speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
+    still = _NEGLIGIBLE * max(speed, (np.abs(rates) * levers).max(initial=0.0))
+    stalled = (levers == 0) & (np.abs(wrenches.bias) > wrenches.effort)
+    lines = _joints(solution, "Too weak for the hand's own weight", stalled)
+    if lines:
+        return lines
+    if speed > still:
+        motion = _motion(twist, wrenches.center, wrenches.length, solution.grasp.planar)
+        lines.append(f"The object escapes by {motion}.")
+    if not solution.grasp.contacts:
+        return [*lines, "There are no contacts."]
+    apart, sliding, grip = wrenches.relative_motion(twist, rates)
+    power = apart - grip
+    slips = sliding > still
+    lines += _contacts(solution, "Slipping", slips)
+    lines += _contacts(solution, "Letting go", ~slips & (apart > still))
+    lines += _contacts(solution, "Acting as a pivot", ~slips & (np.abs(apart) <= still))
+    capped = (power < -still) & np.isfinite(wrenches.max_force)
+    lines += _contacts(solution, "Overpowered at max_force", capped)
+    pushing = (power > still) & (wrenches.min_force > 0)
+    lines += _contacts(solution, "Pushing it along with min_force", pushing)
+    return lines + _joints(
+        solution, "Giving way at the effort limit", np.abs(rates) * levers > still
+    )

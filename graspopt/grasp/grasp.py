@@ -1,0 +1,325 @@
+"""A set of contacts on one object, ready to be solved for any load."""
+
+import functools
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, choice, frozen, real_array, tolerance
+from graspopt.errors import GraspWarning, InputError
+from graspopt.grasp import packing
+from graspopt.grasp.contact import Contact, label
+from graspopt.grasp.general import solve_by_barrier
+from graspopt.grasp.kernel import formats
+from graspopt.grasp.kernel.attempts import plan
+from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.loads import PLANE, spatial_load
+from graspopt.grasp.objectives import objective_code
+from graspopt.grasp.posed import PosedHand, Surface
+from graspopt.grasp.program import stack
+from graspopt.grasp.solution import Solution
+from graspopt.grasp.wrenches import Wrenches
+from graspopt.solver import ConeProgram, Status
+
+ORIGIN = (0.0, 0.0, 0.0)
+_FLOAT = np.dtype(np.float64)
+_Texts = str | Sequence[str | None] | None
+
+
+@functools.lru_cache(maxsize=256)
+def _attempts(objective: str, method: str, tol: float, hand: bool, p_norm: bool) -> Array | None:
+    """The kernel's plan for these options, or None where the barrier method is to solve."""
+    code = objective_code(objective, hand)
+    method, tol = choice(method, "method", ("auto", "primal_dual", "barrier")), tolerance(tol)
+    if p_norm and method == "primal_dual":
+        raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
+    return None if p_norm or method == "barrier" else plan(code, tol, hand, True)
+
+
+class Grasp:
+    """Contacts on one rigid object. Immutable, picklable, and safe to share between threads.
+
+    Args:
+        contacts: `Contact`s, and lists of them such as `patch` returns.
+        center: The point that torques are about, in m; for `weight`, the centre of mass.
+        hand: A posed hand, such as `Hand.pose` gives. It adds joint torques and their limits.
+        shape: The object, from `graspopt.shapes`, for pictures and to check the normals against.
+    """
+
+    __slots__ = (
+        "_contacts",
+        "_count",
+        "_features",
+        "_hand",
+        "_joints",
+        "_links",
+        "_names",
+        "_packed",
+        "_planar",
+        "_shape",
+    )
+    _contacts: tuple[Contact, ...] | None
+
+    def __init__(
+        self,
+        contacts: Iterable[Contact | Iterable[Contact]],
+        *,
+        center: ArrayLike = ORIGIN,
+        hand: PosedHand | None = None,
+        shape: Surface | None = None,
+    ) -> None:
+        found = _flatten(contacts)
+        planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
+        table = self._begin(len(found), planar, center, hand, shape)
+        packing.write_contacts(table, found)
+        self._contacts = found
+        self._links, self._names = tuple(c.link for c in found), tuple(c.name for c in found)
+        self._finish(table)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        positions: ArrayLike,
+        normals: ArrayLike,
+        mu: ArrayLike,
+        *,
+        center: ArrayLike = ORIGIN,
+        hand: PosedHand | None = None,
+        shape: Surface | None = None,
+        torsion: ArrayLike | None = None,
+        min_force: ArrayLike | None = None,
+        max_force: ArrayLike | None = None,
+        tangent: ArrayLike | None = None,
+        norm: ArrayLike | None = None,
+        link: _Texts = None,
+        name: _Texts = None,
+    ) -> Self:
+        """A grasp from arrays, which is much quicker than making `Contact`s.
+
+        Args:
+            positions: (k, 3), or (k, 2) in the plane.
+            normals: The same shape, or one for all.
+            mu: One number, (k,), or pairs (k, 2). One pair for all may be given as (1, 2).
+
+        The other keywords are those of `Grasp`, and those of `Contact`, for each contact or for all.
+        """
+        points = real_array(positions, "positions")
+        if points.ndim != 2 or points.shape[1] not in (2, 3):
+            if points.shape != (0,):
+                raise InputError(f"positions has shape {points.shape}; expected (k, 3) or (k, 2)")
+            points = points.reshape(0, 3)
+        self = cls.__new__(cls)
+        count, size = points.shape
+        table = self._begin(count, size == 2, center, hand, shape)
+        packing.write_arrays(table, points, normals, mu)
+        options = (torsion, min_force, max_force, norm)
+        for (key, field), value in zip(packing.OPTION_FIELDS.items(), options, strict=True):
+            if value is not None:
+                table[:, field] = packing.option_values(value, key, (count,))
+        if tangent is not None:
+            packing.write_tangents(table, packing.broadcast(tangent, "tangent", points.shape))
+        self._contacts = None
+        self._links = packing.texts(link, "link", count)
+        self._names = packing.texts(name, "name", count)
+        self._finish(table)
+        return self
+
+    def _begin(
+        self, count: int, planar: bool, center: ArrayLike, hand: PosedHand | None, shape: Any
+    ) -> Array:
+        if hand is not None and not isinstance(hand, PosedHand):
+            raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
+        if shape is not None and not hasattr(shape, "inward_normals"):
+            raise InputError(f"shape is {shape!r}; expected a shape from graspopt.shapes")
+        if planar and (hand is not None or shape is not None):
+            raise InputError("a planar grasp takes no hand and no shape: they are in 3D")
+        self._count, self._planar, self._hand, self._shape = count, planar, hand, shape
+        self._joints = 0 if hand is None else len(hand.joints)
+        self._packed = packing.blank(count, self._joints).copy()
+        if center is not ORIGIN:
+            self._packed[:3] = packing.center_of(center, planar)
+        return packing.table_of(self._packed, count)
+
+    def _finish(self, table: Array) -> None:
+        packed, planar = self._packed, self._planar
+        if planar:
+            packing.lay_flat(table)
+        self._features = formats.survey(packed, self._count, packed.size, planar)
+        if self._features < 0:
+            index = -1 - self._features
+            raise InputError(packing.fault(table[index], planar, index, self._names[index]))
+        if self._hand is not None:
+            packing.write_hand(packed, self._hand, self._links)
+            if self._count and not any(self._links):
+                _warn("no contact names a link of the hand, so none loads its joints; give link=")
+        if self._shape is not None and self._count:
+            inward = self._shape.inward_normals(table[:, formats.POSITION : formats.POSITION + 3])
+            agreement = (inward * table[:, formats.NORMAL : formats.NORMAL + 3]).sum(axis=1)
+            wrong = [label(int(i), self._names[i]) for i in np.flatnonzero(agreement < 0)]
+            if wrong:
+                _warn(
+                    f"the normal points outward, out of the shape, at {', '.join(wrong[:12])}; "
+                    "normals point into the object, the way the finger pushes"
+                )
+
+    @property
+    def contacts(self) -> tuple[Contact, ...]:
+        if self._contacts is None:
+            rows = packing.table_of(self._packed, self._count)
+            self._contacts = tuple(
+                packing.read_contact(row, self._planar, link, name)
+                for row, link, name in zip(rows, self._links, self._names, strict=True)
+            )
+        return self._contacts
+
+    @property
+    def center(self) -> Array:
+        return frozen(self._packed[: 2 if self._planar else 3])
+
+    @property
+    def hand(self) -> PosedHand | None:
+        return self._hand
+
+    @property
+    def shape(self) -> Surface | None:
+        return self._shape
+
+    @property
+    def planar(self) -> bool:
+        return self._planar
+
+    @property
+    def matrix(self) -> Array:
+        """The grasp map, from the contacts' forces to their wrench about the center.
+
+        It has a column for each entry of `solution.forces.ravel()`, and then one for the spin of
+        each contact that has torsion: (6, 3k) for point contacts, and (3, 2k) in the plane.
+        """
+        wrenches, size = Wrenches(self), 2 if self._planar else 3
+        axes = np.broadcast_to(np.eye(3)[:size], (self._count, size, 3))
+        forces = np.concatenate([axes, np.cross(wrenches.arms[:, None], axes)], axis=2)
+        soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
+        matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
+        return frozen(matrix[PLANE] if self._planar else matrix)
+
+    def solve(
+        self,
+        load: ArrayLike,
+        *,
+        objective: str = "min_norm",
+        method: str = "auto",
+        tol: float = 1e-8,
+    ) -> Solution:
+        """The best forces that hold a load, or the proof that there are none.
+
+        Args:
+            load: The external wrench on the object: the force in N, then the torque about the
+                center in N·m. In the plane, (fx, fy, torque).
+            objective: "min_norm", "min_total", "min_max", "min_effort" or "max_margin".
+            method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
+            tol: The relative tolerance on balance, limits and the duality gap.
+        """
+        joints, features = self._joints, self._features
+        options = (objective, method, tol, joints > 0, features & formats.P_NORM > 0)
+        try:
+            attempts = _attempts(*options)
+        except TypeError:  # not hashable
+            attempts = _attempts.__wrapped__(*options)
+        record = np.empty(formats.HEAD + 6 * self._count + 2 * joints)
+        plain = type(load) is np.ndarray and load.dtype is _FLOAT and load.shape == (6,)
+        record[:6] = load if plain and not self._planar else spatial_load(load, self._planar)
+        if attempts is None:
+            spatial_load(load, self._planar)
+            code = solve_by_barrier(self, record, objective_code(objective, True), float(tol))
+        else:
+            code = solve_packed(self._packed, record, attempts, self._count, joints, features)
+            if code < 0:
+                spatial_load(load, self._planar)  # names the entry that is not finite
+        return Solution(self, record, code, objective)
+
+    def closest(self, load: ArrayLike, *, method: str = "auto", tol: float = 1e-8) -> Solution:
+        """The best effort: the `min_norm` forces for the nearest load that can be held.
+
+        The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
+        center divided by the largest distance from there to a contact. The status is infeasible
+        only where the contacts' and the joints' limits conflict under every load.
+        """
+        exact = self.solve(load, method=method, tol=tol)
+        return exact if exact.ok else self._best_effort(exact, method, float(tol))
+
+    def _best_effort(self, failed: Solution, method: str, tol: float) -> Solution:
+        record, count, joints = failed._record.copy(), self._count, self._joints
+        if method == "barrier" or self._features & formats.P_NORM:
+            code = solve_by_barrier(self, record, formats.CLOSEST, tol)
+        else:
+            attempts = plan(formats.CLOSEST, tol, joints > 0, True)
+            code = solve_packed(self._packed, record, attempts, count, joints, self._features)
+        record[formats.ITERATIONS] += failed.iterations
+        if code:
+            result = Solution(self, record, code, "min_norm")
+            return failed if result.status is failed.status is Status.INFEASIBLE else result
+        wrenches = Wrenches(self)
+        forces = record[formats.HEAD : formats.HEAD + 3 * count].reshape(count, 3)
+        spins = record[formats.HEAD + 3 * count : formats.HEAD + 4 * count]
+        torque = np.cross(wrenches.arms, forces).sum(axis=0) + spins @ wrenches.frames[:, 0]
+        shortfall = record[:6] + np.concatenate([forces.sum(axis=0), torque])
+        levers = np.divide(
+            wrenches.weights[:, 3], wrenches.gains[:, 3], where=spins != 0, out=0 * spins
+        )
+        record[formats.OBJECTIVE] = math.hypot(*forces.ravel(), *(levers * spins))
+        return Solution(self, record, code, "min_norm", shortfall)
+
+    def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
+        """The cone program of `solve`, in SI units, to inspect or to hand to another solver.
+
+        The variables are each contact's coordinates in its `cone`, and then the objective's value
+        for "min_max", "min_effort" and "max_margin". The cost is that value, negated for
+        "max_margin", or Σ fₙ, or ½Σ s² for "min_norm". The rows are the balance, each contact's
+        cone and bounds, and the joints' limits. Past a million entries, A and P are sparse.
+        """
+        code = objective_code(objective, self._joints > 0)
+        balance = np.eye(6)[PLANE] if self._planar else np.eye(6)
+        wrench = spatial_load(load, self._planar)
+        return stack(self.contacts, Wrenches(self), balance, wrench, code).program
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for key, value in state[1].items():
+            setattr(self, key, value)
+        self._packed = np.array(self._packed)  # a read-only buffer would compile the kernel anew
+
+    def __repr__(self) -> str:
+        parts = [f"{self._count} {'planar ' * self._planar}contact{'s' * (self._count != 1)}"]
+        if any(self._names) and self._count <= 12:
+            parts.append(f"names={list(self._names)}")
+        parts.append(f"center=({', '.join(f'{x:.6g}' for x in self.center)})")
+        if self._hand is not None:
+            parts.append(f"hand with {self._joints} joints")
+        return f"Grasp({', '.join(parts)})"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GraspWarning, stacklevel=4)
+
+
+def _flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
+    if not isinstance(contacts, Iterable):
+        raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
+    found: list[Contact] = []
+    for item in contacts:
+        for contact in item if isinstance(item, list | tuple) else [item]:
+            if not isinstance(contact, Contact):
+                raise InputError(
+                    f"contact {len(found)} is {item!r}; expected a Contact "
+                    "(Grasp.from_arrays takes arrays)"
+                )
+            if found and contact.position.size != found[0].position.size:
+                raise InputError(
+                    f"{label(len(found), contact.name)} has {contact.position.size} coordinates "
+                    f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
+                )
+            found.append(contact)
+    return tuple(found)

@@ -1,0 +1,54 @@
+"""The order in which a grasp is attempted. Nearly all are decided by the first real attempt."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp.kernel.building import DEMANDED, NATURAL, REACHED
+from graspopt.grasp.kernel.formats import CLOSEST, MAX_MARGIN, MIN_EFFORT, MIN_NORM, MIN_TOTAL
+
+MOST_ITERATIONS = 80
+_IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
+_SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
+
+
+class Attempt(NamedTuple):
+    objective: int
+    gate: bool  # it only asks whether the load can be held
+    limits: bool  # without them the program is far smaller, and the check still applies them
+    joined: bool
+    rule: int  # for the unit of force
+    tol: float
+    inner_tol: float
+    aim: float
+    most_iterations: int
+
+
+@functools.lru_cache(maxsize=256)
+def plan(
+    objective: int, tol: float, hand: bool, alone: bool, most_iterations: int = MOST_ITERATIONS
+) -> Array:
+    """The attempts, one a row, for one grasp `alone` or for a batch."""
+    aim = tol * _SHARP.get(objective, 0.5)
+    first_cap = most_iterations if alone else _IN_COMPANY
+    main = Attempt(objective, False, True, alone, NATURAL, tol, tol / 2, aim, first_cap)
+    gate = main._replace(objective=MIN_TOTAL, gate=True, aim=tol)
+    # These two work at forces far above the load, which would hide a load that can't be held.
+    if objective == MAX_MARGIN:
+        attempts = [gate, main]
+    elif objective == MIN_EFFORT:
+        attempts = [gate._replace(limits=False), main]
+    else:
+        attempts = [main._replace(limits=False), main] if hand else [main]
+    careful = main._replace(
+        joined=True, inner_tol=tol / 100, aim=min(aim, tol / 100), most_iterations=most_iterations
+    )
+    attempts += [
+        careful._replace(objective=MIN_TOTAL, gate=True),
+        careful,
+        careful._replace(rule=REACHED),
+        careful._replace(rule=DEMANDED),
+    ]
+    return np.array(attempts, dtype=np.float64)

@@ -1,0 +1,137 @@
+"""The compiled entry point: attempts, one after another, on the grasps that are still undecided."""
+
+import numpy as np
+
+from graspopt._compile import kernel, step
+from graspopt._compile.lanes import WIDTH, lane_numbers, select
+from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
+from graspopt._inputs import Array
+from graspopt.grasp.kernel.building import build
+from graspopt.grasp.kernel.checking import check
+from graspopt.grasp.kernel.formats import (
+    FEASIBLE,
+    HEAD,
+    ITERATIONS,
+    REACH,
+    STATUS,
+    TWIST,
+    packed_size,
+    record_size,
+)
+from graspopt.grasp.kernel.layout import Layout, choose_layout, shape_of, write_tables
+from graspopt.grasp.kernel.scene import (
+    JOINT_FIELDS,
+    LANE_FIELDS,
+    MULTIPLIER,
+    RESULT,
+    TORQUE,
+    Scene,
+    blank_scene,
+    gather,
+    place_scene,
+    scene_size,
+    set_frames,
+    set_origin,
+)
+from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
+from graspopt.solver.kernel.workspace import BLOCK_FIELDS, SEGMENT_FIELDS, lay_out, memory_needed
+
+# The columns of an attempt: see `attempts.Attempt`.
+_OBJECTIVE, _GATE, _LIMITS, _JOINED, _RULE, _TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS = range(9)
+
+
+@step
+def _scatter(layout: Layout, scene: Scene, lane: int, record: Span, gate: bool) -> None:
+    """Write one grasp's record. At a gate, holding forces only show that the load can be held."""
+    contacts, joints = layout.contacts, layout.joints
+    head = as_floats(scene.head) + lane
+    for i in range(TWIST, HEAD):
+        record[i] = head[i * WIDTH]
+    if gate and record[STATUS] == OPTIMAL:
+        record[STATUS], record[FEASIBLE] = UNDECIDED, 1.0 if layout.limits == joints else 0.0
+    for index in range(contacts):
+        slot, at = (index // WIDTH, index % WIDTH) if layout.joined else (index, lane)
+        result = as_floats(scene.contacts + (slot * LANE_FIELDS + RESULT)) + at
+        for i in range(3):
+            record[HEAD + 3 * index + i] = result[i * WIDTH]
+            record[HEAD + (3 + i) * contacts + index] = result[(3 + i) * WIDTH]
+    for j in range(joints):
+        joint = as_floats(scene.joints + j * JOINT_FIELDS) + lane
+        record[HEAD + 6 * contacts + j] = joint[TORQUE * WIDTH]
+        record[HEAD + 6 * contacts + joints + j] = joint[MULTIPLIER * WIDTH]
+
+
+@step
+def _start_records(records: Span, count: int, size: int) -> bool:
+    """Mark them undecided. Returns whether all their loads are finite."""
+    finite = 0.0
+    for index in range(count):
+        record = records + index * size
+        for i in range(TWIST):
+            finite += 0.0 * record[i]
+        record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
+        record[FEASIBLE], record[REACH] = 0.0, 0.0
+    return finite == 0.0
+
+
+@step
+def _next_undecided(records: Span, count: int, size: int, index: int) -> int:
+    while index < count and records[index * size + STATUS] != UNDECIDED:
+        index += 1
+    return index
+
+
+@kernel
+def solve_packed(
+    packed: Array, records: Array, attempts: Array, contacts: int, joints: int, features: int
+) -> int:
+    """Fill in records for sound packed grasps: one for each, or any number for a single grasp.
+
+    Returns the last record's status, or -1, having solved nothing, if a load is not finite.
+    """
+    size, results = record_size(contacts, joints), span_of(records)
+    count, stride = records.size // size, packed_size(contacts, joints)
+    if packed.size == stride:
+        stride = 0
+    if not _start_records(results, count, size):
+        return -1
+    for number in range(attempts.shape[0]):
+        index = _next_undecided(results, count, size, 0)
+        if index == count:
+            break
+        attempt = span_of(attempts) + number * attempts.shape[1]
+        joined, limits = attempt[_JOINED] != 0, attempt[_LIMITS] != 0
+        objective = int(attempt[_OBJECTIVE])
+        layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
+        shape = shape_of(layout)
+        tables = np.empty(
+            BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments + WIDTH, np.int64
+        )
+        memory = np.empty((scene_size(layout) + memory_needed(shape) + 1) * WIDTH)
+        group, lanes = span_of(tables), as_lanes(span_of(memory))
+        blocks = group + WIDTH
+        segments = blocks + BLOCK_FIELDS * shape.blocks
+        write_tables(layout, blocks, segments)
+        scene = shared(place_scene(layout, lanes))
+        home = select(lane_numbers() < (1 if joined else WIDTH), 1.0, 0.0)
+        work = shared(
+            lay_out(shape, blocks, segments, lanes + scene_size(layout), joined, home, blocks)
+        )
+        settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(attempt[_MOST_ITERATIONS]))
+        members = 1 if joined else WIDTH
+        while index < count:
+            blank_scene(layout, scene)
+            for lane in range(members):  # spare lanes repeat the first grasp
+                group[lane] = index if index < count else group[0]
+                source = span_of(packed) + group[lane] * stride
+                gather(layout, scene, lane, source, results + group[lane] * size)
+                index = _next_undecided(results, count, size, min(index + 1, count))
+            set_frames(layout, scene)
+            set_origin(layout, scene)
+            build(layout, scene, work, int(attempt[_RULE]))
+            check(layout, scene, work, minimize(work, settings), attempt[_TOL])
+            for lane in range(members):
+                _scatter(layout, scene, lane, results + group[lane] * size, attempt[_GATE] != 0)
+        release(memory)
+        release(tables)
+    return int(results[(count - 1) * size + STATUS])

@@ -1,0 +1,46 @@
+"""Loads: the external wrench on the object."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, finite_array, number, real_array
+from graspopt.errors import InputError
+
+STANDARD_GRAVITY = (0.0, 0.0, -9.81)
+
+PLANE = [0, 1, 5]
+"""Where a planar wrench or twist sits in a spatial one."""
+
+
+def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
+    """The load of an object at rest, with its centre of mass at the grasp's center.
+
+    Args:
+        mass: In kg.
+        gravity: In m/s², in the world frame. Two numbers give the load for a planar grasp.
+    """
+    kilograms = number(mass, "mass")
+    if kilograms < 0:
+        raise InputError(f"mass is {kilograms:g}; a mass is 0 or more")
+    pull = finite_array(gravity, "gravity")
+    if pull.shape not in ((2,), (3,)):
+        raise InputError(f"gravity has shape {pull.shape}; expected (3,), or (2,) in the plane")
+    return np.concatenate([kilograms * pull, np.zeros(3 if pull.size == 3 else 1)])
+
+
+def spatial_load(load: ArrayLike, planar: bool, name: str = "load") -> Array:
+    """One finite load as six numbers, with a planar one set in the plane z = 0."""
+    wrench = real_array(load, name)
+    if wrench.shape != ((3,) if planar else (6,)):
+        expected = (
+            "a planar grasp takes (fx, fy, torque), such as weight(mass, gravity=(0, -9.81))"
+            if planar
+            else "expected (6,): the force, then the torque about the center"
+        )
+        raise InputError(f"{name} has shape {wrench.shape}; {expected}")
+    finite_array(wrench, name)
+    if not planar:
+        return wrench
+    spatial = np.zeros(6)
+    spatial[PLANE] = wrench
+    return spatial

@@ -1,0 +1,195 @@
+"""Writing contacts, given as objects or as arrays, into the kernel's packed format."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, finite_array, real_array
+from graspopt.errors import InputError
+from graspopt.grasp.contact import Contact, coefficients, friction_norm, label
+from graspopt.grasp.kernel.formats import (
+    ACTIVE,
+    CONTACTS,
+    FIELDS,
+    MAX_FORCE,
+    MIN_FORCE,
+    MU,
+    NORM,
+    NORMAL,
+    POSITION,
+    TANGENT,
+    TORSION,
+    packed_size,
+)
+from graspopt.grasp.posed import PosedHand
+
+MOST_CONTACTS = 200_000
+
+OPTION_FIELDS = {"torsion": TORSION, "min_force": MIN_FORCE, "max_force": MAX_FORCE, "norm": NORM}
+"""`Contact`'s keywords that are one number, and their fields."""
+
+
+def table_of(packed: Array, contacts: int) -> Array:
+    """The view (…, k, FIELDS) of the contacts in packed grasps (…, size)."""
+    fields = packed[..., CONTACTS : CONTACTS + FIELDS * contacts]
+    return fields.reshape(*packed.shape[:-1], contacts, FIELDS)
+
+
+def hand_of(packed: Array, contacts: int, joints: int) -> tuple[Array, Array, Array]:
+    """The views of the efforts (…, n), the bias torques (…, n) and the Jacobians (…, k, 6, n)."""
+    hand = packed[..., CONTACTS + FIELDS * contacts :]
+    jacobians = hand[..., 2 * joints :].reshape(*packed.shape[:-1], contacts, 6, joints)
+    return hand[..., :joints], hand[..., joints : 2 * joints], jacobians
+
+
+@functools.lru_cache(maxsize=16)
+def blank(contacts: int, joints: int) -> Array:
+    """A packed grasp with every default in place, to be copied."""
+    if contacts > MOST_CONTACTS:
+        raise InputError(f"there are {contacts:,} contacts; the limit is {MOST_CONTACTS:,}")
+    packed = np.zeros(packed_size(contacts, joints))
+    table_of(packed, contacts)[:, [MAX_FORCE, NORM, ACTIVE]] = math.inf, 2.0, 1.0
+    packed.flags.writeable = False
+    return packed
+
+
+def write_contacts(table: Array, contacts: Sequence[Contact]) -> None:
+    for row, contact in zip(table, contacts, strict=True):
+        size = contact.position.size
+        row[POSITION : POSITION + size] = contact.position
+        row[NORMAL : NORMAL + size] = contact.normal
+        if contact.tangent is not None:
+            row[TANGENT : TANGENT + size] = contact.tangent
+        row[MU : TORSION + 1] = coefficients(contact)
+        row[MIN_FORCE : NORM + 1] = contact.min_force, contact.max_force, contact.norm
+
+
+def write_arrays(table: Array, positions: Array, normals: ArrayLike, mu: ArrayLike) -> None:
+    """Write one grasp's geometry and friction. Arguments of the usual shapes take a short way."""
+    count, size = positions.shape
+    directions, slopes = real_array(normals, "normals"), real_array(mu, "mu")
+    if directions.shape != positions.shape:
+        directions = broadcast(directions, "normals", positions.shape)
+    table[:, POSITION : POSITION + size] = positions
+    table[:, NORMAL : NORMAL + size] = directions
+    if slopes.shape in ((), (count,)):
+        table[:, MU] = table[:, MU + 1] = slopes
+    else:
+        table[:, MU : MU + 2] = friction_pairs(slopes, (count,), size == 2)
+
+
+def write_tangents(table: Array, tangents: Array) -> None:
+    """A zero tangent in the table means the default, so one that is given becomes a fault."""
+    given = np.where(tangents.any(axis=-1, keepdims=True), tangents, math.nan)
+    table[..., TANGENT : TANGENT + tangents.shape[-1]] = given
+
+
+def lay_flat(table: Array) -> None:
+    """Make spatial contacts in z = 0 planar: friction along the one tangent that the plane has."""
+    table[..., TANGENT] = -table[..., NORMAL + 1]
+    table[..., TANGENT + 1] = table[..., NORMAL]
+    table[..., MU + 1] = 0.0
+    table[..., NORM] = np.where(table[..., NORM] >= 1, 2.0, table[..., NORM])
+
+
+def broadcast(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
+    """A read-only view of `value` in this shape, in whatever real type it has."""
+    array = value if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" else None
+    array = real_array(value, name) if array is None else array
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"{name} has shape {array.shape}, which does not broadcast to {shape}"
+        ) from None
+
+
+def friction_pairs(mu: ArrayLike, shape: tuple[int, ...], planar: bool) -> Array:
+    """(…, k, 2) from coefficients for the contacts of this shape, or from pairs along a last axis.
+
+    What can be read either way is read as one coefficient a contact.
+    """
+    given = mu if isinstance(mu, np.ndarray) else real_array(mu, "mu")
+    try:
+        return np.broadcast_to(broadcast(given, "mu", shape)[..., None], (*shape, 2))
+    except InputError:
+        if planar or given.shape[-1:] != (2,):
+            raise
+    return broadcast(given, "mu", (*shape, 2))
+
+
+def option_values(value: Any, name: str, shape: tuple[int, ...]) -> Array:
+    """One of `OPTION_FIELDS` for each contact."""
+    if name == "norm" and isinstance(value, str):
+        value = friction_norm(value)
+    elif name == "norm" and isinstance(value, list | tuple):
+        value = [friction_norm(each) if isinstance(each, str) else each for each in value]
+    return broadcast(value, name, shape)
+
+
+def texts(value: object, name: str, contacts: int) -> tuple[str | None, ...]:
+    """A link or a name for each contact, from one for all or a sequence."""
+    if value is None or isinstance(value, str):
+        return (value,) * contacts
+    values = tuple(value) if isinstance(value, Sequence | np.ndarray) else (value,)
+    if len(values) != contacts or not all(v is None or isinstance(v, str) for v in values):
+        raise InputError(f"{name} is {value!r}; expected text, for all {contacts} contacts or each")
+    return values
+
+
+def center_of(center: ArrayLike, planar: bool) -> Array:
+    """The center's three coordinates."""
+    point = finite_array(center, "center")
+    if planar and point.shape == (2,):
+        return np.append(point, 0.0)
+    if point.shape != (3,) or (planar and point[2] != 0):
+        raise InputError(f"center is {point.tolist()}; expected {2 if planar else 3} coordinates")
+    return point
+
+
+def write_hand(packed: Array, hand: PosedHand, links: Sequence[str | None]) -> None:
+    effort, bias, jacobians = hand_of(packed, len(links), len(hand.joints))
+    effort[:] = positive_efforts(hand.effort, effort.shape)
+    bias[:] = finite_array(hand.bias, "the hand's bias", bias.shape)
+    linked = [index for index, link in enumerate(links) if link is not None]
+    if linked:
+        positions = table_of(packed, len(links))[linked, POSITION : POSITION + 3]
+        found = hand.jacobians([str(links[index]) for index in linked], positions)
+        jacobians[linked] = finite_array(found, "the hand's Jacobians", jacobians[linked].shape)
+
+
+def positive_efforts(value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    effort = broadcast(value, "effort", shape)
+    if not (effort > 0).all():
+        wrong = effort[~(effort > 0)][0]
+        raise InputError(f"effort holds {wrong:g}; a limit is above 0, or inf for none")
+    return effort
+
+
+def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:
+    size = 2 if planar else 3
+    tangent = row[TANGENT : TANGENT + 3]
+    return Contact(
+        row[POSITION : POSITION + size],
+        row[NORMAL : NORMAL + size],
+        row[MU] if planar or row[MU] == row[MU + 1] else row[MU : MU + 2],
+        tangent=None if planar or not tangent.any() else tangent,
+        link=link,
+        name=name,
+        **{key: row[field] for key, field in OPTION_FIELDS.items()},
+    )
+
+
+def fault(row: Array, planar: bool, index: int, name: str | None = None) -> str:
+    """What is wrong with a contact that `survey` refused."""
+    if np.isnan(row[TANGENT : TANGENT + 3]).all():
+        return f"{label(index, name)}: tangent is zero or NaN; expected a direction"
+    try:
+        read_contact(row, planar, None, None)
+    except InputError as error:
+        return f"{label(index, name)}: {str(error).removeprefix('contact: ')}"
+    return f"{label(index, name)}: tangent is too near the normal; it must lean across it"

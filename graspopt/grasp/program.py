@@ -1,0 +1,142 @@
+"""Stacking a grasp's cones into one `ConeProgram`, for people and for the general solver."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt import cones
+from graspopt._inputs import Array
+from graspopt.grasp.contact import Contact
+from graspopt.grasp.kernel.formats import (
+    CLOSEST,
+    CLOSEST_WEIGHT,
+    MAX_MARGIN,
+    MIN_EFFORT,
+    MIN_MAX,
+    MIN_NORM,
+    MIN_TOTAL,
+)
+from graspopt.grasp.wrenches import Wrenches
+from graspopt.solver import ConeProgram
+
+_MOST_DENSE = 1_000_000  # entries of A
+
+
+class Stacked(NamedTuple):
+    """A grasp's program, with the way back from its variables and multipliers."""
+
+    program: ConeProgram
+    stretch: Array  # the `used` gauge coordinates are the first variables times this
+    limited: Array  # (n,) 1 for each joint with a limit; the last rows are theirs, in groups
+
+
+class _Rows:
+    """Ax + s = b, gathered a cone at a time."""
+
+    def __init__(self) -> None:
+        self.cones: list[cones.Cone] = []
+        self.b: list[float] = []
+        self.triplets: list[tuple[Array, ...]] = []
+
+    def add(
+        self, cone: cones.Cone, columns: list[int], slack: Array, offset: Array | float
+    ) -> None:
+        """Ask that slack @ x[columns] + offset lie in the cone."""
+        row, column = np.nonzero(slack)
+        self.triplets.append((-slack[row, column], row + len(self.b), np.take(columns, column)))
+        self.b += np.broadcast_to(offset, cone.dim).tolist()
+        self.cones.append(cone)
+
+    def at_least_zero(self, columns: list[int], slack: Array, offset: Array | float = 0.0) -> None:
+        if len(slack):
+            self.add(cones.Nonnegative(len(slack)), columns, slack, offset)
+
+
+def _friction(contact: Contact) -> tuple[cones.Cone, Array]:
+    """A cone, and the map into it from the contact's own. Flat-sided cones become their facets."""
+    cone = contact.cone
+    tail = cone.dim - 1
+    if not isinstance(cone, cones.POrder) or cone.p not in (1, math.inf):
+        return cone, np.eye(cone.dim)
+    corners = np.array(list(itertools.product((1.0, -1.0), repeat=tail)))
+    sides = corners if cone.p == 1 else np.vstack([np.eye(tail), -np.eye(tail)])
+    return cones.Nonnegative(len(sides)), np.column_stack([np.ones(len(sides)), sides])
+
+
+def _add_contact(
+    rows: _Rows, contact: Contact, own: list[int], sizes: Array, objective: int, last: int
+) -> None:
+    cone, slack = _friction(contact)
+    if objective == MAX_MARGIN:
+        rows.add(cone, [*own, last], np.column_stack([slack, -slack[:, 0]]), 0.0)
+    else:
+        rows.add(cone, own, slack, 0.0)
+    if contact.min_force > 0:
+        rows.at_least_zero(own[:1], np.ones((1, 1)), -contact.min_force)
+    if contact.max_force < math.inf:
+        rows.at_least_zero(own[:1], -np.ones((1, 1)), contact.max_force)
+    if objective == MIN_MAX:
+        rows.add(cones.SecondOrder(len(own) + 1), [last, *own], np.diag([1.0, *sizes]), 0.0)
+
+
+def stack(
+    contacts: tuple[Contact, ...], wrenches: Wrenches, balance: Array, load: Array, objective: int
+) -> Stacked:
+    """See `Grasp.program`.
+
+    Args:
+        balance: Maps a spatial wrench to the equations of balance that the program is to have.
+    """
+    slopes = np.where(wrenches.norms == 2, wrenches.gains[:, 1:3].max(axis=1, initial=0.0), 1.0)
+    stretch = np.ones_like(wrenches.gains)
+    stretch[:, 1:] /= np.where(slopes > 0, slopes, 1.0)[:, None]
+    sizes = (wrenches.weights * stretch).ravel()[wrenches.used]
+    stretch = stretch.ravel()[wrenches.used]
+    count, equations = len(stretch), len(balance)
+    extra = {MIN_NORM: 0, MIN_TOTAL: 0, CLOSEST: equations}.get(objective, 1)
+    everything = list(range(count))
+    starts = np.cumsum([0, *np.count_nonzero(wrenches.gains, axis=1)])
+
+    rows = _Rows()
+    net = balance @ wrenches.on_object[:, wrenches.used] * stretch
+    if objective == CLOSEST:
+        net = np.hstack([net, -np.eye(equations)])
+    rows.add(cones.Zero(equations), list(range(net.shape[1])), -net, -balance @ load)
+    for contact, start, end in zip(contacts, starts, starts[1:], strict=False):
+        _add_contact(rows, contact, everything[start:end], sizes[start:end], objective, count)
+    if extra == 1:
+        rows.at_least_zero([count], np.ones((1, 1)))
+    limited = np.isfinite(wrenches.effort)
+    effort, bias = wrenches.effort[limited], wrenches.bias[limited]
+    torques = wrenches.on_joints[limited][:, wrenches.used] * stretch
+    for sign in (1.0, -1.0):
+        rows.at_least_zero(everything, -sign * torques, effort - sign * bias)
+    for sign in (1.0, -1.0) if objective == MIN_EFFORT else ():
+        slack = np.column_stack([-sign * torques, effort])
+        rows.at_least_zero([*everything, count], slack, -sign * bias)
+
+    cost, curvature = np.zeros(count + extra), None
+    if objective == MIN_TOTAL:
+        cost[starts[:-1]] = 1.0
+    elif objective == MIN_NORM:
+        curvature = sizes**2
+    elif objective == CLOSEST:
+        curvature = np.concatenate([CLOSEST_WEIGHT * sizes**2, np.ones(extra)])
+    else:
+        cost[count] = -1.0 if objective == MAX_MARGIN else 1.0
+    return Stacked(_program(rows, cost, curvature), stretch, limited.astype(float))
+
+
+def _program(rows: _Rows, cost: Array, curvature: Array | None) -> ConeProgram:
+    from scipy import sparse
+
+    values, row, column = (np.concatenate(part) for part in zip(*rows.triplets, strict=True))
+    shape = (len(rows.b), len(cost))
+    matrix = sparse.csr_array((values, (row.astype(int), column.astype(int))), shape=shape)
+    if shape[0] * shape[1] <= _MOST_DENSE:
+        dense = None if curvature is None else np.diag(curvature)
+        return ConeProgram(cost, matrix.toarray(), rows.b, rows.cones, dense)
+    quadratic = None if curvature is None else sparse.diags_array(curvature, format="csr")
+    return ConeProgram(cost, matrix, rows.b, rows.cones, quadratic)
