@@ -19,7 +19,7 @@ def value(alphas: Array, rows: Array) -> Array:
         head, mean, radius = _split(alphas, rows)
         return minus_log(mean - radius) + minus_log(mean + radius) - np.log(head) @ (1 - alphas)
 
-    return where_inside((rows[:, : alphas.size] > 0).all(axis=1), rows, inside)
+    return where_inside(rows[:, : alphas.size].min(axis=1) > 0, rows, inside)
 
 
 def gradient(alphas: Array, rows: Array) -> Array:
@@ -75,11 +75,7 @@ def _room(alphas: Array, weights: Array, depth: Array) -> Array:
 def _split(alphas: Array, rows: Array) -> tuple[Array, Array, Array]:
     """The head, its weighted geometric mean, and the length of the tail."""
     head = rows[:, : alphas.size]
-    unit = head.max(axis=1)  # the weights sum to 1 only within rounding, which ln(unit) magnifies
-    mean = (head**alphas).prod(axis=1)
-    drift = np.power(unit[:, None], alphas).prod(axis=1)
-    mean *= np.divide(unit, drift, out=np.ones(len(rows)), where=drift > 0)
-    return head, mean, norms(rows[:, alphas.size :])
+    return head, (head**alphas).prod(axis=1), norms(rows[:, alphas.size :])
 
 
 def _terms(alphas: Array, rows: Array) -> tuple[Array, Array, Array, Array]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graspopt._inputs import Array, finite_array
 from graspopt.errors import InputError
@@ -11,7 +12,11 @@ from graspopt.errors import InputError
 
 def as_rows(value: object, name: str, dim: int, owner: object) -> tuple[Array, tuple[int, ...]]:
     """Checked points as read-only rows, and the leading shape that they came in."""
-    array = finite_array(value, name)
+    return reshaped(finite_array(value, name), name, dim, owner)
+
+
+def reshaped(array: Array, name: str, dim: int, owner: object) -> tuple[Array, tuple[int, ...]]:
+    """Like `as_rows`, with a check of the shape alone."""
     if array.ndim == 0 or array.shape[-1] != dim:
         raise InputError(
             f"{name} has shape {array.shape}; a point of {owner!r} has length {dim}, "
@@ -67,7 +72,9 @@ def diagonal(rows: Array) -> Array:
     return matrices.reshape(count, dim, dim)
 
 
-def where_inside(inside: np.ndarray, rows: Array, barrier: Callable[[Array], Array]) -> Array:
+def where_inside(
+    inside: NDArray[np.bool_], rows: Array, barrier: Callable[[Array], Array]
+) -> Array:
     """A barrier's value on the rows that are inside, and inf on the others."""
     if inside.all():
         return barrier(rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, count, number, positive
+from graspopt._inputs import Array, count, number, positive, real_array
 from graspopt.cones import _tangents
 from graspopt.cones._kernels import circular as kernels
 from graspopt.cones._rows import (
@@ -16,6 +16,7 @@ from graspopt.cones._rows import (
     minus_log,
     norms,
     outer,
+    reshaped,
     scales,
     unflatten,
 )
@@ -33,7 +34,8 @@ class Circular(Cone):
     """‖x̄‖ ≤ x₁ tan(angle): the points within `angle` of the first axis.
 
     Its barrier is −ln(x₁² tan²(angle) − ‖x̄‖²), of degree 2. The spectral values are
-    x₁ − ‖x̄‖ cot(angle) and x₁ + ‖x̄‖ tan(angle).
+    x₁ − ‖x̄‖ cot(angle) and x₁ + ‖x̄‖ tan(angle). Their vectors are orthogonal: the first is an
+    edge of the dual, and the second an edge of this cone.
 
     Attributes:
         angle: The half-angle in radians, between 0 and π/2.
@@ -94,6 +96,14 @@ class Circular(Cone):
         point[0] = 1.0
         return point
 
+    def project(self, z: ArrayLike) -> Array:
+        # The kernel looks for NaN and inf as it goes: a pass of its own would add a third.
+        rows, batch = reshaped(real_array(z, "z"), "z", self.dim, self)
+        out = np.empty(rows.shape)
+        return (
+            unflatten(out, batch) if kernels.project(rows, self.slope, out) else super().project(z)
+        )
+
     def to_second_order(self, z: ArrayLike) -> Array:
         """A·z, where A = diag(tan(angle), 1, …, 1) takes this cone onto the second-order cone."""
         rows, batch = as_rows(z, "z", self.dim, self)
@@ -143,8 +153,10 @@ class Circular(Cone):
         along = cosine * axis + sine * radius
         inside = radius < self.slope * axis
         between = ~inside & (along > 0) & (radius > 0)
-        across = np.divide(sine * along, radius, out=inside * 1.0, where=between)
-        matrices = self._from_eigenvalues(rows, inside * 1.0, (inside | between) * 1.0, across)
+        across = np.divide(sine * along, radius, out=np.zeros(len(rows)), where=between)
+        matrices = self._from_eigenvalues(
+            rows, np.zeros(len(rows)), np.where(between, 1.0, 0.0), across
+        )
         matrices[inside] = np.eye(self.dim)
         return matrices
 

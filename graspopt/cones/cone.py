@@ -80,7 +80,7 @@ class Cone(ABC):
         return unflatten(self._jacobian(rows), batch)
 
     def spectral(self, z: ArrayLike) -> Spectral:
-        """z as Σ values[i] · vectors[i], with every vector in the cone."""
+        """z as Σ values[i] · vectors[i]. It is in the cone when no value is negative."""
         rows, batch = as_rows(z, "z", self.dim, self)
         values, vectors = self._spectral(rows)
         return Spectral(unflatten(values, batch), unflatten(vectors, batch))

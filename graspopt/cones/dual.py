@@ -24,6 +24,7 @@ class _Derived(Cone):
         return self.cone.dim
 
 
+@dataclass(frozen=True, repr=False)
 class Dual(_Derived):
     """What `cone.dual` returns where the dual is not a named cone. `.cone` is the original."""
 
@@ -68,6 +69,7 @@ class Dual(_Derived):
         return matrix
 
 
+@dataclass(frozen=True, repr=False)
 class Polar(_Derived):
     """What `cone.polar` returns: the dual of `.cone`, negated."""
 

@@ -49,13 +49,14 @@ class Nonnegative(Cone):
         return left * right
 
     def _trace(self, rows: Array) -> Array:
-        return rows.sum(axis=1)
+        return rows @ self.identity()
 
     def _degree(self) -> int:
         return self.dim
 
     def _barrier(self, rows: Array) -> Array:
-        return minus_log(rows).sum(axis=1)
+        values: Array = minus_log(rows).sum(axis=1)
+        return values
 
     def _barrier_gradient(self, rows: Array) -> Array:
         return -1.0 / rows

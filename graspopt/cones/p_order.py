@@ -124,6 +124,8 @@ class POrder(Cone):
 def _curved_jacobian(order: float, rows: Array, state: Array) -> Array:
     """The derivative of aᵢ = A·wᵢ + B·wᵢ^(P−1), axis = A − B and Σ wᵢ^P = 1."""
     bending, logs = (order - 1) * state[:, 2:3] / state[:, 1:2], state[:, 3:]
+    # A high order magnifies the rounding in Σ wᵢ^P, and the formula needs it to be 1.
+    logs = logs - np.log(np.exp(order * logs).sum(axis=1, keepdims=True)) / order
     share, dual_share = np.exp(logs), np.exp((order - 1) * logs)
     passed = 1 / (1 + bending * (np.exp((order - 2) * logs) if order > 2 else np.ones(logs.shape)))
     coupling = np.copysign(passed * dual_share, rows[:, 1:])

@@ -1,6 +1,7 @@
 """The second-order cone, and its Jordan algebra."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from graspopt._inputs import Array
 from graspopt.cones.circular import Circular
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class SecondOrder(Circular):
     """‖x̄‖ ≤ x₁: the self-dual circular cone, with a slope of exactly 1.
 

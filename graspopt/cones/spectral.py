@@ -18,7 +18,7 @@ class Spectral(NamedTuple):
 
     Attributes:
         values: Shape (..., rank).
-        vectors: Shape (..., rank, dim). Each lies in the cone.
+        vectors: Shape (..., rank, dim).
     """
 
     values: Array

@@ -94,7 +94,7 @@ def project(rows: Array, alphas: Array, out: Array, state: Array) -> None:
         unit, point = largest_entry(rows, row), out[row]
         for column in range(dim):
             point[column] = rows[row, column] / unit
-        tail = tail_length(out, row, heads, dim)
+        tail = tail_length(out, row, heads)
         region, odds = _region(point, alphas, tail), 0.0
         shrink = 1.0 if region == INSIDE else 0.0
         if region == CURVED:
