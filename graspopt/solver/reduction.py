@@ -1,9 +1,10 @@
 """Rank reduction: a problem with its equalities solved and its idle directions removed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack, qr, solve_triangular
 
 from graspopt._inputs import Array
@@ -68,7 +69,7 @@ class ColumnBasis:
 
 
 class Reduced:
-    """Minimise ½‖Ly‖² + cᵀy with h - Gy in the cones, where [G; L] has full column rank."""
+    """Minimise ½‖Ly‖² + cᵀy with h - Gy in the cones, where the columns of [G; L] are well apart."""
 
     def __init__(self, problem: Problem) -> None:
         m, n = problem.A.shape
@@ -84,14 +85,19 @@ class Reduced:
         rows = problem.A[~zero]
         dense = rows.nnz > rows.shape[0] * n / 20
         G = (rows.toarray() if dense else rows) @ basis
+        # A row that the equalities fix is left as rounding, which a slack near 0 would magnify.
+        G[np.linalg.norm(G, axis=1) < RANK * np.sqrt(rows.power(2).sum(axis=1))] = 0.0
         L = square_root(problem.P.toarray()) @ basis if problem.P.nnz else G[:0]
         c = basis.T @ (problem.c + problem.P @ self._origin)
         # The units of the cost are arbitrary, so they must not decide which directions are idle.
-        self._columns = ColumnBasis.of(np.vstack([G, L / (np.sqrt(problem.P.diagonal().max(initial=0.0)) or 1.0)]))
-        self._ray = basis @ self._columns.descent(c)
+        unit = np.sqrt(peak(problem.P.diagonal())) or 1.0
+        self._columns = columns = ColumnBasis.of(np.vstack([G, L / unit]))
+        self._ray = basis @ columns.descent(c)
 
-        kept = np.sort(self._columns.kept)
-        self._basis, self.G, self.L, self.c = basis[:, kept], G[:, kept], L[:, kept], c[kept]
+        self._basis = basis[:, columns.kept]
+        self.G, self.L, self.c = (
+            _solve(columns.R, each.T[columns.kept], transposed=True).T for each in (G, L, c)
+        )
         self.h = problem.b[~zero] - rows @ self._origin
 
     def evident_claim(self, tol: float, holds: Judge) -> Claim | None:
@@ -105,34 +111,41 @@ class Reduced:
                 return claim
         if not self.cones:
             R = qr(self.L, mode="r")[0][: self.c.size]
-            return self.optimum(-_solve(R, _solve(R, self.c, transposed=True)), self.h)
+            y = -_solve(R, _solve(R, self.c, transposed=True))
+            return self.expand(Claim(Status.OPTIMAL, y, self.h))
         if self.c.size:
             return None
-        if holds(claim := self.optimum(self.c, np.zeros_like(self.h))):
+        if holds(claim := self.expand(Claim(Status.OPTIMAL, self.c, np.zeros_like(self.h)))):
             return claim
-        return Claim(Status.INFEASIBLE, claim.x, self.multipliers(Product(self.cones).dual.project(-self.h)))
-
-    def optimum(self, y: Array, z: Array) -> Claim:
-        """The claim that y and the cones' multipliers z are optimal."""
-        x = self.point(y)
-        return Claim(Status.OPTIMAL, x, self.multipliers(z, x))
+        outside = Product(self.cones).dual.project(-self.h)
+        return self.expand(Claim(Status.INFEASIBLE, self.c, outside))
 
     def point(self, y: Array) -> Array:
         """The x that y stands for."""
-        return self._origin + self._basis @ y
+        return self._origin + self._direction(y)
 
     def coordinates(self, x: Array) -> Array:
         """The y whose point has x's rows and cost, if x meets the equalities."""
         free = x[self._equalities.dropped]
         columns = self._columns
-        y = free[columns.kept] + columns.others @ free[columns.dropped]
-        return y[np.argsort(columns.kept)]
+        return columns.R @ (free[columns.kept] + columns.others @ free[columns.dropped])
 
-    def direction(self, y: Array) -> Array:
+    def _direction(self, y: Array) -> Array:
         """The change in x that a change y stands for."""
-        return self._basis @ y
+        return self._basis @ _solve(self._columns.R, y)
 
-    def multipliers(self, z: Array, x: Array | None = None) -> Array:
+    def as_problem(self) -> Problem:
+        G, P = sparse.csr_array(self.G), sparse.csr_array(self.L.T @ self.L)
+        return Problem(self.c, G, self.h, tuple(self.cones), P)
+
+    def expand(self, claim: Claim) -> Claim:
+        """A claim about y and the cones' multipliers, as one about the whole problem."""
+        if claim.status is Status.OPTIMAL:
+            x = self.point(claim.x)
+            return replace(claim, x=x, z=self._multipliers(claim.z, x))
+        return replace(claim, x=self._direction(claim.x), z=self._multipliers(claim.z))
+
+    def _multipliers(self, z: Array, x: Array | None = None) -> Array:
         """The cones' z with the equalities' put in: those that balance the cost at x, or none."""
         problem = self.problem
         full = np.zeros(problem.b.size)

@@ -42,17 +42,20 @@ class _Run:
         if (point := self._start()) is None:
             return self.best
         if not (reduced.c.any() or reduced.L.any()):
-            return reduced.optimum(point.y, np.zeros_like(point.s))
+            return reduced.expand(Claim(Status.OPTIMAL, point.y, np.zeros_like(point.s)))
 
         # The paper's own path comes first. Where it has no centres, a pull gives it some.
         if self._descend(point, 1.0, pull=False):
             return self.best
+        ray_sought = False
         for reach in REACHES:
             if self._descend(point, reach, pull=True):
                 break
             escaped = self.follower.escaped
-            if reach == REACHES[1 if escaped else 0] and (ray := self._ray()):
-                return ray
+            if not ray_sought and (reach > 1 or not escaped):
+                ray_sought = True
+                if ray := self._ray():
+                    return ray
             if not escaped:
                 break
         return self.best
@@ -72,7 +75,7 @@ class _Run:
     def _refutes(self, z: Array) -> bool:
         if not self.reduced.h @ z < 0:
             return False
-        self.best = Claim(Status.INFEASIBLE, self.best.x, self.reduced.multipliers(z))
+        self.best = self.reduced.expand(Claim(Status.INFEASIBLE, self.reduced.c, z))
         return self.holds(self.best)
 
     def _descend(self, point: Point, reach: float, *, pull: bool) -> bool:
@@ -94,8 +97,8 @@ class _Run:
                 objective = problem.objective(self.reduced.point(centre.point.y))
             path.append(PathPoint(centre.t, centre.step.decrement, objective, centre.steps))
             if near:
-                claim = self.reduced.optimum(centre.point.y, centre.step.z)
-                if (good := self.holds(claim)) or not found:
+                claim = reduced.expand(Claim(Status.OPTIMAL, centre.point.y, centre.step.z))
+                if (good := self.holds(claim)) or self.best.status is not Status.OPTIMAL:
                     self.best, found = replace(claim, path=tuple(path)), good
                 if gap <= (self.tol * max(abs(objective), _SMALL_OBJECTIVE) if found else _LEAST_GAP):
                     break
@@ -115,5 +118,5 @@ class _Run:
         point = self.follower.phase_one(rays, np.zeros_like(rays.c), self.tol, lambda _: False)
         if point is None:
             return None
-        claim = Claim(Status.UNBOUNDED, reduced.direction(rays.point(point.y)), reduced.problem.b)
+        claim = reduced.expand(Claim(Status.UNBOUNDED, rays.point(point.y), reduced.h))
         return claim if self.holds(claim) else None

@@ -9,7 +9,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.cones import Nonnegative, Product
 from graspopt.solver.barrier.centring import Centring, Point, Step, size_of
-from graspopt.solver.reduction import Reduced
+from graspopt.solver.reduction import ColumnBasis, Reduced
 from graspopt.solver.settings import Barrier
 
 REACHES = tuple(30.0**k for k in range(8))
@@ -86,9 +86,11 @@ class PathFollower:
         e, slack, theta = cone.interior_point(), problem.h - problem.G @ y, 1.0
         while cone.barrier(slack + theta / 2 * e) == math.inf:
             theta *= 2
-        point = start = Point(np.append(y, theta), np.append(slack + theta * e, theta + 1))
-        c = np.append(np.zeros_like(y), 1.0)
-        G = np.block([[problem.G, -e[:, None]], [-c]])  # θ ≥ -1, so that there is a minimum
+        # Without the cost, only independent columns of G can move.
+        moving = ColumnBasis.of(problem.G).kept if len(problem.L) else np.arange(y.size)
+        point = start = Point(np.append(y[moving], theta), np.append(slack + theta * e, theta + 1))
+        c = np.append(np.zeros(moving.size), 1.0)
+        G = np.block([[problem.G[:, moving], -e[:, None]], [-c]])  # θ ≥ -1 gives it a minimum
         cones = [*problem.cones, Nonnegative(1)]
 
         for reach in np.multiply(REACHES, size_of(start.s, cones)):
@@ -102,4 +104,6 @@ class PathFollower:
                     break
             if not self.escaped:
                 break
-        return Point(point.y[:-1], point.s[:-1] - min(theta, 0.0) * e)
+        y = y.copy()
+        y[moving] = point.y[:-1]
+        return Point(y, point.s[:-1] - min(theta, 0.0) * e)

@@ -12,47 +12,67 @@ from graspopt.solver.bridge.plan import choose_plan
 from graspopt.solver.bridge.rows import Rows, sparse_root
 from graspopt.solver.kernel.blocks import solve_blocks
 from graspopt.solver.problem import Claim, Judge, Problem, has_room, peak, require_room
-from graspopt.solver.reduction import RANK, ColumnBasis
+from graspopt.solver.reduction import RANK, ColumnBasis, Reduced
 from graspopt.solver.status import Status
 
 # Of tol. The kernel's measures are looser than the verdict's where x or z is large.
 _MARGINS = (1e-1, 1e-3, 1e-5)
 _AIM = 1e-2  # of the kernel's tol, for sᵀz: on a curved cone, x is off by the root of that
+_MOST_REDUCED = 4_000_000  # entries, up to which a failure is worth a second, dense solve
 
 
 def solve_primal_dual(problem: Problem, tol: float, holds: Judge) -> Claim:
-    """The first claim that holds, or else the last one."""
+    """The first claim that holds, from the problem or an equivalent one; else the first claim."""
+    first = _solve(problem, tol, holds)
+    if holds(first):
+        return first
+    second = _ray if first.status is Status.UNBOUNDED and problem.P.nnz else _without_equalities
+    claim = second(problem, tol, holds) or first
+    iterations = first.iterations + (claim is not first) * claim.iterations
+    return replace(claim if holds(claim) else first, iterations=iterations)
+
+
+def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
     form = _BlockForm(problem)
     ray = Claim(Status.UNBOUNDED, form.ray, problem.b)
     if peak(form.ray) > tol / 100 and holds(ray):
         return ray
     iterations = 0
     for margin in _MARGINS:
-        claim = form.solve(tol * margin)
+        claim, converged = form.solve(tol * margin)
         iterations += claim.iterations
-        if claim.status is Status.UNDECIDED or holds(claim):
-            break
-        if claim.status is Status.UNBOUNDED and (flat := _flattened(problem)):
-            ray = solve_primal_dual(flat, tol, lambda each: each.status is not Status.UNBOUNDED or holds(replace(each, z=problem.b)))
-            iterations += ray.iterations
-            if ray.status is Status.UNBOUNDED:
-                claim = replace(ray, z=problem.b)
+        if not converged or holds(claim):
             break
     return replace(claim, iterations=iterations)
 
 
-def _flattened(problem: Problem) -> Problem | None:
-    """The linear problem with the same rays, if there is a P and room for it.
+def _ray(problem: Problem, tol: float, holds: Judge) -> Claim | None:
+    """A ray from the linear problem that has the same ones.
 
-    In the problem itself, the Px of a ray falls only as the root of the other residuals.
+    In the quadratic problem itself, Px falls only as the root of the other residuals.
     """
     L, n = sparse_root(problem.P), problem.c.size
     equalities = L.shape[0] + int(problem.equalities.sum())
-    if not L.nnz or not has_room(equalities * (equalities + n)):
+    if not has_room(equalities * (equalities + n)):
         return None
     A = sparse.csr_array(sparse.vstack([problem.A, L / peak(L.data)], format="csr"))
     cones = (*problem.cones, Zero(L.shape[0]))
-    return Problem(problem.c, A, np.zeros(A.shape[0]), cones, sparse.csr_array((n, n)))
+    linear = Problem(problem.c, A, np.zeros(A.shape[0]), cones, sparse.csr_array((n, n)))
+
+    def as_ray(claim: Claim) -> Claim:
+        return replace(claim, status=Status.UNBOUNDED, z=problem.b)
+
+    return as_ray(_solve(linear, tol, lambda claim: holds(as_ray(claim))))
+
+
+def _without_equalities(problem: Problem, tol: float, holds: Judge) -> Claim | None:
+    """A claim from the dense reduced problem, in which rows that the equalities fix are constant."""
+    if problem.c.size * sum(problem.A.shape) > _MOST_REDUCED:
+        return None
+    reduced = Reduced(problem)
+    return reduced.evident_claim(tol, holds) or reduced.expand(
+        _solve(reduced.as_problem(), tol, lambda claim: holds(reduced.expand(claim)))
+    )
 
 
 class _BlockForm:
@@ -89,7 +109,8 @@ class _BlockForm:
             left = real | (abs(b) > RANK * peak(rows.b))
             self._mix, self._E, self._b = mix[left], (E * real[:, None])[left], b[left]
 
-    def solve(self, tol: float) -> Claim:
+    def solve(self, tol: float) -> tuple[Claim, bool]:
+        """The kernel's claim, and whether it met tol by its own measure."""
         rows, layout, problem = self._rows, self._layout, self._problem
         h = rows.h[layout.order]
         found = solve_blocks(
@@ -108,4 +129,4 @@ class _BlockForm:
         in_cones[layout.order] = found.z
         in_cones[self._tied] = y[equalities:]
         z[zero], z[~zero] = y[:equalities], in_cones[: z.size - equalities]
-        return Claim(found.claim, x[: problem.c.size], z, found.iterations)
+        return Claim(found.claim, x[: problem.c.size], z, found.iterations), found.error <= tol
