@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from graspopt.errors import GraspWarning, InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from graspopt.grasp import Contact, Grasp, Solution, patch, weight
+    from graspopt.grasp import Batch, Contact, Grasp, Solution, Tracker, patch, solve_batch, weight
     from graspopt.hand import Hand, HandPose
     from graspopt.solver import Status
 
 __version__ = "0.1.0"
 __all__ = [
+    "Batch",
     "Contact",
     "Grasp",
     "GraspWarning",
@@ -21,7 +22,9 @@ __all__ = [
     "NoSolutionError",
     "Solution",
     "Status",
+    "Tracker",
     "patch",
+    "solve_batch",
     "weight",
 ]
 

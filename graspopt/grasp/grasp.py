@@ -1,10 +1,9 @@
 """A set of contacts on one object, ready to be solved for any load."""
 
 import functools
-import math
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,21 +11,21 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, choice, frozen, real_array, tolerance
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import packing
+from graspopt.grasp.closest import best_effort
 from graspopt.grasp.contact import Contact, label
 from graspopt.grasp.general import solve_by_barrier
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import plan
 from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import PLANE, spatial_load
+from graspopt.grasp.loads import PLANE, new_record, spatial_load
 from graspopt.grasp.objectives import objective_code
-from graspopt.grasp.posed import PosedHand, Surface
+from graspopt.grasp.posed import MovableHand, PosedHand, Surface
 from graspopt.grasp.program import stack
 from graspopt.grasp.solution import Solution
 from graspopt.grasp.wrenches import Wrenches
-from graspopt.solver import ConeProgram, Status
+from graspopt.solver import ConeProgram
 
 ORIGIN = (0.0, 0.0, 0.0)
-_FLOAT = np.dtype(np.float64)
 _Texts = str | Sequence[str | None] | None
 
 
@@ -51,6 +50,7 @@ class Grasp:
     """
 
     __slots__ = (
+        "_angles",  # where a tracker has moved `_hand` to, which is posed only if it is asked for
         "_contacts",
         "_count",
         "_features",
@@ -116,10 +116,15 @@ class Grasp:
         count, size = points.shape
         table = self._begin(count, size == 2, center, hand, shape)
         packing.write_arrays(table, points, normals, mu)
-        options = (torsion, min_force, max_force, norm)
+        options = (
+            torsion,
+            min_force,
+            max_force,
+            None if norm is None else packing.spelled_norms(norm),
+        )
         for (key, field), value in zip(packing.OPTION_FIELDS.items(), options, strict=True):
             if value is not None:
-                table[:, field] = packing.option_values(value, key, (count,))
+                table[:, field] = packing.broadcast(value, key, (count,))
         if tangent is not None:
             packing.write_tangents(table, packing.broadcast(tangent, "tangent", points.shape))
         self._contacts = None
@@ -138,6 +143,7 @@ class Grasp:
         if planar and (hand is not None or shape is not None):
             raise InputError("a planar grasp takes no hand and no shape: they are in 3D")
         self._count, self._planar, self._hand, self._shape = count, planar, hand, shape
+        self._angles: Any = None
         self._joints = 0 if hand is None else len(hand.joints)
         self._packed = packing.blank(count, self._joints).copy()
         if center is not ORIGIN:
@@ -148,10 +154,7 @@ class Grasp:
         packed, planar = self._packed, self._planar
         if planar:
             packing.lay_flat(table)
-        self._features = formats.survey(packed, self._count, packed.size, planar)
-        if self._features < 0:
-            index = -1 - self._features
-            raise InputError(packing.fault(table[index], planar, index, self._names[index]))
+        self._features = packing.checked_features(packed, planar, self._names)
         if self._hand is not None:
             packing.write_hand(packed, self._hand, self._links)
             if self._count and not any(self._links):
@@ -182,6 +185,8 @@ class Grasp:
 
     @property
     def hand(self) -> PosedHand | None:
+        if self._angles is not None:
+            return cast(MovableHand, self._hand).moved(self._angles)
         return self._hand
 
     @property
@@ -229,9 +234,7 @@ class Grasp:
             attempts = _attempts(*options)
         except TypeError:  # not hashable
             attempts = _attempts.__wrapped__(*options)
-        record = np.empty(formats.HEAD + 6 * self._count + 2 * joints)
-        plain = type(load) is np.ndarray and load.dtype is _FLOAT and load.shape == (6,)
-        record[:6] = load if plain and not self._planar else spatial_load(load, self._planar)
+        record = new_record(load, self._planar, formats.HEAD + 6 * self._count + 2 * joints)
         if attempts is None:
             spatial_load(load, self._planar)
             code = solve_by_barrier(self, record, objective_code(objective, True), float(tol))
@@ -249,29 +252,7 @@ class Grasp:
         only where the contacts' and the joints' limits conflict under every load.
         """
         exact = self.solve(load, method=method, tol=tol)
-        return exact if exact.ok else self._best_effort(exact, method, float(tol))
-
-    def _best_effort(self, failed: Solution, method: str, tol: float) -> Solution:
-        record, count, joints = failed._record.copy(), self._count, self._joints
-        if method == "barrier" or self._features & formats.P_NORM:
-            code = solve_by_barrier(self, record, formats.CLOSEST, tol)
-        else:
-            attempts = plan(formats.CLOSEST, tol, joints > 0, True)
-            code = solve_packed(self._packed, record, attempts, count, joints, self._features)
-        record[formats.ITERATIONS] += failed.iterations
-        if code:
-            result = Solution(self, record, code, "min_norm")
-            return failed if result.status is failed.status is Status.INFEASIBLE else result
-        wrenches = Wrenches(self)
-        forces = record[formats.HEAD : formats.HEAD + 3 * count].reshape(count, 3)
-        spins = record[formats.HEAD + 3 * count : formats.HEAD + 4 * count]
-        torque = np.cross(wrenches.arms, forces).sum(axis=0) + spins @ wrenches.frames[:, 0]
-        shortfall = record[:6] + np.concatenate([forces.sum(axis=0), torque])
-        levers = np.divide(
-            wrenches.weights[:, 3], wrenches.gains[:, 3], where=spins != 0, out=0 * spins
-        )
-        record[formats.OBJECTIVE] = math.hypot(*forces.ravel(), *(levers * spins))
-        return Solution(self, record, code, "min_norm", shortfall)
+        return exact if exact.ok else best_effort(exact, method, float(tol))
 
     def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
         """The cone program of `solve`, in SI units, to inspect or to hand to another solver.
@@ -285,6 +266,15 @@ class Grasp:
         balance = np.eye(6)[PLANE] if self._planar else np.eye(6)
         wrench = spatial_load(load, self._planar)
         return stack(self.contacts, Wrenches(self), balance, wrench, code).program
+
+    def _changed(self, packed: Array, features: int, angles: Any) -> "Grasp":
+        """This grasp with other sound numbers in place."""
+        new = Grasp.__new__(Grasp)
+        new._packed, new._features, new._angles, new._contacts = packed, features, angles, None
+        new._count, new._joints, new._planar = self._count, self._joints, self._planar
+        new._hand, new._shape = self._hand, self._shape
+        new._links, new._names = self._links, self._names
+        return new
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for key, value in state[1].items():

@@ -1,5 +1,7 @@
 """Loads: the external wrench on the object."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,8 @@ from graspopt._inputs import Array, finite_array, number, real_array
 from graspopt.errors import InputError
 
 STANDARD_GRAVITY = (0.0, 0.0, -9.81)
+
+_FLOAT = np.dtype(np.float64)
 
 PLANE = [0, 1, 5]
 """Where a planar wrench or twist sits in a spatial one."""
@@ -26,6 +30,14 @@ def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
     if pull.shape not in ((2,), (3,)):
         raise InputError(f"gravity has shape {pull.shape}; expected (3,), or (2,) in the plane")
     return np.concatenate([kilograms * pull, np.zeros(3 if pull.size == 3 else 1)])
+
+
+def new_record(load: Any, planar: bool, size: int) -> Array:
+    """A record with its load set. That the load is finite is left to the kernel to check."""
+    record = np.empty(size)
+    plain = type(load) is np.ndarray and load.dtype is _FLOAT and load.shape == (6,)
+    record[:6] = load if plain and not planar else spatial_load(load, planar)
+    return record
 
 
 def spatial_load(load: ArrayLike, planar: bool, name: str = "load") -> Array:

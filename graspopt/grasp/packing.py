@@ -24,6 +24,7 @@ from graspopt.grasp.kernel.formats import (
     TANGENT,
     TORSION,
     packed_size,
+    survey,
 )
 from graspopt.grasp.posed import PosedHand
 
@@ -122,13 +123,11 @@ def friction_pairs(mu: ArrayLike, shape: tuple[int, ...], planar: bool) -> Array
     return broadcast(given, "mu", (*shape, 2))
 
 
-def option_values(value: Any, name: str, shape: tuple[int, ...]) -> Array:
-    """One of `OPTION_FIELDS` for each contact."""
-    if name == "norm" and isinstance(value, str):
-        value = friction_norm(value)
-    elif name == "norm" and isinstance(value, list | tuple):
-        value = [friction_norm(each) if isinstance(each, str) else each for each in value]
-    return broadcast(value, name, shape)
+def spelled_norms(value: Any) -> Any:
+    """Norms, with any "inf" among them as a number."""
+    if isinstance(value, list | tuple):
+        return [spelled_norms(each) for each in value]
+    return friction_norm(value) if isinstance(value, str) else value
 
 
 def texts(value: object, name: str, contacts: int) -> tuple[str | None, ...]:
@@ -172,6 +171,9 @@ def positive_efforts(value: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:
     size = 2 if planar else 3
+    if not row[ACTIVE]:  # out of touch: it can't press
+        row = row.copy()
+        row[MIN_FORCE] = row[MAX_FORCE] = 0.0
     tangent = row[TANGENT : TANGENT + 3]
     return Contact(
         row[POSITION : POSITION + size],
@@ -182,6 +184,15 @@ def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -
         name=name,
         **{key: row[field] for key, field in OPTION_FIELDS.items()},
     )
+
+
+def checked_features(packed: Array, planar: bool, names: Sequence[str | None]) -> int:
+    """The features of one packed grasp, or an error on its first unsound contact."""
+    features = survey(packed, len(names), packed.size, planar)
+    if features < 0:
+        index = -1 - features
+        raise InputError(fault(table_of(packed, len(names))[index], planar, index, names[index]))
+    return features
 
 
 def fault(row: Array, planar: bool, index: int, name: str | None = None) -> str:

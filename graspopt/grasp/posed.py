@@ -36,6 +36,9 @@ class PosedHand(Protocol):
 class MovableHand(PosedHand, Protocol):
     """A hand that can also be moved to other joint angles."""
 
+    def moved(self, q: Any) -> "MovableHand":
+        """The same hand, on the same base, at these joint angles."""
+
     def follow(self, links: Sequence[str], positions: Array) -> Follower:
         """Fix world points to their links as they stand now, for a control loop to follow.
 

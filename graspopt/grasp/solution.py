@@ -35,6 +35,12 @@ def friction_use(normal_forces: Array, gauges: Array) -> Array:
     return np.where(idle, 0.0, gauges / np.where(idle, 1.0, normal_forces))
 
 
+def unit_twists(twists: Array) -> Array:
+    """Each of length 1, unless it is zero."""
+    size = np.hypot.reduce(twists, axis=-1, keepdims=True)
+    return twists / np.where(size == 0, 1.0, size)
+
+
 def missing_value(status: Status, goal: str) -> float:
     """The objective where there is no optimum."""
     if status is Status.UNDECIDED:
@@ -143,9 +149,7 @@ class Solution:
         """
         if self.status is not Status.INFEASIBLE:
             return None
-        twist = self._record[TWIST : TWIST + 6]
-        twist = twist / (np.abs(twist).max() or 1.0)
-        return self._wrench(twist / (np.linalg.norm(twist) or 1.0))
+        return self._wrench(unit_twists(self._record[TWIST : TWIST + 6]))
 
     @property
     def best_effort(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp.kernel.formats import (
+    ACTIVE,
     DEFAULT_TANGENT_LIMIT,
     MAX_FORCE,
     MIN_FORCE,
@@ -56,6 +57,7 @@ class Wrenches:
         table = table_of(packed, count)
         self.center = packed[:3]
         self.effort, self.bias, self.jacobians = hand_of(packed, count, joints)
+        table[table[:, ACTIVE] == 0, MIN_FORCE : MAX_FORCE + 1] = 0.0
         self.min_force, self.max_force = table[:, MIN_FORCE], table[:, MAX_FORCE]
         self.norms = table[:, NORM]
         self.arms = table[:, POSITION : POSITION + 3] - self.center

@@ -7,9 +7,18 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp.kernel.building import DEMANDED, NATURAL, REACHED
-from graspopt.grasp.kernel.formats import CLOSEST, MAX_MARGIN, MIN_EFFORT, MIN_NORM, MIN_TOTAL
+from graspopt.grasp.kernel.formats import (
+    CLOSEST,
+    MAX_LOAD,
+    MAX_MARGIN,
+    MIN_EFFORT,
+    MIN_LOAD,
+    MIN_NORM,
+    MIN_TOTAL,
+)
 
-MOST_ITERATIONS = 80
+BUDGET = 500
+_ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
@@ -23,30 +32,28 @@ class Attempt(NamedTuple):
     tol: float
     inner_tol: float
     aim: float
-    most_iterations: int
+    cap: int  # on its iterations
+    budget: int  # on those of all the attempts together
 
 
 @functools.lru_cache(maxsize=256)
-def plan(
-    objective: int, tol: float, hand: bool, alone: bool, most_iterations: int = MOST_ITERATIONS
-) -> Array:
+def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDGET) -> Array:
     """The attempts, one a row, for one grasp `alone` or for a batch."""
     aim = tol * _SHARP.get(objective, 0.5)
-    first_cap = most_iterations if alone else _IN_COMPANY
-    main = Attempt(objective, False, True, alone, NATURAL, tol, tol / 2, aim, first_cap)
-    gate = main._replace(objective=MIN_TOTAL, gate=True, aim=tol)
-    # These two work at forces far above the load, which would hide a load that can't be held.
-    if objective == MAX_MARGIN:
+    first_cap = _ALONE if alone else _IN_COMPANY
+    main = Attempt(objective, False, True, alone, NATURAL, tol, tol / 2, aim, first_cap, budget)
+    any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
+    gate = main._replace(objective=any_forces, gate=True, aim=tol)
+    # These work at forces far above the load, which would hide a load that can't be held.
+    if objective in (MAX_MARGIN, MAX_LOAD):
         attempts = [gate, main]
     elif objective == MIN_EFFORT:
         attempts = [gate._replace(limits=False), main]
     else:
         attempts = [main._replace(limits=False), main] if hand else [main]
-    careful = main._replace(
-        joined=True, inner_tol=tol / 100, aim=min(aim, tol / 100), most_iterations=most_iterations
-    )
+    careful = main._replace(joined=True, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE)
     attempts += [
-        careful._replace(objective=MIN_TOTAL, gate=True),
+        careful._replace(objective=any_forces, gate=True),
         careful,
         careful._replace(rule=REACHED),
         careful._replace(rule=DEMANDED),

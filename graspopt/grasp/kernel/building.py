@@ -20,6 +20,7 @@ from graspopt.grasp.kernel.formats import (
     CLOSEST,
     CLOSEST_WEIGHT,
     MAX_FORCE,
+    MAX_LOAD,
     MAX_MARGIN,
     MIN_EFFORT,
     MIN_FORCE,
@@ -43,10 +44,12 @@ from graspopt.grasp.kernel.scene import (
     LANE_FIELDS,
     LENGTH,
     LEVER,
+    PUSH,
     SHARE,
     SIZE,
     WRENCH,
     Scene,
+    set_direction,
 )
 from graspopt.grasp.kernel.triples import cross, inner, largest, read, times
 from graspopt.solver.kernel.vectors import clear, dot
@@ -87,8 +90,8 @@ def _write_wrenches(layout: Layout, scene: Scene, work: Workspace) -> None:
 def _choose_force(layout: Layout, scene: Scene, work: Workspace, rule: int) -> None:
     """Set the unit of force to the size that the answer is expected to have.
 
-    That is what the load and the lower bounds demand, except that max_margin squeezes up to its
-    limits and min_effort may lean on the object to carry the hand. A later attempt can ask for
+    That is what the load and the lower bounds demand, except that max_margin and the largest load
+    go up to the limits, and min_effort may lean on the object to carry the hand. A later attempt can ask for
     the demand after all, or for the size that the one before it reached.
     """
     units, joined, n = scene.units, layout.joined, work.shape.variables
@@ -113,7 +116,7 @@ def _choose_force(layout: Layout, scene: Scene, work: Workspace, rule: int) -> N
         force = larger(scene.head[REACH], demand)
     elif rule == NATURAL and layout.objective == MIN_EFFORT:
         force = larger(burden * strength, demand)
-    elif rule == NATURAL and layout.objective == MAX_MARGIN:
+    elif rule == NATURAL and MAX_MARGIN <= layout.objective <= MAX_LOAD:
         limit = smaller(1.0 / leverage, limit)
         force = larger(select(limit < math.inf, limit, 0.0), demand)
     units[DEMAND], units[FORCE] = demand, force
@@ -156,7 +159,7 @@ def _write_contact(layout: Layout, scene: Scene, work: Workspace, slot: int) -> 
     objective, height, n = layout.objective, layout.height, work.shape.variables
     active, force = contact[ACTIVE], force_unit(scene)
     lower, upper, size = contact[MIN_FORCE] / force, contact[MAX_FORCE] / force, 0.0 * force + 1.0
-    if layout.facets > layout.upper and objective != MAX_MARGIN:
+    if layout.floor > layout.upper and objective != MAX_MARGIN:
         size = smaller(upper, 1.0)  # a weak contact is measured by its own strength
         lower, upper = select(size > 0.0, lower / size, 0.0), larger(upper, 1.0)
         for k in range(work.shape.equalities):
@@ -172,10 +175,9 @@ def _write_contact(layout: Layout, scene: Scene, work: Workspace, slot: int) -> 
     matrix, h, border = work.matrix + block.matrix, work.h + block.row, work.border + block.row
     if layout.upper > layout.lower:
         matrix[layout.lower], h[layout.lower] = -1.0, -lower
-    if objective == MAX_MARGIN:  # margin ≥ 0 takes the place of a bound that the cone implies
-        border[layout.lower] = select(lower > 0.0, 0.0, -1.0)
-        matrix[layout.lower] = select(lower > 0.0, -1.0, 0.0)
-    if layout.facets > layout.upper:  # divided through, so that a far bound is no large number
+    if layout.facets > layout.floor:
+        border[layout.floor] = -1.0
+    if layout.floor > layout.upper:  # divided through, so that a far bound is no large number
         matrix[layout.upper], h[layout.upper] = 1.0 / larger(upper, 1.0), smaller(upper, 1.0)
     _write_friction(layout, contact, matrix, h, border)
     if height > layout.cap:
@@ -264,4 +266,8 @@ def build(layout: Layout, scene: Scene, work: Workspace, rule: int) -> None:
             work.matrix[block.matrix] = 1.0
             work.equality[k * n + block.variable] = here
     if shape.bordered:
-        work.c[n - 1] = -work.home if objective == MAX_MARGIN else work.home
+        work.c[n - 1] = -work.home if MAX_MARGIN <= objective <= MAX_LOAD else work.home
+    if objective >= MAX_LOAD:
+        set_direction(scene)
+        for k in range(6):
+            work.equality[k * n + n - 1] = scene.units[PUSH + k] * work.home

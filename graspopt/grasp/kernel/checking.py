@@ -18,6 +18,7 @@ from graspopt.grasp.kernel.formats import (
     GAP,
     ITERATIONS,
     MAX_FORCE,
+    MAX_LOAD,
     MAX_MARGIN,
     MIN_EFFORT,
     MIN_FORCE,
@@ -49,6 +50,8 @@ from graspopt.grasp.kernel.scene import (
     LANE_FIELDS,
     LENGTH,
     MULTIPLIER,
+    PUSH,
+    PUSH_SIZE,
     RESULT,
     SHARE,
     SIZE,
@@ -94,7 +97,8 @@ def _read_forces(layout: Layout, scene: Scene, work: Workspace, gain: Real, ray:
         size = gain * contact[SIZE] * contact[ACTIVE]
         mu, other_mu, torsion = contact[MU], contact[MU + 1], contact[TORSION]
         least = select(ray, 0.0, contact[MIN_FORCE])
-        newtons = smaller(contact[MAX_FORCE], larger(least, unit * size * x[0]))
+        most = select(ray & (contact[MAX_FORCE] < math.inf), 0.0, contact[MAX_FORCE])
+        newtons = smaller(most, larger(least, unit * size * x[0]))
         normal = newtons / unit
         first = select(mu > 0.0, size * x[1], 0.0)
         second = select(other_mu > 0.0, size * x[2], 0.0)
@@ -198,6 +202,9 @@ def _proves_infeasible(layout: Layout, scene: Scene, work: Workspace) -> Mask:
         doubt = noise * (1.0 + contact[MU] + contact[MU + 1])
         resisted = smaller(power + doubt, 0.0) * smaller(contact[MAX_FORCE] / unit, HORIZON)
         least += select(power > 0.0, power * contact[MIN_FORCE] / unit, resisted)
+    if layout.objective >= MAX_LOAD:
+        help_given = inner(linear, read(units + PUSH)) + inner(angular, read(units + PUSH + 3))
+        work_done += smaller(help_given + noise, 0.0) * HORIZON
     return work_done + total(least, layout.joined) > ROUNDING * size
 
 
@@ -226,7 +233,7 @@ def _write_multipliers(layout: Layout, scene: Scene, work: Workspace, gain: Real
 
 @step
 def _value(
-    layout: Layout, scene: Scene, sums: _Sums, miss: Real, use: Real, dual: Real
+    layout: Layout, scene: Scene, sums: _Sums, miss: Real, use: Real, border: Real, dual: Real
 ) -> tuple[Real, Real, Real, Real]:
     """The objective from the forces, its bound, its unit, and its slope in the program's cost."""
     objective, unit, one = layout.objective, force_unit(scene), 0.0 * use + 1.0
@@ -242,6 +249,9 @@ def _value(
         return use / share, dual, share, share / unit
     if objective == MAX_MARGIN:
         return sums.margin, -dual, unit, -one
+    if objective >= MAX_LOAD:
+        sign, size = -1.0 if objective == MAX_LOAD else 1.0, scene.units[PUSH_SIZE]
+        return border, sign * dual, unit / size, sign / size
     return 0.5 * (miss + CLOSEST_WEIGHT * sums.squares), dual, unit, one
 
 
@@ -258,6 +268,10 @@ def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: 
     loaded = select(ray, 0.0, 1.0 / unit)
     force = plus(sums.force, loaded, read(units + WRENCH))
     torque = plus(sums.torque, loaded, read(units + WRENCH + 3))
+    border = larger(gain * border, 0.0)
+    if layout.objective >= MAX_LOAD:
+        force = plus(force, border, read(units + PUSH))
+        torque = plus(torque, border, read(units + PUSH + 3))
     miss = inner(force, force) + inner(torque, torque)
     # A unit that turns out to be far too large must not loosen the tests.
     scale = larger(units[DEMAND] / unit, smaller(sums.reach, 1.0))
@@ -265,19 +279,13 @@ def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: 
     balanced = sqrt(miss) <= tol * scale + ROUNDING * sums.pressing
     if layout.objective == CLOSEST:
         balanced = miss >= 0.0
-    value, bound, value_unit, slope = _value(layout, scene, sums, miss, use, outcome.dual)
-    floor = scale if layout.objective == MAX_MARGIN else 0.0 * scale + 1.0
+    value, bound, value_unit, slope = _value(layout, scene, sums, miss, use, border, outcome.dual)
+    floor = scale if layout.objective >= MAX_MARGIN else 0.0 * scale + 1.0
     gap = abs(value - bound) / larger(floor, abs(value))
     holds = balanced & within
     optimal = (outcome.claim == OPTIMAL) & (outcome.error <= tol) & holds & (gap <= tol)
     status = select(optimal, OPTIMAL, UNDECIDED)
-
-    if layout.objective == MAX_MARGIN:
-        capped = 0.0 * unit
-        for slot in range(layout.slots):
-            capped += select(scene.contacts[slot * LANE_FIELDS + MAX_FORCE] < math.inf, 1.0, 0.0)
-        free = (total(capped, layout.joined) == 0.0) & (sums.margin > 0.5)
-        status = select(ray & holds & free, UNBOUNDED, status)
+    status = select(ray & holds & (value > 0.5), UNBOUNDED, status)
     refused = outcome.claim == INFEASIBLE
     if anywhere(refused):
         proved = _proves_infeasible(layout, scene, work) | _proves_stalled(layout, scene)

@@ -18,13 +18,16 @@ MU, TORSION, MIN_FORCE, MAX_FORCE, NORM, ACTIVE = 9, 11, 12, 13, 14, 15
 FIELDS = 16
 
 LOAD = 0
-TWIST = 6  # about the center: the escape motion, or the objective's gradient in the load
-STATUS, OBJECTIVE, GAP, ITERATIONS = 12, 13, 14, 15
-FEASIBLE = 16  # 1 once any forces are known to hold the load
-REACH = 17  # the largest normal force of the last attempt
-HEAD = 18
+DIRECTION = 6  # filled in for the objectives that move the load, and unused by the others
+TWIST = 12  # about the center: the escape motion, or the objective's gradient in the load
+STATUS, OBJECTIVE, GAP, ITERATIONS = 18, 19, 20, 21
+FEASIBLE = 22  # 1 once any forces are known to hold the load
+REACH = 23  # the largest normal force of the last attempt
+HEAD = 24
 
-MIN_NORM, MIN_TOTAL, MIN_MAX, MIN_EFFORT, MAX_MARGIN, CLOSEST = range(6)
+MIN_NORM, MIN_TOTAL, CLOSEST, MIN_MAX, MIN_EFFORT, MAX_MARGIN, MAX_LOAD, MIN_LOAD = range(8)
+"""The objectives. From MIN_MAX on, the value is a variable of its own, the border. From MAX_LOAD
+on, it is the s ≥ 0 for which load + s·direction is held."""
 
 CLOSEST_WEIGHT = 1e-9
 """`closest` minimises the squared shortfall plus this much of the squared forces."""

@@ -51,6 +51,7 @@ class Layout(NamedTuple):
     # Where each group of a contact's rows starts. The squares of its size come first.
     lower: int
     upper: int
+    floor: int  # border ≥ 0
     facets: int  # of a pyramid or a box
     cone: int  # the round friction cone
     cap: int  # the cone size ≤ border, for min_max
@@ -73,8 +74,9 @@ def choose_layout(
     width = 4 if features & SPIN else 3
     sides = 1 << (width - 1) if features & PYRAMID else 2 * (width - 1) if features & BOX else 0
     lower = width * ((objective == MIN_NORM) | (objective == CLOSEST))
-    upper = lower + ((features & LOWER != 0) | (objective == MAX_MARGIN))
-    facets = upper + (features & UPPER != 0)
+    upper = lower + (features & LOWER != 0)
+    floor = upper + (features & UPPER != 0)
+    facets = floor + (objective >= MAX_MARGIN)
     cone = facets + sides
     cap = cone + width * (features & ROUND != 0)
     height = cap + (width + 1) * (objective == MIN_MAX)
@@ -91,6 +93,7 @@ def choose_layout(
         width,
         lower,
         upper,
+        floor,
         facets,
         cone,
         cap,
@@ -108,7 +111,7 @@ def shape_of(layout: Layout) -> Shape:
     stored = 0 if layout.identity else slots * width
     segments = (layout.lower > 0) + 0 + (layout.cone > layout.lower)
     segments += (layout.cap > layout.cone) + 0 + (layout.height > layout.cap)
-    bordered = (objective == MIN_MAX) | (objective == MIN_EFFORT) | (objective == MAX_MARGIN)
+    bordered = objective >= MIN_MAX
     return Shape(
         slots + singles,
         slots * segments + singles,

@@ -9,6 +9,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.kernel.building import build
 from graspopt.grasp.kernel.checking import check
 from graspopt.grasp.kernel.formats import (
+    DIRECTION,
     FEASIBLE,
     HEAD,
     ITERATIONS,
@@ -37,7 +38,7 @@ from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
 from graspopt.solver.kernel.workspace import BLOCK_FIELDS, SEGMENT_FIELDS, lay_out, memory_needed
 
 # The columns of an attempt: see `attempts.Attempt`.
-_OBJECTIVE, _GATE, _LIMITS, _JOINED, _RULE, _TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS = range(9)
+_OBJECTIVE, _GATE, _LIMITS, _JOINED, _RULE, _TOL, _INNER_TOL, _AIM, _CAP, _BUDGET = range(10)
 
 
 @step
@@ -67,7 +68,7 @@ def _start_records(records: Span, count: int, size: int) -> bool:
     finite = 0.0
     for index in range(count):
         record = records + index * size
-        for i in range(TWIST):
+        for i in range(DIRECTION):
             finite += 0.0 * record[i]
         record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
         record[FEASIBLE], record[REACH] = 0.0, 0.0
@@ -117,9 +118,10 @@ def solve_packed(
         work = shared(
             lay_out(shape, blocks, segments, lanes + scene_size(layout), joined, home, blocks)
         )
-        settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(attempt[_MOST_ITERATIONS]))
         members = 1 if joined else WIDTH
         while index < count:
+            left = attempt[_BUDGET] - joined * results[index * size + ITERATIONS]
+            settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(min(attempt[_CAP], left)))
             blank_scene(layout, scene)
             for lane in range(members):  # spare lanes repeat the first grasp
                 group[lane] = index if index < count else group[0]

@@ -4,17 +4,20 @@ import math
 from typing import NamedTuple
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import WIDTH, Real, larger, peak, select, sqrt, total
+from graspopt._compile.lanes import WIDTH, larger, peak, select, sqrt, total
 from graspopt._compile.memory import Span, as_floats
 from graspopt.grasp.kernel.formats import (
     ACTIVE,
     CLOSEST,
     CONTACTS,
     DEFAULT_TANGENT_LIMIT,
+    DIRECTION,
     FIELDS,
     HEAD,
+    ITERATIONS,
     LOAD,
     MAX_FORCE,
+    MAX_LOAD,
     NORM,
     NORMAL,
     POSITION,
@@ -22,6 +25,7 @@ from graspopt.grasp.kernel.formats import (
     ROUND,
     TANGENT,
     TORSION,
+    TWIST,
 )
 from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.triples import cross, inner, largest, plus, read, times, unit, write
@@ -45,7 +49,9 @@ FORCE = 10  # the unit of the program's forces
 DEMAND = 11  # the size of force that the load and the lower bounds call for
 SHARE = 12  # the unit of min_effort's objective
 BLUR = 13  # the rounding in the positions, over LENGTH
-_UNITS = 14
+PUSH = 14  # the direction, like WRENCH, over its size
+PUSH_SIZE = 20
+_UNITS = 21
 
 
 class Scene(NamedTuple):
@@ -105,7 +111,8 @@ def gather(layout: Layout, scene: Scene, lane: int, packed: Span, record: Span) 
             _to_lane(scene.jacobians + 6 * joints * slot, at, jacobian, 6 * joints, 1)
     for at in range(lane, WIDTH if joined else lane + 1):
         _to_lane(scene.units + CENTER, at, packed, 3, 1)
-        _to_lane(scene.head, at, record, HEAD, 1)
+        _to_lane(scene.head, at, record, TWIST if layout.objective >= MAX_LOAD else DIRECTION, 1)
+        _to_lane(scene.head + ITERATIONS, at, record + ITERATIONS, HEAD - ITERATIONS, 1)
         _to_lane(scene.joints + EFFORT, at, hand, joints, JOINT_FIELDS)
         _to_lane(scene.joints + BIAS, at, hand + joints, joints, JOINT_FIELDS)
 
@@ -167,3 +174,16 @@ def set_origin(layout: Layout, scene: Scene) -> None:
     write(units + WRENCH, force)
     write(units + WRENCH + 3, times(1.0 / length, torque))
     units[LENGTH], units[BLUR] = length, blur / length
+
+
+@step
+def set_direction(scene: Scene) -> None:
+    units, force = scene.units, read(scene.head + DIRECTION)
+    shift = cross(read(units + CENTER), force)
+    torque = times(
+        1.0 / units[LENGTH], plus(shift, 0.0 * shift[0] + 1.0, read(scene.head + DIRECTION + 3))
+    )
+    size = larger(largest(force), largest(torque))
+    write(units + PUSH, times(1.0 / size, force))
+    write(units + PUSH + 3, times(1.0 / size, torque))
+    units[PUSH_SIZE] = size

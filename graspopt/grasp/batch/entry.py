@@ -1,0 +1,75 @@
+"""`solve_batch`."""
+
+from concurrent.futures import Executor
+
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import tolerance
+from graspopt.grasp.batch.dispatch import fill
+from graspopt.grasp.batch.problems import gather_problems
+from graspopt.grasp.batch.results import Batch
+from graspopt.grasp.objectives import objective_code
+
+
+def solve_batch(
+    positions: ArrayLike,
+    normals: ArrayLike,
+    mu: ArrayLike,
+    loads: ArrayLike,
+    *,
+    centers: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    objective: str = "min_norm",
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    tol: float = 1e-8,
+    torsion: ArrayLike | None = None,
+    min_force: ArrayLike | None = None,
+    max_force: ArrayLike | None = None,
+    tangent: ArrayLike | None = None,
+    norm: ArrayLike | None = None,
+    jacobians: ArrayLike | None = None,
+    bias: ArrayLike | None = None,
+    effort: ArrayLike | None = None,
+) -> Batch:
+    """Solve B grasps of k contacts, each as `Grasp.solve` would and with the same checks.
+
+    Every array broadcasts to the shape given, so one grasp may take many loads. A grasp's answer
+    depends on neither its neighbours, nor its place in the batch, nor the threads.
+
+    Args:
+        positions: (B, k, 3), or (B, k, 2) in the plane.
+        normals: The same shape.
+        mu: (B, k), or pairs (B, k, 2).
+        loads: (B, 6), or (B, 3) in the plane.
+        centers: (B, 3). The origin by default.
+        mask: (B, k) False for a contact that a grasp does not have; its numbers may be anything.
+        threads: By default one for each core. With an executor, the most tasks in flight.
+        executor: Solves the chunks instead of local threads: processes, or a cluster.
+        progress: Draw a bar on standard error.
+        torsion: (B, k), like `min_force`, `max_force` and `norm` (1, 2 or inf): see `Contact`.
+        tangent: (B, k, 3).
+        jacobians: (B, k, 6, n) Each contact's twist per unit of joint speed, in world axes.
+        bias: (B, n) The torques that carry the hand's own weight. Zero by default.
+        effort: (B, n) The joints' limits. None by default.
+    """
+    problems = gather_problems(
+        positions,
+        normals,
+        mu=mu,
+        loads=loads,
+        centers=centers,
+        mask=mask,
+        torsion=torsion,
+        min_force=min_force,
+        max_force=max_force,
+        tangent=tangent,
+        norm=norm,
+        jacobians=jacobians,
+        bias=bias,
+        effort=effort,
+    )
+    code = objective_code(objective, problems.joints > 0)
+    batch = Batch(problems, objective)
+    return fill(batch, problems, code, tolerance(tol), threads, executor, progress)

@@ -1,0 +1,206 @@
+"""A batch's inputs as the caller gave them, and solving a stretch of them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, real_array
+from graspopt.errors import InputError
+from graspopt.grasp import packing
+from graspopt.grasp.kernel import formats
+from graspopt.grasp.kernel.attempts import plan
+from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.loads import PLANE
+
+_ALONE_FROM = 33  # contacts: so many fill the lanes by themselves
+_CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
+_WRENCHES = {"loads": formats.LOAD, "directions": formats.DIRECTION}
+_VECTORS = {"positions": formats.POSITION, "normals": formats.NORMAL}
+
+
+@dataclass(frozen=True)
+class Problems:
+    """Grasps and loads. No input is copied or read whole, so any of them may be memory-mapped.
+
+    Attributes:
+        arrays: By the name of the argument, with a first axis of `count`, or of 1 for all.
+        first: The index of the first of them in the caller's batch.
+    """
+
+    arrays: dict[str, Array]
+    count: int
+    contacts: int
+    joints: int
+    planar: bool
+    features: int
+    first: int = 0
+
+    @property
+    def chunk(self) -> int:
+        """How many to solve in one call of the kernel."""
+        work = max(self.contacts, 1) * (6 + self.joints) ** 2
+        return max(_CHUNK_WORK // work // 8 * 8, 8 if self.contacts < _ALONE_FROM else 1)
+
+    def part(self, start: int, stop: int) -> Self:
+        arrays = {
+            name: np.asarray(array if len(array) == 1 else array[start:stop])
+            for name, array in self.arrays.items()
+        }
+        count = min(stop, self.count) - start
+        return replace(self, arrays=arrays, count=count, first=self.first + start)
+
+    def packed(self) -> Array:
+        """(count, size), or (1, size) where all have the same grasp. Checks what it packs."""
+        shared = {name: a for name, a in self.arrays.items() if len(a) == 1}
+        own = {n: a for n, a in self.arrays.items() if len(a) > 1 and n not in _WRENCHES}
+        packed = packing.blank(self.contacts, self.joints)[None].copy()
+        self._write(packed, shared)
+        if own:
+            packed = packed.repeat(self.count, axis=0)
+            self._write(packed, own)
+        table = packing.table_of(packed, self.contacts)
+        if self.planar:
+            packing.lay_flat(table)
+        code = formats.survey(packed.ravel(), self.contacts, packed.shape[1], self.planar)
+        if code < 0:
+            grasp, contact = divmod(-1 - code, self.contacts)
+            reason = packing.fault(table[grasp, contact], self.planar, contact)
+            raise InputError(f"grasp {self.first + grasp}, {reason}")
+        self._check_finite("centers", packed[:, :3])
+        if self.joints:
+            effort, bias, jacobians = packing.hand_of(packed, self.contacts, self.joints)
+            jacobians[table[..., formats.ACTIVE] == 0] = 0.0
+            packing.positive_efforts(effort, effort.shape)
+            self._check_finite("bias", bias)
+            self._check_finite("jacobians", jacobians)
+        return packed
+
+    def solve(self, objective: int, tol: float) -> Array:
+        """The records, (count, size)."""
+        records = np.empty((self.count, formats.record_size(self.contacts, self.joints)))
+        for name, start in _WRENCHES.items():
+            if name in self.arrays:
+                wrenches = records[:, start : start + 6]
+                if self.planar:
+                    wrenches[:] = 0.0
+                wrenches[:, PLANE if self.planar else slice(None)] = self.arrays[name]
+                self._check_finite(name, wrenches)
+        attempts = plan(objective, tol, self.joints > 0, self.contacts >= _ALONE_FROM)
+        sizes = (self.contacts, self.joints, self.features)
+        solve_packed(self.packed().ravel(), records.ravel(), attempts, *sizes)
+        return records
+
+    def _write(self, packed: Array, arrays: dict[str, Array]) -> None:
+        table, size = packing.table_of(packed, self.contacts), 2 if self.planar else 3
+        hand = packing.hand_of(packed, self.contacts, self.joints)
+        places = {
+            "centers": packed[:, :size],
+            "mask": table[..., formats.ACTIVE],
+            **{name: table[..., field] for name, field in packing.OPTION_FIELDS.items()},
+            **dict(zip(("effort", "bias", "jacobians"), hand, strict=True)),
+        }
+        for name, array in arrays.items():
+            if name in places:
+                places[name][:] = array
+            elif name == "tangent":
+                packing.write_tangents(table, array)
+            elif name not in _WRENCHES:
+                # A column at a time: NumPy is slow to loop over a last axis of two or three.
+                for axis in range(array.shape[-1]):
+                    table[..., _VECTORS.get(name, formats.MU) + axis] = array[..., axis]
+
+    def _check_finite(self, name: str, values: Array) -> None:
+        finite = np.isfinite(values)
+        if not finite.all():
+            where = tuple(np.argwhere(~finite)[0])
+            raise InputError(
+                f"grasp {self.first + where[0]}: {name} holds {values[where]}; "
+                "expected finite numbers"
+            )
+
+
+def _array(value: Any, name: str) -> Array:
+    is_real = isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
+    return value if is_real else real_array(value, name)
+
+
+def _features(arrays: dict[str, Array], scalars: dict[str, float], planar: bool) -> int:
+    """Chosen from the arguments' forms, not their values, so that no grasp changes its neighbours."""
+    features = 0
+    for name, feature, default in (
+        ("torsion", formats.SPIN, 0.0),
+        ("min_force", formats.LOWER, 0.0),
+        ("max_force", formats.UPPER, math.inf),
+    ):
+        if name in arrays and scalars.get(name) != default:
+            features |= feature
+    if "norm" not in arrays or planar:
+        return features | formats.ROUND
+    laws = {2.0: formats.ROUND, 1.0: formats.PYRAMID, math.inf: formats.BOX}
+    for norm in np.unique(arrays["norm"]).tolist():
+        if norm not in laws:
+            raise InputError(
+                f"norm holds {norm:g}; a batch takes 1, 2 and inf, and Grasp.solve any from 1 up"
+            )
+        features |= laws[norm]
+    return features
+
+
+def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> Problems:
+    """Check the shapes of `solve_batch`'s arrays, given by name. None stands for the default."""
+    if "norm" in others:
+        others["norm"] = packing.spelled_norms(others["norm"])
+    required = ("positions", "normals", "mu", "loads")
+    named = {"positions": positions, "normals": normals, **others}
+    given = {k: _array(v, k) for k, v in named.items() if v is not None or k in required}
+    shape = given["positions"].shape
+    if len(shape) not in (2, 3) or shape[-1] not in (2, 3):
+        raise InputError(
+            f"positions has shape {shape}; expected (B, k, 3), or (B, k, 2) in the plane"
+        )
+    contacts, size = shape[-2:]
+    planar, joints = size == 2, _joint_count(given, size == 2)
+    wrench = (3,) if planar else (6,)
+    each = {
+        **dict.fromkeys(("positions", "normals", "tangent"), (contacts, size)),
+        **dict.fromkeys(("mu", "mask", *packing.OPTION_FIELDS), (contacts,)),
+        **dict.fromkeys(_WRENCHES, wrench),
+        **dict.fromkeys(("effort", "bias"), (joints,)),
+        "centers": (size,),
+        "jacobians": (contacts, 6, joints),
+    }
+    for name in {"normals", "tangent", "centers", "jacobians", *_WRENCHES} & set(given):
+        if given[name].shape[-1:] != each[name][-1:]:
+            expected = ", ".join(map(str, ("B", *each[name])))
+            raise InputError(f"{name} has shape {given[name].shape}; expected ({expected})")
+    pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
+    if pairs and not planar:
+        each["mu"] = (contacts, 2)
+    lengths = {name: len(a) for name, a in given.items() if a.ndim > len(each[name])}
+    count = next((length for length in lengths.values() if length != 1), 1)
+    arrays = {}
+    for name, array in given.items():
+        whole = packing.broadcast(array, name, (count, *each[name]))
+        single = lengths.get(name, 1) == 1
+        arrays[name] = np.broadcast_to(array, (1, *each[name])) if single else whole
+    if len(each["mu"]) == 1:
+        arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
+    scalars = {name: float(array) for name, array in given.items() if not array.ndim}
+    return Problems(arrays, count, contacts, joints, planar, _features(arrays, scalars, planar))
+
+
+def _joint_count(given: dict[str, Array], planar: bool) -> int:
+    if "jacobians" not in given:
+        if extra := {"effort", "bias"} & set(given):
+            raise InputError(
+                f"{min(extra)} is given without jacobians, which tie it to the contacts"
+            )
+        return 0
+    shape = given["jacobians"].shape
+    if planar or len(shape) < 3 or shape[-2] != 6:
+        raise InputError(f"jacobians has shape {shape}; expected (B, k, 6, n), for grasps in 3D")
+    given.setdefault("effort", np.array(math.inf))
+    return shape[-1]

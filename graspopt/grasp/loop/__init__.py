@@ -1,0 +1,1 @@
+"""Following a grasp through a control loop."""
