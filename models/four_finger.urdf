@@ -57,7 +57,7 @@
   </link>
   <joint name="index_spread" type="revolute">
     <parent link="palm"/><child link="index"/>
-    <origin xyz="-0.052947 0.027 0.101769" rpy="0 -0.369021 0"/>
+    <origin xyz="-0.052947 0.027 0.101769" rpy="0 -0.509021 0"/>
     <axis xyz="1 0 0"/><limit lower="-0.35" upper="0.35" effort="1.2" velocity="6"/>
   </joint>
   <link name="index">
@@ -88,7 +88,7 @@
   </link>
   <joint name="index_mid" type="revolute">
     <parent link="index_proximal"/><child link="index_medial"/>
-    <origin xyz="0 0 0.04" rpy="0 0.566511 0"/>
+    <origin xyz="0 0 0.04" rpy="0 0.651511 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.9" velocity="6"/>
   </joint>
   <link name="index_medial">
@@ -109,7 +109,7 @@
   </link>
   <joint name="index_bend" type="revolute">
     <parent link="index_medial"/><child link="index_distal"/>
-    <origin xyz="0 0 0.027" rpy="0 0.566511 0"/>
+    <origin xyz="0 0 0.027" rpy="0 0.707761 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.6" velocity="6"/>
   </joint>
   <link name="index_distal">
@@ -144,7 +144,7 @@
   </link>
   <joint name="middle_spread" type="revolute">
     <parent link="palm"/><child link="middle"/>
-    <origin xyz="-0.052947 0 0.101769" rpy="0 -0.519274 0"/>
+    <origin xyz="-0.052947 0 0.101769" rpy="0 -0.659274 0"/>
     <axis xyz="1 0 0"/><limit lower="-0.35" upper="0.35" effort="1.2" velocity="6"/>
   </joint>
   <link name="middle">
@@ -175,7 +175,7 @@
   </link>
   <joint name="middle_mid" type="revolute">
     <parent link="middle_proximal"/><child link="middle_medial"/>
-    <origin xyz="0 0 0.043" rpy="0 0.61242 0"/>
+    <origin xyz="0 0 0.043" rpy="0 0.69742 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.9" velocity="6"/>
   </joint>
   <link name="middle_medial">
@@ -196,7 +196,7 @@
   </link>
   <joint name="middle_bend" type="revolute">
     <parent link="middle_medial"/><child link="middle_distal"/>
-    <origin xyz="0 0 0.029" rpy="0 0.61242 0"/>
+    <origin xyz="0 0 0.029" rpy="0 0.75367 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.6" velocity="6"/>
   </joint>
   <link name="middle_distal">
@@ -231,7 +231,7 @@
   </link>
   <joint name="ring_spread" type="revolute">
     <parent link="palm"/><child link="ring"/>
-    <origin xyz="-0.052947 -0.027 0.101769" rpy="0 -0.369021 0"/>
+    <origin xyz="-0.052947 -0.027 0.101769" rpy="0 -0.509021 0"/>
     <axis xyz="1 0 0"/><limit lower="-0.35" upper="0.35" effort="1.2" velocity="6"/>
   </joint>
   <link name="ring">
@@ -262,7 +262,7 @@
   </link>
   <joint name="ring_mid" type="revolute">
     <parent link="ring_proximal"/><child link="ring_medial"/>
-    <origin xyz="0 0 0.04" rpy="0 0.566511 0"/>
+    <origin xyz="0 0 0.04" rpy="0 0.651511 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.9" velocity="6"/>
   </joint>
   <link name="ring_medial">
@@ -283,7 +283,7 @@
   </link>
   <joint name="ring_bend" type="revolute">
     <parent link="ring_medial"/><child link="ring_distal"/>
-    <origin xyz="0 0 0.027" rpy="0 0.566511 0"/>
+    <origin xyz="0 0 0.027" rpy="0 0.707761 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.6" velocity="6"/>
   </joint>
   <link name="ring_distal">
@@ -318,7 +318,7 @@
   </link>
   <joint name="thumb_spread" type="revolute">
     <parent link="palm"/><child link="thumb"/>
-    <origin xyz="0.009406 0.016 0.064191" rpy="-0.609638 -1.00368 -2.45851"/>
+    <origin xyz="0.009406 0.016 0.064191" rpy="-0.768092 -1.11217 -2.27704"/>
     <axis xyz="1 0 0"/><limit lower="-0.7" upper="0.7" effort="1.6" velocity="6"/>
   </joint>
   <link name="thumb">
@@ -349,7 +349,7 @@
   </link>
   <joint name="thumb_mid" type="revolute">
     <parent link="thumb_proximal"/><child link="thumb_medial"/>
-    <origin xyz="0 0 0.033" rpy="0 0.518131 0"/>
+    <origin xyz="0 0 0.033" rpy="0 0.603131 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="1.2" velocity="6"/>
   </joint>
   <link name="thumb_medial">
@@ -370,7 +370,7 @@
   </link>
   <joint name="thumb_bend" type="revolute">
     <parent link="thumb_medial"/><child link="thumb_distal"/>
-    <origin xyz="0 0 0.024" rpy="0 0.518131 0"/>
+    <origin xyz="0 0 0.024" rpy="0 0.659381 0"/>
     <axis xyz="0 1 0"/><limit lower="-0.3" upper="1.2" effort="0.9" velocity="6"/>
   </joint>
   <link name="thumb_distal">

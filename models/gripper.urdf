@@ -82,7 +82,7 @@
   </link>
   <joint name="grip_mirror" type="prismatic">
     <parent link="palm"/><child link="right"/>
-    <origin xyz="0.046 0 0.09" rpy="0 0 3.14159"/>
+    <origin xyz="0.046 0 0.09" rpy="0 0 3.141592653589793"/>
     <axis xyz="1 0 0"/><limit lower="0" upper="0.046" effort="80" velocity="0.15"/>
     <mimic joint="grip" multiplier="1" offset="0"/>
   </joint>

@@ -15,7 +15,7 @@ Color: TypeAlias = tuple[float, float, float, float]
 
 GREY: Color = (0.72, 0.74, 0.77, 1.0)
 NO_MOTOR = math.nan
-MOST_JOINTS = 500
+_MOST_JOINTS = 150  # pinocchio's scratch space grows with the cube of this: 110 MB here
 
 
 class Joint(NamedTuple):
@@ -81,9 +81,9 @@ class Source(NamedTuple):
 
 
 def check_joint_count(label: str, count: int) -> None:
-    """Refuse a mechanism whose dense matrices would exhaust the memory."""
-    if count > MOST_JOINTS:
-        raise InputError(f"{label} has {count} moving joints; the limit is {MOST_JOINTS}")
+    """Refuse a mechanism that would exhaust the memory."""
+    if count > _MOST_JOINTS:
+        raise InputError(f"{label} has {count} moving joints; the limit is {_MOST_JOINTS}")
 
 
 def capsule(radius: float, height: float, pose: Array) -> list[Shape]:

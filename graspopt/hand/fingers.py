@@ -13,6 +13,10 @@ from graspopt.shapes.placement import to_world
 _PARALLEL = math.cos(math.radians(45))
 _ONE_SIDED = 0.5  # of a joint's range: it bends at least three times as far one way as the other
 
+# Each joint bends at this share of the speed of the one before it. A finger that stays straight
+# until it meets the object wraps it, where one that curls at once tends to hook over its top.
+_LAG = 0.25
+
 
 def fingers(kinematics: Kinematics) -> list[list[int]]:
     """The chains of joints that end in a tip, each from its root. A wrist belongs to none."""
@@ -38,12 +42,12 @@ def teams(mechanism: Mechanism, moved: NDArray[np.bool_]) -> list[NDArray[np.boo
 
 
 def closing_speeds(mechanism: Mechanism, frames: Array, target: Array) -> Array:
-    """(n,) 1 or −1 for each driven joint that closes a finger on `target`, and otherwise 0."""
+    """(n,) The speed at which each driven joint closes on `target`, as a share of its range."""
     kinematics, drive = mechanism.kinematics, mechanism.drive
     wanted = np.zeros(len(kinematics.joints))
     for chain in fingers(kinematics):
-        for joint, sign in _flexion(mechanism, chain, frames, target).items():
-            wanted[joint - 1] = sign
+        for joint, speed in _flexion(mechanism, chain, frames, target).items():
+            wanted[joint - 1] = speed
     # A driven joint has the say over its followers, which in a linkage turn against it.
     own = wanted[[kinematics.order.index(name) for name in drive.joints]]
     return np.where(own != 0, own, np.sign(wanted @ drive.matrix))
@@ -52,7 +56,7 @@ def closing_speeds(mechanism: Mechanism, frames: Array, target: Array) -> Array:
 def _flexion(
     mechanism: Mechanism, chain: list[int], frames: Array, target: Array
 ) -> dict[int, float]:
-    """The sign that curls each joint which bends a finger in the plane of its last joint."""
+    """The speed of each joint that bends a finger in the plane of its last joint."""
     kinematics, pieces = mechanism.kinematics, mechanism.pieces
     joints = {i: kinematics.joints[i - 1] for i in chain}
     axes = {i: frames[i, :3, :3] @ joint.axis for i, joint in joints.items()}
@@ -85,7 +89,8 @@ def _flexion(
         ]
         if len(senses) > 1 and abs(np.mean(leanings)) > _ONE_SIDED:
             towards = np.mean(leanings)
-    return {i: sense * math.copysign(1, towards) for i, sense in senses.items()}
+    sign = math.copysign(1, towards)
+    return {i: sign * sense * _LAG**place for place, (i, sense) in enumerate(senses.items())}
 
 
 def _leaning(lower: float, upper: float) -> float:

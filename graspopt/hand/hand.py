@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, choice, finite_array
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
+from graspopt.grasp.loads import STANDARD_GRAVITY
 from graspopt.hand import libraries, markup
 from graspopt.hand.closing import close
 from graspopt.hand.description import Description, Source
@@ -30,8 +31,6 @@ from graspopt.shapes.reading import read_bytes
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Effort: TypeAlias = Mapping[str, float] | ArrayLike | None
-
-_GRAVITY = (0.0, 0.0, -9.81)
 
 
 class Hand:
@@ -170,7 +169,7 @@ class Hand:
         return copy.deepcopy(self._source)
 
     def pose(
-        self, q: Angles, *, base: ArrayLike | None = None, gravity: ArrayLike = _GRAVITY
+        self, q: Angles, *, base: ArrayLike | None = None, gravity: ArrayLike = STANDARD_GRAVITY
     ) -> HandPose:
         """The hand at one configuration.
 
@@ -189,7 +188,7 @@ class Hand:
         *,
         mu: Any,
         base: ArrayLike | None = None,
-        gravity: ArrayLike = _GRAVITY,
+        gravity: ArrayLike = STANDARD_GRAVITY,
         closing: Mapping[str, float] | None = None,
         **options: Any,
     ) -> Grasp:
@@ -202,8 +201,8 @@ class Hand:
             q: The open pose to start from, moved within the limits. By default, all zeros.
             mu: The friction of every contact, or a dict by link. A link also stands for those
                 beyond it, so a finger's first link sets the finger; "default" sets the rest.
-            closing: Signed speeds by joint name, in place of the chosen ones, which are about 1
-                in size. 0 keeps a joint still.
+            closing: Signed speeds by joint name, as shares of each joint's range, in place of the
+                chosen 1, 1/4, 1/16 along a finger. 0 keeps a joint still.
             options: The keywords of `Contact`, each one value or a dict like `mu`.
         """
         mechanism = self._mechanism
@@ -244,9 +243,10 @@ class Hand:
 
 
 def _folders(given: object) -> tuple[Path, ...]:
-    many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    if given is None:
+        return ()
     folders = []
-    for folder in given if isinstance(given, Iterable) and many else filter(None, [given]):
+    for folder in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"package_dirs holds {folder!r}; expected the names of folders")
         folders.append(Path(os.path.abspath(os.path.expanduser(folder))))

@@ -28,7 +28,7 @@ def coal() -> Any:
 
 def mujoco() -> Any:
     """The `mujoco` module."""
-    return _load("mujoco", "reading MJCF needs MuJoCo; install it with `pip install graspopt[sim]`")
+    return _load("mujoco", "reading MJCF needs MuJoCo; install it with `pip install mujoco`")
 
 
 def _load(name: str, message: str) -> Any:

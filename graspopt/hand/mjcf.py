@@ -83,7 +83,7 @@ def _bodies(model: Any, root: str | None, label: str) -> list[int]:
             if model.body_parentid[body] in bodies:
                 bodies.append(body)
         return bodies
-    free = model.jnt_type == libraries.mujoco().mjtJoint.mjJNT_FREE
+    free = model.jnt_type == int(libraries.mujoco().mjtJoint.mjJNT_FREE)
     articulated = set(model.body_rootid[model.jnt_bodyid[~free]].tolist())
     loose = {*model.jnt_bodyid[free].tolist(), *np.flatnonzero(model.body_mocapid >= 0).tolist()}
     return [i for i in range(model.nbody) if model.body_rootid[i] not in loose - articulated]
@@ -100,7 +100,7 @@ def _joints(
     """Add a body's joints to `joints`; return the last, and the body's frame in that joint's."""
     kinds = libraries.mujoco().mjtJoint
     for i in range(model.body_jntadr[body], model.body_jntadr[body] + model.body_jntnum[body]):
-        name, kind = name_of(model.joint(i), "joint"), model.jnt_type[i]
+        name, kind = name_of(model.joint(i), "joint"), int(model.jnt_type[i])
         if kind == kinds.mjJNT_FREE:
             continue
         if kind == kinds.mjJNT_BALL:
@@ -140,7 +140,7 @@ def _solids(
 
 def _shapes(model: Any, geom: int) -> Iterator[Shape]:
     """Planes and height fields are scenery, and give none."""
-    kinds, kind = libraries.mujoco().mjtGeom, model.geom_type[geom]
+    kinds, kind = libraries.mujoco().mjtGeom, int(model.geom_type[geom])
     size, pose = model.geom_size[geom], _frame(model.geom_pos[geom], model.geom_quat[geom])
     if kind == kinds.mjGEOM_SPHERE:
         yield Sphere(size[0], pose=pose)

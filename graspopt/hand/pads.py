@@ -34,7 +34,7 @@ class Pads:
                     solid = link if link == _DEFAULT else self._solid(link)
                 except InputError as error:
                     where = f'{keyword}["{link}"]: ' if by_link is given else ""
-                    raise InputError(f"{where}{error}") from None
+                    raise InputError(where + str(error).removeprefix("contact: ")) from None
                 if solid == link or solid not in by_link:
                     self._options[keyword][solid] = value
 

@@ -31,7 +31,7 @@ class Transmission:
     def resolve(self) -> tuple[dict[str, Coupling], dict[str, float]]:
         """The followers, and the effort of each joint."""
         model = self._model
-        motors = {i: row for i in range(model.nu) if (row := self._moment(i)) is not None}
+        motors = {i: row for i in range(model.nactuator) if (row := self._moment(i)) is not None}
         # A joint with a motor of its own is the last to become a follower.
         direct = [row[:-1] != 0 for row in motors.values() if np.count_nonzero(row[:-1]) == 1]
         self._has_motor = np.any([np.zeros(len(self._ids), dtype=bool), *direct], axis=0)
@@ -73,17 +73,19 @@ class Transmission:
     def _moment(self, actuator: int) -> Array | None:
         """The torque at each joint per unit of an actuator's force."""
         model, kinds = self._model, self._mujoco.mjtTrn
-        kind, target = model.actuator_trntype[actuator], model.actuator_trnid[actuator, 0]
+        kind, target = int(model.actuator_trntype[actuator]), model.actuator_trnid[actuator, 0]
         if kind in (kinds.mjTRN_JOINT, kinds.mjTRN_JOINTINPARENT):
             row = self._joint(target)
         elif kind == kinds.mjTRN_TENDON:
             row = self._tendon(target)
-        elif self._moves(target if kind == kinds.mjTRN_BODY else model.site_bodyid[target]):
+        elif kind == kinds.mjTRN_SO3 or self._moves(
+            target if kind == kinds.mjTRN_BODY else model.site_bodyid[target]
+        ):
             name = name_of(model.actuator(actuator), "actuator")
             raise self._refusal(f'the actuator "{name}"', "it acts on no joint or fixed tendon")
         else:
             row = None
-        gear = model.actuator_gear[actuator, 0]
+        gear = model.actuator_gear[model.actuator_outadr[actuator], 0]
         return None if row is None or not gear else gear * row
 
     def _moves(self, body: int) -> bool:
@@ -95,7 +97,7 @@ class Transmission:
 
     def _add_equality(self, index: int) -> None:
         model, kinds = self._model, self._mujoco.mjtEq
-        kind, ends = model.eq_type[index], [model.eq_obj1id[index], model.eq_obj2id[index]]
+        kind, ends = int(model.eq_type[index]), [model.eq_obj1id[index], model.eq_obj2id[index]]
         what = f'the equality "{name_of(model.eq(index), "equality")}"'
         if kind in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
             on_sites = model.eq_objtype[index] == self._mujoco.mjtObj.mjOBJ_SITE
@@ -199,10 +201,9 @@ class Transmission:
             and model.actuator_biastype[actuator] == mujoco.mjtBias.mjBIAS_NONE
             and model.actuator_dyntype[actuator] != mujoco.mjtDyn.mjDYN_INTEGRATOR
         )
-        if is_motor and model.actuator_ctrllimited[actuator]:
-            force = np.sort(
-                model.actuator_gainprm[actuator, 0] * model.actuator_ctrlrange[actuator]
-            )
+        control = model.actuator_ctrladr[actuator]
+        if is_motor and model.actuator_ctrllimited[control]:
+            force = np.sort(model.actuator_gainprm[actuator, 0] * model.actuator_ctrlrange[control])
         if model.actuator_forcelimited[actuator]:
             force = np.clip(force, *model.actuator_forcerange[actuator])
         tendon = model.actuator_trnid[actuator, 0]

@@ -26,7 +26,9 @@ def read_bytes(path: object, largest: int) -> tuple[Path, bytes]:
             raise InputError(f"{file.name} has {size:,} bytes; the limit is {largest:,}")
         return file, file.read_bytes()
     except OSError as error:
-        raise InputError(f"{os.fspath(path)!r:.300} can't be read: {error.strerror}") from None
+        raise InputError(
+            f"the file {os.fspath(path)!r:.300} can't be read: {error.strerror}"
+        ) from None
 
 
 def read_triangles(path: object) -> tuple[Array, Indices]:
