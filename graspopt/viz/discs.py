@@ -1,0 +1,94 @@
+"""Each contact's friction disc: its cone seen along the normal, cut at a normal force of 1."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array
+from graspopt.errors import InputError
+from graspopt.grasp import Solution
+from graspopt.viz import marks, palette, sections
+from graspopt.viz.frame import Contacts, read
+from graspopt.viz.text import percent, printable
+from graspopt.viz.tick import checked
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = 4
+_MOST_DISCS = 64
+_MARGIN = 1.45  # the axes' limit, over the largest coefficient
+
+
+def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "Figure":
+    """A matplotlib figure of each contact's force in its friction disc, all on one scale.
+
+    The axes are f₁/fₙ and f₂/fₙ. A force on the rim is about to slip. It needs the extra `plot`,
+    and no display: call the figure's `savefig`.
+
+    Args:
+        solution: Of any status. Without forces it shows the discs, and which contacts slip.
+        measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+    """
+    contacts = read(checked(solution, None, measured)).contacts
+    count = len(contacts.names)
+    if count > _MOST_DISCS:
+        raise InputError(
+            f"solution has {count} contacts; a figure holds {_MOST_DISCS}, and viz.table any number"
+        )
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise ImportError('plot_friction needs matplotlib: pip install "graspopt[plot]"') from error
+    columns, rows = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
+    figure = Figure((2.7 * max(columns, 2), 2.9 * rows + 0.8), layout="constrained")
+    figure.suptitle(solution.message, wrap=True, fontsize=11)
+    limit = _MARGIN * (contacts.friction[:, :2].max(initial=0.0) or 1.0)
+    entries = {}
+    for index in range(count):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        _disc(axes, contacts, index, limit)
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        keys = list(entries.values()), list(entries)
+        figure.legend(*keys, loc="outside lower center", ncols=len(entries), frameon=False)
+    return figure
+
+
+def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
+    outline = sections.outline(contacts.norms[index]) * contacts.friction[index, :2]
+    use, bits = contacts.use[index], int(contacts.marks[index])
+    color = palette.QUIET if math.isnan(use) else palette.use_color(use)
+    axes.fill(*outline.T, facecolor=f"{color}30", edgecolor=color, linewidth=1.8)
+    if contacts.room[index] < marks.AT_LIMIT:
+        inner = contacts.room[index] * outline
+        axes.fill(*inner.T, fill=False, edgecolor=palette.QUIET, ls="--", label="left by spin")
+    if not math.isnan(use):
+        x, y = _ratio(contacts.axes[index], contacts.forces[index], use, limit)
+        axes.plot([0, x], [0, y], color=color)
+        axes.plot(x, y, "o", color=color, markeredgecolor=palette.INK, ms=9, label="commanded")
+    felt = contacts.measured_use[index]
+    if not math.isnan(felt):
+        x, y = _ratio(contacts.axes[index], contacts.measured[index], felt, limit)
+        if bits & marks.OUTSIDE.bit:
+            axes.plot(x, y, "X", color=palette.FAULT, ms=10, label="measured, outside")
+        else:
+            axes.plot(x, y, "D", color=palette.INK, fillstyle="none", ms=7, label="measured")
+    state = [] if math.isnan(use) else [percent(use)]
+    state += [marks.words(bits)] if bits else []
+    title = f"{printable(contacts.names[index])}\n{', '.join(state)}"
+    axes.set_title(title, fontsize=10, parse_math=False, usetex=False)
+    axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
+    axes.set(xlabel="$f_1 / f_n$", ylabel="$f_2 / f_n$", axisbelow=True)
+    axes.grid(color="#e6e9ee")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _ratio(axes: Array, force: Array, use: float, limit: float) -> list[float]:
+    """(f₁, f₂) / fₙ, brought to the border of the plot if it lies beyond."""
+    normal, *across = axes @ force
+    divisor = max(normal, np.abs(across).max() / (0.95 * limit))
+    return [each / divisor for each in across] if use and divisor > 0 else [0.0, 0.0]

@@ -1,0 +1,151 @@
+"""A frame as plain meshcat objects, in the world's own coordinates."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from meshcat import geometry
+from scipy.linalg import expm
+
+from graspopt._inputs import Array
+from graspopt.shapes import Mesh, Shape
+from graspopt.viz import framing, marks, palette, sections
+from graspopt.viz.frame import Frame
+from graspopt.viz.solids import form
+
+_SHADES = 20  # steps of colour, so that a force that barely changes is not sent anew
+_FLAT = 1e-3  # meshcat divides by each scale, so a cone without friction keeps this much
+_HAND_OPACITY = 0.55  # contacts lie between the fingers and the object
+_Y_TO_Z = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+
+
+class Look(NamedTuple):
+    """A geometry and a material.
+
+    Attributes:
+        body: A shape, "arrow", or the norm of a friction cone.
+    """
+
+    body: Shape | str | float
+    color: str
+    opacity: float = 1.0
+
+    def build(self) -> tuple[Any, Any]:
+        material = geometry.MeshLambertMaterial(
+            color=int(self.color[1:], 16), opacity=self.opacity, depthWrite=self.opacity == 1
+        )
+        return _geometry(self.body), material
+
+
+class Figure(NamedTuple):
+    look: Look
+    pose: Array
+
+
+def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
+    """By path. Paths hold numbers and no names, in which a slash would have a meaning."""
+    anchor = framing.anchor(frame, view.reach)
+    scene = _solids(frame) | _cones(frame, view.reach)
+    contacts, scale = frame.contacts, view.per_newton * view.reach
+    arrows = {
+        "load": (anchor, frame.load[:3] * scale, palette.INK, 1.0),
+        "shortfall": (anchor, frame.shortfall[:3] * scale, palette.FAULT, 1.3),
+    }
+    for i, point in enumerate(contacts.positions):
+        outside = contacts.marks[i] & marks.OUTSIDE.bit
+        color = palette.FAULT if outside else palette.INK
+        arrows[f"forces/{i}"] = point, contacts.forces[i] * scale, _shade(frame, i), 1.0
+        arrows[f"measured/{i}"] = point, contacts.measured[i] * scale, color, 0.45
+    step = framing.escape_step(frame, anchor, view.reach)
+    if step.any():
+        motion = _motion(step, anchor)
+        for i, point in enumerate([*contacts.positions, anchor]):
+            path = motion[:3, :3] @ point + motion[:3, 3] - point
+            arrows[f"escape/{i}"] = point, path, palette.FAULT, 1.3
+        if "object" in scene:
+            look, pose = scene["object"]
+            scene["escape/object"] = Figure(look._replace(color=palette.FAULT), motion @ pose)
+    for name, (tail, vector, color, weight) in arrows.items():
+        if (length := math.hypot(*vector)) > _FLAT * view.reach:
+            width = weight * min(view.reach, 2 * length)
+            pose = _placed(tail, _axes_along(vector / length), (width, width, length))
+            scene[name] = Figure(Look("arrow", color), pose)
+    return scene
+
+
+def _solids(frame: Frame) -> dict[str, Figure]:
+    scene = {}
+    for placed in (frame.hand, frame.held):
+        posed = zip(placed.cast.solids, placed.solid_poses(), strict=True)
+        for i, (solid, pose) in enumerate(posed):
+            spent = any(frame.joints.spent[joint] for joint in solid.joints)
+            color = palette.FAULT if spent else solid.color
+            look = Look(solid.shape, color, min(solid.opacity, _HAND_OPACITY))
+            upright = pose @ _Y_TO_Z if form(solid.shape) == "cylinder" else pose
+            scene["object" if placed is frame.held else f"hand/{i}"] = Figure(look, upright)
+    return scene
+
+
+def _cones(frame: Frame, reach: float) -> dict[str, Figure]:
+    contacts, scene = frame.contacts, {}
+    for i, norm in enumerate(contacts.norms.tolist()):
+        mu = np.maximum(contacts.friction[i, :2], _FLAT)
+        height = framing.CONE_SLANT * reach / math.hypot(1, mu.max())
+        axes = contacts.axes[i, [1, 2, 0]]
+        pose = _placed(contacts.positions[i], axes, (mu[0] * height, mu[1] * height, height))
+        scene[f"cones/{i}"] = Figure(Look(norm, _shade(frame, i), 0.35), pose)
+    return scene
+
+
+def _shade(frame: Frame, index: int) -> str:
+    use, bits = frame.contacts.use[index], frame.contacts.marks[index]
+    if not math.isnan(use):
+        return palette.use_color(round(use * _SHADES) / _SHADES)
+    failing = any(bits & mark.bit for mark in marks.MARKS if mark.level == marks.FAILING)
+    return palette.FAULT if failing else palette.QUIET
+
+
+def _placed(position: Array, axes: Array, scales: tuple[float, float, float]) -> Array:
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = axes.T * scales, position
+    return pose
+
+
+def _axes_along(direction: Array) -> Array:
+    across = np.cross(direction, np.eye(3)[np.abs(direction).argmin()])
+    across /= np.linalg.norm(across)
+    return np.array([across, np.cross(direction, across), direction])
+
+
+def _motion(twist: Array, point: Array) -> Array:
+    """(4, 4) Where a twist about a point carries the world in a second."""
+    generator = np.zeros((4, 4))
+    generator[:3, :3], generator[:3, 3] = np.cross(np.eye(3), twist[3:]), twist[:3]
+    motion: Array = np.asarray(expm(generator), np.float64)
+    motion[:3, 3] += point - motion[:3, :3] @ point
+    return motion
+
+
+def _geometry(body: Shape | str | float) -> Any:
+    if isinstance(body, str):
+        profile = [(0.0, 0.0), (0.025, 0.0), (0.025, 0.8), (0.07, 0.8), (0.0, 1.0)]
+        return _lathe(sections.outline(2.0)[::4], profile)
+    if not isinstance(body, Shape):
+        return _lathe(sections.outline(body), [(0.0, 0.0), (1.0, 1.0)])
+    if isinstance(body, Mesh):
+        return geometry.TriangularMeshGeometry(body.vertices, body.faces)
+    size = np.ptp(body.bounds, axis=0).tolist()
+    if form(body) == "cylinder":
+        return geometry.Cylinder(size[2], size[0] / 2)
+    return geometry.Sphere(size[0] / 2) if form(body) == "sphere" else geometry.Box(size)
+
+
+def _lathe(outline: Array, profile: list[tuple[float, float]]) -> Any:
+    """An outline swept along z, through the (scale, height) pairs of a profile."""
+    sides = len(outline)
+    rings = [np.column_stack([scale * outline, np.full(sides, z)]) for scale, z in profile]
+    here = np.arange(sides * (len(profile) - 1))
+    beside = here - here % sides + (here + 1) % sides
+    corners = [(here, beside, beside + sides), (here, beside + sides, here + sides)]
+    faces = np.vstack([np.column_stack(triangle) for triangle in corners])
+    return geometry.TriangularMeshGeometry(np.vstack(rings), faces)

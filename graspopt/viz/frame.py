@@ -1,0 +1,137 @@
+"""Everything that a picture shows of one tick, as arrays in the world frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp import Solution
+from graspopt.grasp.loads import spatial_load
+from graspopt.grasp.wrenches import Wrenches
+from graspopt.solver import Status
+from graspopt.viz import marks, sections
+from graspopt.viz.solids import NOTHING, Casts, Placed
+from graspopt.viz.tick import Tick
+
+
+class Contacts(NamedTuple):
+    """A row for each of k contacts. NaN stands for a force that is not known.
+
+    Attributes:
+        axes: (k, 3, 3) The rows are the normal and the directions of f₁ and f₂.
+        friction: (k, 3) μ₁, μ₂ and torsion.
+        room: The share of the cone's section that spin leaves for sliding.
+        marks: The bits of `marks.MARKS`.
+    """
+
+    names: list[str]
+    positions: Array
+    axes: Array
+    friction: Array
+    norms: Array
+    forces: Array
+    spins: Array
+    use: Array
+    room: Array
+    measured: Array
+    measured_use: Array
+    marks: marks.Bits
+
+
+class Joints(NamedTuple):
+    """A row for each driven joint. `spent` says which are at their limit, or give way."""
+
+    names: tuple[str, ...]
+    torques: Array
+    effort: Array
+    spent: marks.Mask
+
+
+class Frame(NamedTuple):
+    """One tick. A planar grasp lies in z = 0, and wrenches and twists are about `center`.
+
+    Attributes:
+        escape: (6,) Zero unless the object escapes.
+        shortfall: (6,) Zero unless the solution is a best effort.
+        held: The object.
+    """
+
+    solution: Solution
+    planar: bool
+    center: Array
+    load: Array
+    shortfall: Array
+    escape: Array
+    contacts: Contacts
+    joints: Joints
+    hand: Placed
+    held: Placed
+
+
+def read(tick: Tick, casts: Casts | None = None) -> Frame:
+    """Without `casts` the frame has no solids."""
+    solution, grasp = tick.solution, tick.solution.grasp
+    wrenches, planar, hand = Wrenches(grasp), grasp.planar, grasp.hand
+    contacts = _contacts(tick, wrenches)
+    escape, shortfall = np.zeros(6), np.zeros(6)
+    torques = solution.torques if solution.ok else np.full(len(wrenches.effort), math.nan)
+    spent = np.abs(torques) >= marks.AT_LIMIT * wrenches.effort
+    if solution.status is Status.INFEASIBLE:
+        bits, spent, moves = marks.of_escape(solution, wrenches)
+        contacts = contacts._replace(marks=contacts.marks | bits)
+        if moves and solution.escape is not None:
+            escape = spatial_load(solution.escape, planar)
+    if solution.ok and solution.best_effort:
+        shortfall = spatial_load(solution.shortfall, planar)
+    return Frame(
+        solution,
+        planar,
+        wrenches.center.copy(),
+        spatial_load(solution.load, planar),
+        shortfall,
+        escape,
+        contacts,
+        Joints(() if hand is None else tuple(hand.joints), torques, wrenches.effort.copy(), spent),
+        casts.of_hand(hand) if casts else NOTHING,
+        casts.of_object(tick.shape or grasp.shape) if casts else NOTHING,
+    )
+
+
+def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
+    solution, grasp = tick.solution, tick.solution.grasp
+    count = len(wrenches.arms)
+    unknown = np.full((count, 3), math.nan)
+    forces = measured = unknown
+    spins = use = measured_use = unknown[:, 0]
+    room, bits = np.ones(count), np.zeros(count, np.int64)
+    if solution.ok:
+        forces, spins, use = _spatial(solution.forces), solution.spins, solution.friction_use
+        bits = marks.of_forces(solution, wrenches, use)
+        if spins.any():
+            most = wrenches.gains[:, 3] * solution.normal_forces
+            taken = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
+            room = sections.room(taken, wrenches.norms)
+    if tick.measured is not None:
+        measured = _spatial(tick.measured)
+        more, measured_use = marks.of_measured(measured, forces, wrenches)
+        bits = bits | more
+    labels = enumerate(zip(grasp._names, grasp._links, strict=True))
+    return Contacts(
+        [str(name or link or f"contact {index}") for index, (name, link) in labels],
+        wrenches.center + wrenches.arms,
+        wrenches.frames,
+        wrenches.gains[:, 1:],
+        wrenches.norms.copy(),
+        forces,
+        spins,
+        use,
+        room,
+        measured,
+        measured_use,
+        bits,
+    )
+
+
+def _spatial(vectors: Array) -> Array:
+    return vectors if vectors.shape[1] == 3 else np.pad(vectors, ((0, 0), (0, 1)))

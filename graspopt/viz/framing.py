@@ -1,0 +1,174 @@
+"""Where the camera stands, and how long a newton is drawn."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.viz.frame import Frame
+
+CONE_SLANT = 0.62
+"""The length of a drawn cone's longest side, in units of the grasp's reach."""
+
+_LONGEST_FORCE, _LONGEST_LOAD = 0.85, 1.7  # likewise
+_FAR_CENTER = 8.0  # in sizes of the grasp: a center beyond this is only a point of reference
+_CONTEXT = 2.7  # in sizes of the grasp: more of an arm than this is left out of the frame
+_SLACK = 0.3  # of the frame's half-size: the grasp wanders this far before the camera follows
+_ESCAPE = 0.45  # in reaches: how far the escape carries the object
+
+
+class View(NamedTuple):
+    """A camera for a grasp.
+
+    Attributes:
+        reach: The size of the grasp in m, which is the unit of length in the page.
+        target: The world point in the middle of the picture.
+        axes: (3, 3) The rows point right, up and toward the camera.
+        extent: Half the size of what is shown along each, in reaches.
+        per_newton: The length of an arrow of 1 N, in reaches.
+    """
+
+    reach: float
+    target: Array
+    axes: Array
+    extent: Array
+    per_newton: float
+
+
+def focus(frame: Frame) -> tuple[Array, float]:
+    """The middle of the grasp, and its reach: the size that cones and arrows are drawn to."""
+    points, center = frame.contacts.positions, frame.center
+    centres, radii = frame.held.balls()
+    if not len(points):
+        points = centres if len(centres) else center[None]
+    middle = points.mean(axis=0)
+    spread = np.linalg.norm(points - middle, axis=1).max() if np.ptp(points, axis=0).any() else 0.0
+    size = max(spread, 0.5 * radii.max(initial=0.0))
+    away = math.dist(center, points[0] if not spread else middle)
+    if 0 < _FAR_CENTER * size < away:
+        return middle, float(size)
+    reach = max(size, 0.5 * away) or 0.2 * _hand_size(frame)
+    return middle, float(reach or frame.contacts.friction[:, 2].max(initial=0.0) or 1.0)
+
+
+def anchor(frame: Frame, reach: float) -> Array:
+    """Where the load is drawn: at the center, unless that is far out of the picture."""
+    points = frame.contacts.positions if frame.contacts.names else frame.held.poses[:, :3, 3]
+    if not len(points):
+        return frame.center
+    middle: Array = points.mean(axis=0)
+    return middle if math.dist(middle, frame.center) > _FAR_CENTER * reach else frame.center
+
+
+def force_scale(frames: Sequence[Frame]) -> float:
+    """Reaches per newton. A run's rare peaks overshoot, so that the rest can be read."""
+    needs = [need for frame in frames if (need := _newtons_per_reach(frame))]
+    return 1 / float(np.quantile(needs, 0.9, method="higher")) if needs else 1.0
+
+
+def view_of(frame: Frame, per_newton: float) -> View:
+    middle, reach = focus(frame)
+    tail = anchor(frame, reach)
+    tip = tail + frame.load[:3] * (per_newton * reach)
+    held_centres, held_radii = frame.held.balls()
+    points = np.vstack([frame.contacts.positions, tail, tip, held_centres])
+    margins = np.full(len(points) - len(held_radii), 0.45 * reach)
+    points, radii = (points - middle) / reach, np.append(margins, held_radii) / reach
+    core = (np.linalg.norm(points, axis=1) + radii).max()
+
+    part_centres, part_radii = frame.hand.balls()
+    part_centres, part_radii = (part_centres - middle) / reach, part_radii / reach
+    axes = np.eye(3) if frame.planar else _clearest(frame, part_centres, part_radii)
+    near = np.linalg.norm(part_centres, axis=1) + part_radii < _CONTEXT * core
+    seen = np.vstack([points, part_centres[near]]) @ axes.T
+    radii = np.append(radii, 0.8 * part_radii[near])[:, None]
+    low, high = (seen - radii).min(axis=0), (seen + radii).max(axis=0)
+    target = middle + reach * ((low + high) / 2) @ axes
+    return View(reach, target, axes, (high - low) / 2, per_newton)
+
+
+class Follower:
+    """Keeps a grasp that travels in the picture. It stays behind when the object drops."""
+
+    def __init__(self, view: View, frame: Frame) -> None:
+        self.view = view
+        self._home = self._place = focus(frame)[0]
+        self._slack = _SLACK * view.reach * float(view.extent[:2].min())
+        self._base = frame.hand.cast, frame.hand.poses[:1, :3, 3].sum(axis=0)
+
+    def target(self, frame: Frame) -> Array:
+        cast, base = self._base
+        if frame.hand.cast is cast and cast.solids:
+            self._approach(self._home + (frame.hand.poses[0, :3, 3] - base), self._slack)
+        if len(frame.contacts.positions):
+            # Contacts come and go, which moves their mean by up to a reach.
+            slack = self._slack + (self.view.reach if cast.solids else 0.0)
+            self._approach(frame.contacts.positions.mean(axis=0), slack)
+        return self.view.target + (self._place - self._home)
+
+    def _approach(self, point: Array, slack: float) -> None:
+        gap = point - self._place
+        if (distance := math.hypot(*gap)) > slack:
+            self._place = point - gap * (slack / distance)
+
+
+def about(point: Array, frame: Frame, wrench: Array) -> Array:
+    """A wrench about the frame's center, about another point."""
+    if point is frame.center:
+        return wrench
+    return np.append(wrench[:3], wrench[3:] + np.cross(frame.center - point, wrench[:3]))
+
+
+def escape_step(frame: Frame, point: Array, reach: float) -> Array:
+    """The escape as a twist about `point`, sized to be seen when it is followed for a second."""
+    if not frame.escape.any():
+        return frame.escape
+    turn = frame.escape[3:]
+    slide = frame.escape[:3] + np.cross(turn, point - frame.center)
+    arms = np.vstack([frame.contacts.positions - point, np.zeros(3)])
+    fastest = np.linalg.norm(slide + np.cross(turn, arms), axis=1).max() / reach
+    return np.append(slide, turn) * (_ESCAPE / max(fastest, 0.7 * float(np.linalg.norm(turn))))
+
+
+def _newtons_per_reach(frame: Frame) -> float:
+    forces = np.linalg.norm(np.vstack([frame.contacts.forces, frame.contacts.measured]), axis=1)
+    largest = float(np.fmax.reduce(forces, initial=0.0))
+    load = max(math.hypot(*frame.load[:3]), math.hypot(*frame.shortfall[:3]))
+    return max(largest / _LONGEST_FORCE, load / (_LONGEST_LOAD if largest else 1.2))
+
+
+def _hand_size(frame: Frame) -> float:
+    centres, radii = frame.hand.balls()
+    return float(np.ptp(centres, axis=0).max() + radii.max()) if len(radii) else 0.0
+
+
+def _clearest(frame: Frame, centres: Array, radii: Array) -> Array:
+    """Of some views from a little above, the one that best shows the cones from the side, keeps
+    the contacts apart and looks past the hand, whose parts are given in reaches."""
+    middle, reach = focus(frame)
+    azimuth, elevation = np.meshgrid(np.radians(np.arange(-65, 295, 10)), np.radians([18, 32, 48]))
+    azimuth, elevation = azimuth.ravel(), elevation.ravel()
+    right = np.column_stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
+    level = np.cos(elevation)
+    toward = np.column_stack([level * right[:, 1], -level * right[:, 0], np.sin(elevation)])
+    score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * elevation
+    some = slice(None, None, 1 + len(frame.contacts.names) // 24)
+    points, normals = (
+        (frame.contacts.positions[some] - middle) / reach,
+        frame.contacts.axes[some, 0],
+    )
+    if len(points):
+        # Dead side-on, a cone is a triangle; a quarter of a turn less shows it as a solid.
+        score -= np.abs(np.abs(toward @ normals.T) - 0.3).max(axis=1)
+        first, second = np.triu_indices(len(points), 1)
+        gaps = points[first] - points[second]
+        lengths = np.linalg.norm(gaps, axis=1)
+        score -= 0.6 * (np.abs(toward @ gaps.T) / (lengths + 0.1)).max(axis=1, initial=0.0) ** 4
+    depth = toward @ centres.T
+    aside = np.sqrt(np.maximum((centres**2).sum(axis=1) - depth**2, 0.0))
+    hidden = (depth > 0) * np.clip(0.8 + radii - aside, 0.0, 2 * radii) * np.minimum(radii, 1.0)
+    score -= 0.25 * np.log1p(hidden.sum(axis=1))
+    best = score.round(6).argmax()
+    return np.array([right[best], np.cross(toward[best], right[best]), toward[best]])

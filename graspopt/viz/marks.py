@@ -1,0 +1,103 @@
+"""What is worth pointing out about each contact and each joint, as bits."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graspopt._inputs import Array
+from graspopt.grasp import Solution
+from graspopt.grasp.wrenches import Wrenches, row_norms
+
+Bits: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+FINE, STRAINED, FAILING = range(3)
+"""How bad a mark or a verdict is."""
+
+AT_LIMIT = 1 - 1e-4
+_MEASURED_SLACK = 1e-3  # a sliding contact's measured force lies on its cone, to about this
+_NEGLIGIBLE = 1e-5  # of the largest force, or of the largest term of a motion
+
+
+class Mark(NamedTuple):
+    """One state of a contact.
+
+    Attributes:
+        word: For a table or a label.
+        heading: For a list of the contacts that have it.
+        onset: What the contact does when it first has it.
+    """
+
+    bit: int
+    level: int
+    word: str
+    heading: str
+    onset: str
+
+
+SLIPS = Mark(1, FAILING, "slips", "Slipping", "slips")
+OVERPOWERED = Mark(2, FAILING, "overpowered", "Overpowered at max_force", "is overpowered")
+OUTSIDE = Mark(4, FAILING, "outside its cone", "Measured outside the cone", "leaves its cone")
+UNFELT = Mark(8, FAILING, "none measured", "No force measured", "measures no force")
+LETS_GO = Mark(16, FAILING, "lets go", "Letting go", "lets go")
+PUSHES = Mark(32, FAILING, "pushes it out", "Pushing it out with min_force", "pushes it out")
+CAPPED = Mark(64, STRAINED, "at max_force", "At max_force", "reaches max_force")
+EDGE = Mark(128, STRAINED, "at the edge", "At the edge of slipping", "uses all its friction")
+PIVOT = Mark(256, FINE, "pivot", "Acting as a pivot", "acts as a pivot")
+FLOOR = Mark(512, FINE, "at min_force", "At min_force", "falls to min_force")
+MARKS = (SLIPS, OVERPOWERED, OUTSIDE, UNFELT, LETS_GO, PUSHES, CAPPED, EDGE, PIVOT, FLOOR)
+"""The gravest first."""
+
+
+def words(bits: int) -> str:
+    return ", ".join(mark.word for mark in MARKS if bits & mark.bit)
+
+
+def of_forces(solution: Solution, wrenches: Wrenches, use: Array) -> Bits:
+    """The marks of the contacts of a solution that has forces."""
+    normal, least, most = solution.normal_forces, wrenches.min_force, wrenches.max_force
+    return np.asarray(
+        EDGE.bit * (use >= AT_LIMIT)
+        | CAPPED.bit * ((most > 0) & (normal >= AT_LIMIT * most))
+        | FLOOR.bit * ((least > 0) & (AT_LIMIT * normal <= least))
+    )
+
+
+def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Mask, bool]:
+    """Under an infeasible solution's certificate: the contacts' marks, the joints that give way,
+    and whether the object moves at all."""
+    twist, rates = solution._multipliers
+    size = max(np.abs(twist).max(), np.abs(rates).max(initial=0.0)) or 1.0
+    twist, rates = twist / size, rates / size
+    levers = np.linalg.norm(wrenches.on_joints, axis=1)
+    stalled = (levers == 0) & (np.abs(wrenches.bias) > wrenches.effort)
+    if stalled.any():
+        return np.zeros(len(wrenches.arms), np.int64), stalled, False
+    giving = np.abs(rates) * levers
+    speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
+    still = _NEGLIGIBLE * max(speed, giving.max(initial=0.0))
+    apart, sliding, grip = wrenches.relative_motion(twist, rates)
+    slips = sliding > still
+    bits = (
+        np.select([slips, apart > still, apart >= -still], [SLIPS.bit, LETS_GO.bit, PIVOT.bit])
+        | OVERPOWERED.bit * ((grip - apart > still) & np.isfinite(wrenches.max_force))
+        | PUSHES.bit * ((apart - grip > still) & (wrenches.min_force > 0))
+    )
+    return bits, giving > still, bool(speed > still)
+
+
+def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[Bits, Array]:
+    """The marks and the friction use of measured forces. A force that pulls, or that needs a
+    coefficient which is zero, has infinite use."""
+    local = np.einsum("kij,kj->ki", wrenches.frames, measured)
+    sizes, asked = np.linalg.norm(local, axis=1), np.linalg.norm(commanded, axis=1)
+    floor = _NEGLIGIBLE * np.fmax(sizes, asked).max(initial=0.0)
+    felt = sizes > floor
+    normal, across, mu = local[:, 0], np.abs(local[:, 1:]), wrenches.gains[:, 1:3]
+    barred = ((mu == 0) & (across > _MEASURED_SLACK * sizes[:, None])).any(axis=1) | (normal <= 0)
+    gauges = row_norms(across / np.where(mu > 0, mu, np.inf), wrenches.norms)
+    use = np.where(barred, np.inf, gauges / np.where(barred, 1.0, normal))
+    use[~felt] = 0.0
+    missing = ~felt & (asked > _MEASURED_SLACK * np.fmax.reduce(asked, initial=0.0))
+    return OUTSIDE.bit * (use > 1 + _MEASURED_SLACK) | UNFELT.bit * missing, use

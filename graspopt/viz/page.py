@@ -1,0 +1,122 @@
+"""One HTML file that holds meshcat, the drawing code and the data."""
+
+import base64
+import functools
+import html
+import importlib.util
+import os
+import re
+import secrets
+import shutil
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from graspopt.errors import InputError
+from graspopt.grasp import Solution
+from graspopt.shapes import Shape
+from graspopt.viz import framing, palette
+from graspopt.viz.frame import read
+from graspopt.viz.reel import Reel
+from graspopt.viz.solids import Casts
+from graspopt.viz.tick import checked
+
+_WEB = Path(__file__).with_name("web")
+_SCRIPTS = ("codec", "format", "solids", "glyphs", "stage", "labels", "panel", "charts", "player")
+
+
+def save(
+    solution: Solution,
+    path: str | os.PathLike[str],
+    *,
+    shape: Shape | None = None,
+    measured: ArrayLike | None = None,
+    title: str | None = None,
+) -> Path:
+    """Write a 3D page of a solution, as one file that needs no server and no network.
+
+    Args:
+        solution: Of any status. One that fails shows how the object escapes.
+        path: The file, which is written whole or not at all.
+        shape: The object, in place of the grasp's own shape.
+        measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+        title: A caption for the page.
+
+    Returns:
+        The path.
+    """
+    file, caption = destination(path), checked_title(title)
+    frame = read(checked(solution, shape, measured), Casts())
+    view = framing.view_of(frame, framing.force_scale([frame]))
+    packet = Reel([frame], view, view.target[None]).pack({"caption": caption}, [0.0])
+    write(file, document(packet, solution.explain()))
+    return file
+
+
+def checked_title(title: object) -> str:
+    if title is not None and not isinstance(title, str):
+        raise InputError(f"title is {title!r}; expected text")
+    return title or ""
+
+
+def document(packet: bytes | None, fallback: str) -> bytes:
+    """The page. Without a packet it is live, and asks its server for them."""
+    colors = {"ink": palette.INK, "quiet": palette.QUIET, "fault": palette.FAULT}
+    parts = {
+        "connect": "'none'" if packet else "'self'",
+        "colors": "".join(f"--{name}: {color};" for name, color in colors.items()),
+        "style": _source("page.css"),
+        "fallback": html.escape(fallback),
+        "meshcat": _meshcat(),
+        "packet": base64.b64encode(packet or b"").decode(),
+        "script": "\n".join(_source(f"{name}.js") for name in (*_SCRIPTS, "main")),
+    }
+    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _source("page.html"))
+    return page.encode(errors="replace")
+
+
+def destination(path: object) -> Path:
+    """A path that a page can be written to, checked before the work of making one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f'path is {path!r}; expected a file name, such as "grasp.html"')
+    file = Path(os.path.expanduser(os.fsdecode(path)))
+    if os.path.exists(file) and not os.path.isfile(file):
+        kind = "a folder" if file.is_dir() else "not a regular file"
+        raise InputError(f'path is "{file}", which is {kind}; expected the name of a file')
+    if not os.path.isdir(file.parent):
+        raise InputError(f'path is "{file}", but there is no folder "{file.parent}"')
+    return file
+
+
+def write(file: Path, content: bytes) -> None:
+    """Replace the file in one step, so that a failure leaves what was there."""
+    target = Path(os.path.realpath(file))
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        try:
+            draft.write_bytes(content)
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f'path is "{file}", which can\'t be written: {error.strerror}') from error
+
+
+def _source(name: str) -> str:
+    return (_WEB / name).read_text(encoding="utf-8")
+
+
+@functools.cache
+def _meshcat() -> str:
+    """meshcat's script under its licences. Importing the package would load IPython too."""
+    spec = importlib.util.find_spec("meshcat")
+    if spec is None or spec.origin is None:
+        raise ImportError("pages need meshcat: pip install meshcat")
+    viewer = Path(spec.origin).with_name("viewer")
+    notices = [viewer / "LICENSE", viewer / "dist" / "main.min.js.LICENSE.txt"]
+    text = "\n".join(file.read_text(encoding="utf-8") for file in notices if file.is_file())
+    comment = "".join(f"// {line}\n" for line in text.splitlines())
+    script = comment + (viewer / "dist" / "main.min.js").read_text(encoding="utf-8")
+    return re.sub(r"<(?=/script|!--)", r"\\x3C", script, flags=re.IGNORECASE)

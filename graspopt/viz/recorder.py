@@ -1,0 +1,104 @@
+"""A run, kept tick by tick and written as a page to play back."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import number
+from graspopt.errors import InputError
+from graspopt.grasp import Solution
+from graspopt.shapes import Shape
+from graspopt.viz import framing, page, story
+from graspopt.viz.frame import Frame, read
+from graspopt.viz.reel import Reel
+from graspopt.viz.solids import Casts
+from graspopt.viz.tick import Tick, checked
+
+_SAMPLED = 400  # ticks are enough to size the picture by
+
+
+class Recorder:
+    """Keeps the ticks of a run for a replay. `len` gives their number."""
+
+    __slots__ = ("_ticks", "_times")
+
+    def __init__(self) -> None:
+        self._ticks: list[Tick] = []
+        self._times: list[float] = []
+
+    def record(
+        self,
+        solution: Solution,
+        *,
+        time: float | None = None,
+        shape: Shape | None = None,
+        measured: ArrayLike | None = None,
+    ) -> None:
+        """Keep one tick. It takes a few microseconds: the work is left to `save`.
+
+        Args:
+            solution: Of any status, with any contacts. Contacts of one name share a curve.
+            time: In s, never before the last. Give it at every tick, or at none to count ticks.
+            shape: The object at this tick, in place of the grasp's own shape.
+            measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+        """
+        tick, times = checked(solution, shape, measured), self._times
+        if self._ticks and (time is None) == bool(times):
+            earlier = "have one" if times else "have none"
+            raise InputError(
+                f"time is {time!r}, but earlier ticks {earlier}; give it always or never"
+            )
+        if time is not None:
+            now = number(time, "time")
+            if times and now < times[-1]:
+                raise InputError(
+                    f"time is {now!r}, before the last tick's {times[-1]!r}; "
+                    "a new run needs a new Recorder"
+                )
+            times.append(now)
+        self._ticks.append(tick)
+
+    def save(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
+        """Write the ticks so far as one offline page, whole or not at all, and return its path.
+
+        Args:
+            title: A caption for the page.
+        """
+        file, caption = page.destination(path), page.checked_title(title)
+        if not self._ticks:
+            raise InputError("the recorder has no ticks to save; call record(solution) first")
+        casts = Casts()
+        frames = [read(tick, casts) for tick in self._ticks.copy()]
+        unit = "s" if self._times else ""
+        times = self._times[: len(frames)] or [float(tick) for tick in range(len(frames))]
+        events = story.events(frames, times)
+        verdict, telling = story.summary(frames, events, times, unit)
+        follower = _camera(frames)
+        targets = np.array([follower.target(frame) for frame in frames])
+        run = {
+            "verdict": verdict._asdict(),
+            "events": [event._asdict() for event in events],
+            "start": telling,
+            "unit": unit,
+            "decimals": story.decimals(times) if unit else 0,
+        }
+        packet = Reel(frames, follower.view, targets).pack({"caption": caption, "run": run}, times)
+        page.write(file, page.document(packet, f"{verdict.title}. {verdict.reason}"))
+        return file
+
+    def __len__(self) -> int:
+        return len(self._ticks)
+
+    def __repr__(self) -> str:
+        return f"Recorder({len(self)} tick{'s' * (len(self) != 1)})"
+
+
+def _camera(frames: list[Frame]) -> framing.Follower:
+    """Frames the grasp as it is for most of the time that it holds."""
+    touching = [frame for frame in frames if frame.contacts.names] or frames[:1]
+    holding = [frame for frame in touching if frame.solution.ok] or touching
+    sample = holding[:: 1 + len(holding) // _SAMPLED]
+    typical = sorted(sample, key=lambda frame: framing.focus(frame)[1])[len(sample) // 2]
+    return framing.Follower(framing.view_of(typical, framing.force_scale(sample)), typical)

@@ -1,0 +1,23 @@
+"""The cross-section of a friction cone."""
+
+import math
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp.wrenches import row_norms
+
+_SIDES = 64  # a multiple of 8 meets the corners of both the pyramid and the box
+
+
+def outline(norm: float) -> Array:
+    """(n, 2) Points around the unit ball of a p-norm, anticlockwise from (1, 0)."""
+    angles = np.arange(_SIDES) * (2 * math.pi / _SIDES)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    return circle / row_norms(circle, np.full(_SIDES, norm))[:, None]
+
+
+def room(spin_use: Array, norms: Array) -> Array:
+    """The share of the section that is left for sliding, once spin has taken |m| / (torsion fₙ)."""
+    taken = np.minimum(spin_use, 1.0)
+    return np.asarray((1 - taken**norms) ** (1 / norms))

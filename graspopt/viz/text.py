@@ -1,0 +1,82 @@
+"""A solution's contacts and joints as plain text."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from rich.cells import cell_len
+
+from graspopt.grasp import Solution
+from graspopt.viz import marks
+from graspopt.viz.frame import Contacts, Joints, read
+from graspopt.viz.tick import checked
+
+
+def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
+    """The verdict, a line for each contact and a line for each joint, for a terminal or a log.
+
+    Args:
+        solution: Of any status. Where there are no forces, it says what slips or gives way.
+        measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+    """
+    frame = read(checked(solution, None, measured))
+    blocks = [solution.message]
+    if frame.contacts.names:
+        blocks.append(_aligned(_contact_columns(frame.contacts)))
+    if frame.joints.names:
+        blocks.append(_aligned(_joint_columns(frame.joints, solution.ok)))
+    return "\n\n".join(blocks)
+
+
+def printable(name: str) -> str:
+    """A name with its control characters spelt out, so that it stays on its line."""
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in name)
+
+
+def percent(use: float) -> str:
+    return "∞" if math.isinf(use) else f"{100 * use:.0f}%"
+
+
+def _contact_columns(contacts: Contacts) -> dict[str, list[str]]:
+    columns = {"contact": [printable(name) for name in contacts.names]}
+    for forces, use, prefix in (
+        (contacts.forces, contacts.use, ""),
+        (contacts.measured, contacts.measured_use, "measured "),
+    ):
+        if not np.isnan(forces).any():
+            local = np.einsum("kij,kj->ki", contacts.axes, forces)
+            local[np.abs(local) < 1e-7 * np.abs(local).max()] = 0.0
+            columns[f"{prefix}normal N"] = _numbers(local[:, 0].tolist())
+            columns[f"{prefix}friction N"] = _numbers(np.hypot(*local[:, 1:].T).tolist())
+            columns[f"{prefix}use"] = [percent(each) for each in use]
+    if contacts.friction[:, 2].any() and not np.isnan(contacts.spins).any():
+        columns["spin N·m"] = _numbers(contacts.spins.tolist())
+    return columns | {"state": [marks.words(bits) for bits in contacts.marks]}
+
+
+def _joint_columns(joints: Joints, ok: bool) -> dict[str, list[str]]:
+    columns = {"joint": [printable(name) for name in joints.names]}
+    columns["limit"] = _numbers(joints.effort.tolist())
+    if ok:
+        columns["torque"] = _numbers(joints.torques.tolist())
+        columns["use"] = [percent(each) for each in np.abs(joints.torques) / joints.effort]
+    word = "at its limit" if ok else "gives way"
+    return columns | {"state": [word if spent else "" for spent in joints.spent]}
+
+
+def _numbers(values: Sequence[float]) -> list[str]:
+    return [f"{value + 0.0:.4g}" for value in values]
+
+
+def _aligned(columns: dict[str, list[str]]) -> str:
+    """The first and the last column are words, and the rest numbers."""
+    padded = []
+    for index, (heading, cells) in enumerate(columns.items()):
+        width = max(cell_len(cell) for cell in (heading, *cells))
+        gaps = [(cell, " " * (width - cell_len(cell))) for cell in (heading, *cells)]
+        left = index in (0, len(columns) - 1)
+        padded.append([cell + gap if left else gap + cell for cell, gap in gaps])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))

@@ -1,0 +1,111 @@
+"""The live view."""
+
+import html
+import reprlib
+import weakref
+import webbrowser
+from typing import Any, Protocol, Self
+
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import count
+from graspopt.errors import InputError
+from graspopt.grasp import Solution
+from graspopt.shapes import Shape
+from graspopt.viz.mailbox import Mailbox
+from graspopt.viz.server import Server
+from graspopt.viz.tick import checked
+
+_LOOPBACK = "127.0.0.1"
+
+
+class _Screen(Protocol):
+    url: str
+
+    def close(self) -> None: ...
+
+
+class Viewer:
+    """A page that shows the newest solution, at up to 30 frames a second.
+
+    It is served by threads of this process, and shows inline as the value of a Jupyter cell. Use
+    it in a `with` block, or call `close`.
+
+    Args:
+        visualizer: A `meshcat.Visualizer` to draw into, under its path "graspopt", in place of a
+            page of the viewer's own. Its camera and its other objects are left alone.
+        host: The address to listen on. Any but loopback shows the scene to others, with no login.
+        port: 0 picks a free one.
+    """
+
+    def __init__(self, visualizer: Any = None, *, host: str = _LOOPBACK, port: int = 0) -> None:
+        if not isinstance(host, str) or not host.strip():
+            raise InputError(f'host is {host!r}; expected an address, such as "{_LOOPBACK}"')
+        if count(port, "port") > 65535:
+            raise InputError(f"port is {port}; expected 65535 at most")
+        self._mailbox = Mailbox()
+        if visualizer is None:
+            screen: _Screen = Server(self._mailbox, host, int(port))
+        elif not (hasattr(visualizer, "window") and hasattr(visualizer, "path")):
+            raise InputError(
+                f"visualizer is {reprlib.repr(visualizer)}; expected a meshcat.Visualizer"
+            )
+        elif (host, port) != (_LOOPBACK, 0):
+            raise InputError(
+                f"host is {host!r} and port is {port}, but a visualizer has a server of its own; "
+                "leave them out"
+            )
+        else:
+            from graspopt.viz.guest import Guest  # importing meshcat takes most of a second
+
+            screen = Guest(self._mailbox, visualizer)
+        self._url = screen.url
+        self._finalizer = weakref.finalize(self, _close, self._mailbox, screen)
+
+    @property
+    def url(self) -> str:
+        """Where to point a browser."""
+        return self._url
+
+    def draw(
+        self, solution: Solution, *, shape: Shape | None = None, measured: ArrayLike | None = None
+    ) -> None:
+        """Show a solution. It never waits: one that is not on screen by the next call is dropped.
+
+        Args:
+            solution: Of any status.
+            shape: The object, in place of the grasp's own shape.
+            measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+        """
+        if self._mailbox.closed.is_set():
+            raise InputError("the viewer is closed; draw inside its with block, or make a new one")
+        self._mailbox.newest = checked(solution, shape, measured)
+
+    def open(self) -> Self:
+        """Open the page in the default browser."""
+        webbrowser.open(self._url, new=2)
+        return self
+
+    def close(self) -> None:
+        """Send the last frame, which stays on screen, and free the port and the threads."""
+        self._finalizer()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _repr_html_(self) -> str | None:
+        if not (self._finalizer.alive and self._url):
+            return None
+        style = "width: 100%; height: 560px; border: 0"
+        return f'<iframe src="{html.escape(self._url)}" style="{style}"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"Viewer({self._url if self._finalizer.alive else 'closed'})"
+
+
+def _close(mailbox: Mailbox, screen: _Screen) -> None:
+    mailbox.closed.set()
+    screen.close()

@@ -1,0 +1,137 @@
+// What is written over the 3D view: names, the scale, the axes and the key.
+
+const MOST_LABELS = 10;
+
+function wrenchText(view, wrench) {
+  const force = size(wrench) > 1e-6 * (size(wrench, 3) / view.reach) ? `${figure(size(wrench))} N` : null;
+  const torque = twists(wrench, view.reach, size(wrench)) ? `${figure(size(wrench, 3))} N·m` : null;
+  return [force, torque].filter(Boolean).join(", ") || "none";
+}
+
+const largestForce = (frame) =>
+  frame.contacts.reduce((most, c) => Math.max(most, size(c.force) || 0, size(c.measured) || 0), 0);
+
+class Labels {
+  constructor(stage) {
+    this.stage = stage;
+    this.tags = [];
+  }
+
+  // A tag stands off from `point`, on the side that `away` points to.
+  tag(point, away, level, name, detail) {
+    const node = element("div", `label level-${level}`, element("b", "", name), element("span", "", detail));
+    this.tags.push({ node, point, away });
+  }
+
+  write(reel, frame) {
+    this.tags = [];
+    const largest = largestForce(frame);
+    const gravest = [...frame.contacts].sort((a, b) => b.level - a.level);
+    const named = new Map();
+    for (const contact of gravest) if (!named.has(contact.name)) named.set(contact.name, contact);
+    for (const contact of [...named.values()].slice(0, MOST_LABELS)) {
+      const force = frame.ok ? `${figure(size(contact.force), largest)} N` : null;
+      const state = contact.level || !frame.ok ? contact.words[0] : percent(contact.use);
+      const detail = [force, state].filter(Boolean).join(" · ");
+      this.tag(vector(contact.position), vector(contact.normal).negate(), contact.level, contact.name, detail);
+    }
+    for (const [name, level, wrench] of [["load", 0, frame.load], ["not held", FAILING, frame.shortfall]]) {
+      if (!wrench.some(Boolean)) continue;
+      const arrow = vector(wrench).multiplyScalar(reel.view.perNewton);
+      const away = arrow.length() > 1e-3 ? arrow.clone().normalize() : vector(reel.view.axes[1]).negate();
+      this.tag(arrow.add(vector(frame.anchor)), away, level, name, wrenchText(reel.view, wrench));
+    }
+    byId("labels").replaceChildren(...this.tags.map((tag) => tag.node));
+    this.legend(reel, frame);
+  }
+
+  legend(reel, frame) {
+    const swatch = (background, kind = "") => {
+      const node = element("i", kind);
+      node.style.background = background;
+      return node;
+    };
+    const stops = reel.ramp.map(([use, color]) => `${color} ${100 * use}%`);
+    const keys = [
+      [frame.ok, "friction use 0", swatch(`linear-gradient(90deg, ${stops})`, "ramp"), "100%"],
+      [frame.contacts.some((contact) => contact.felt), swatch(INK, "thin"), "measured"],
+      [frame.contacts.some((contact) => contact.outside), swatch(FAULT, "thin"), "outside its cone"],
+      [frame.contacts.some((contact) => contact.room < 0.995), "inner cone: what spin leaves"],
+      [frame.escape.some(Boolean), swatch(FAULT), "how the object escapes"],
+      [frame.joints.some((joint) => joint.spent), swatch(FAULT), "joint at its limit"],
+    ];
+    this.scales = [swatch(INK), element("span"), swatch(QUIET, "thin"), element("span")];
+    const shown = [...keys.filter(([on]) => on).map((key) => key.slice(1)), this.scales.slice(0, 2), this.scales.slice(2)];
+    byId("legend").replaceChildren(...shown.map((parts) => element("span", "", ...parts)));
+  }
+
+  // After each rendering.
+  place() {
+    const { stage } = this;
+    const { clientWidth: width, clientHeight: height } = stage.pane;
+    const context = freshContext(byId("overlay"), width, height);
+    this.measure();
+    this.triad(context, width - 44, height - 40);
+    const corner = stage.pane.getBoundingClientRect();
+    const taken = ["events", "legend"].map((id) => {
+      const box = byId(id).getBoundingClientRect();
+      return { x: box.x - corner.x, y: box.y - corner.y, w: box.width, h: box.height };
+    });
+    const spots = this.tags.map(({ point }) => stage.project(point));
+    taken.push(...spots.map(({ x, y }) => ({ x: x - 14, y: y - 14, w: 28, h: 28 })));
+    const sizes = this.tags.map(({ node }) => [node.offsetWidth, node.offsetHeight]);
+    this.tags.forEach(({ node, point, away }, index) => {
+      const spot = spots[index];
+      const seen = spot.seen && spot.x > 0 && spot.x < width && spot.y > 0 && spot.y < height;
+      node.style.visibility = seen ? "" : "hidden";
+      if (!seen) return;
+      const beyond = stage.project(point.clone().addScaledVector(away, 0.1));
+      const angle = Math.atan2(beyond.y - spot.y, beyond.x - spot.x);
+      const box = freeBox(spot, angle, sizes[index], taken, width, height);
+      taken.push(box);
+      node.style.transform = `translate(${Math.round(box.x)}px, ${Math.round(box.y)}px)`;
+      const end = [clamp(spot.x, box.x, box.x + box.w), clamp(spot.y, box.y, box.y + box.h)];
+      stroke(context, SOFT, 1, [[spot.x, spot.y], end]);
+    });
+  }
+
+  measure() {
+    const { view, zoom } = this.stage;
+    const pixelsPer = { N: view.perNewton * zoom, m: zoom / view.reach };
+    Object.entries(pixelsPer).forEach(([unit, pixels], index) => {
+      const step = roundStep(90 / pixels);
+      const [prefix, factor] = [["", 1], ["m", 1e-3], ["µ", 1e-6]].find(([, least]) => step > 0.99 * least) || ["", 1];
+      this.scales[2 * index].style.width = `${step * pixels}px`;
+      this.scales[2 * index + 1].textContent = `${brief(step / factor)} ${prefix}${unit}`;
+    });
+  }
+
+  triad(context, x, y) {
+    const { world, viewer } = this.stage;
+    [..."xyz"].forEach((name, axis) => {
+      const seen = new THREE.Vector3().setComponent(axis, 1).transformDirection(world.matrixWorld);
+      seen.transformDirection(viewer.camera.matrixWorldInverse);
+      if (Math.hypot(seen.x, seen.y) < 0.05) return;
+      stroke(context, QUIET, 1.5, [[x, y], [x + 22 * seen.x, y - 22 * seen.y]]);
+      const out = 22 + 8 / Math.hypot(seen.x, seen.y);
+      write(context, name, x + out * seen.x, y - out * seen.y, SOFT, "center");
+    });
+  }
+}
+
+// The first box near `spot`, about the direction `angle`, that overlaps least with those taken.
+function freeBox(spot, angle, [w, h], taken, width, height) {
+  let best = null;
+  for (const distance of [34, 70, 110]) {
+    for (const turn of [0, 0.5, -0.5, 1, -1, 1.6, -1.6]) {
+      const [dx, dy] = [Math.cos(angle + turn), Math.sin(angle + turn)];
+      const x = clamp(spot.x + dx * (distance + w / 2) - w / 2, 4, width - w - 4);
+      const y = clamp(spot.y + dy * (distance + h / 2) - h / 2, 4, height - h - 4);
+      const shared = (start, length, other, span) =>
+        Math.max(0, Math.min(start + length, other + span) - Math.max(start, other) + 4);
+      const overlap = taken.reduce((sum, box) => sum + shared(x, w, box.x, box.w) * shared(y, h, box.y, box.h), 0);
+      if (!best || overlap < best.overlap) best = { x, y, w, h, overlap };
+    }
+  }
+  return best;
+}

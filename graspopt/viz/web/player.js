@@ -1,0 +1,114 @@
+// Play, pause and the slider of a replay.
+
+const UNTIMED = 10; // s, that a long run without times takes to play
+const MOST_EVENTS = 60;
+
+class Player {
+  constructor(reel, show) {
+    Object.assign(this, { reel, show, charts: new Charts(reel), slider: byId("slider") });
+    const { times, run } = reel;
+    document.body.classList.add("replay");
+    byId("timeline").hidden = byId("now").hidden = false;
+    Object.assign(this.slider, { min: times[0], max: times.at(-1) });
+    this.rate = run.unit ? 1 : Math.max(times.length / UNTIMED, 10);
+    this.listEvents();
+
+    this.slider.addEventListener("input", () => this.stopAt(this.tickAt(this.slider.valueAsNumber)));
+    byId("play").addEventListener("click", () => this.play(!this.playing));
+    for (const type of ["pointerdown", "pointermove"]) {
+      byId("cursor").addEventListener(type, (event) => {
+        if (event.buttons) this.stopAt(this.tickAt(this.charts.timeAt(event.offsetX)));
+      });
+    }
+    addEventListener("keydown", (event) => this.key(event));
+    addEventListener("resize", () => this.redraw());
+    this.charts.draw();
+    this.stopAt(run.start);
+  }
+
+  redraw() {
+    this.charts.draw();
+    this.charts.follow(this.tick);
+  }
+
+  key(event) {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (step) this.stopAt(clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.reel.times.length - 1));
+    else if (event.key === " " && !event.target.matches("button, select")) this.play(!this.playing);
+    else return;
+    event.preventDefault();
+  }
+
+  moment(tick) {
+    const { times, run } = this.reel;
+    return run.unit ? `${times[tick].toFixed(run.decimals)} ${run.unit}` : `tick ${tick}`;
+  }
+
+  // One line for all that do the same thing at the same tick.
+  listEvents() {
+    const groups = new Map();
+    for (const event of this.reel.run.events) {
+      const key = `${event.tick} ${event.what}`;
+      if (!groups.has(key)) groups.set(key, { ...event, subjects: [] });
+      groups.get(key).subjects.push(event.subject);
+    }
+    const kept = [...groups.values()].filter((group, index) => index < MOST_EVENTS || group.kind === "grasp");
+    this.events = kept.map(({ tick, level, subjects, what }) => {
+      const who = element("b", "", subjects.slice(0, 4).join(", ") + (subjects.length > 4 ? ", …" : ""));
+      const text = element("span", "", who, subjects.length > 1 ? ": each " : " ", what);
+      const button = element("button", `level-${level}`, element("time", "", this.moment(tick)), text);
+      button.addEventListener("click", () => this.stopAt(tick));
+      byId("events").append(element("li", "", button));
+      return { tick, button };
+    });
+  }
+
+  // The tick nearest to a time.
+  tickAt(time) {
+    const { times } = this.reel;
+    let [low, high] = [0, times.length - 1];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (times[middle] <= time) low = middle;
+      else high = middle;
+    }
+    return time - times[low] < times[high] - time ? low : high;
+  }
+
+  seek(tick) {
+    this.slider.value = this.reel.times[tick];
+    if (tick === this.tick) return;
+    this.tick = tick;
+    const frame = this.reel.frame(tick);
+    byId("clock").textContent = this.moment(tick);
+    Object.assign(byId("now"), { className: `level-${frame.level}`, title: frame.reason });
+    byId("now").textContent = `${this.moment(tick)}: ${frame.title}`;
+    for (const event of this.events) event.button.classList.toggle("ahead", event.tick > tick);
+    this.charts.follow(tick);
+    this.show(this.reel, frame);
+  }
+
+  stopAt(tick) {
+    this.play(false);
+    this.seek(tick);
+  }
+
+  play(playing) {
+    this.playing = playing;
+    byId("play").setAttribute("aria-label", playing ? "Pause" : "Play");
+    cancelAnimationFrame(this.request);
+    if (!playing) return;
+    const { times } = this.reel;
+    let time = this.tick === times.length - 1 ? times[0] : times[this.tick];
+    let before = performance.now();
+    const advance = () => {
+      const now = performance.now();
+      time += (Math.min(now - before, 250) / 1000) * this.rate * Number(byId("speed").value);
+      before = now;
+      if (time >= times.at(-1)) return this.stopAt(times.length - 1);
+      this.seek(this.tickAt(time));
+      this.request = requestAnimationFrame(advance);
+    };
+    this.request = requestAnimationFrame(advance);
+  }
+}
