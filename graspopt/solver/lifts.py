@@ -67,12 +67,16 @@ def _apply(problem: Problem, lifts: list[_Lift]) -> "tuple[Problem, Sparse]":
             ends.append(len(columns))
         start, extra = start + dim, extra + lift.extras
     both = sparse.csr_array(
-        (np.array(weights), np.array(columns, dtype=np.intp), np.array(ends)), (len(ends) - 1, extra)
+        (np.array(weights), np.array(columns, dtype=np.intp), np.array(ends)),
+        (len(ends) - 1, extra),
     )
     T, U = both[:, :m], both[:, m:]
     c, P = np.pad(problem.c, (0, extra - m)), problem.P.copy()
     P.resize((c.size, c.size))
-    A = sparse.csr_array(sparse.hstack([T @ problem.A, -U], format="csr"))
+    A = sparse.csr_array(
+        sparse.hstack([T @ problem.A, -U], format="csr") if U.nnz else T @ problem.A
+    )
+    A.sort_indices()
     simpler = tuple(cone for lift in lifts for cone in leaves(lift.cones) if cone.dim)
     return Problem(c, A, T @ problem.b, simpler, P), T
 

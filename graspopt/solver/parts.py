@@ -45,7 +45,9 @@ def solve_by_band(
 
     def join(name: str, axis: int) -> Array:
         """A certificate is one band's, with zeros for the rest."""
-        whole = np.full(problem.A.shape[axis], math.nan if np.isnan(getattr(chief, name)).any() else 0.0)
+        whole = np.full(
+            problem.A.shape[axis], math.nan if np.isnan(getattr(chief, name)).any() else 0.0
+        )
         for places, result in zip(bands, results, strict=True):
             if chief.ok or result is chief:
                 whole[places[axis]] = getattr(result, name)

@@ -108,7 +108,9 @@ def leaves(cones: Iterable[Cone]) -> Iterator[Cone]:
 
 
 def _cones(value: Cone | Iterable[Cone], length: int, against: str) -> tuple[Cone, ...]:
-    cones = tuple(value) if isinstance(value, Iterable) and not isinstance(value, Cone) else (value,)
+    cones = (
+        tuple(value) if isinstance(value, Iterable) and not isinstance(value, Cone) else (value,)
+    )
     for index, cone in enumerate(cones):
         if not isinstance(cone, Cone):
             raise InputError(

@@ -30,7 +30,9 @@ class ColumnBasis:
     def of(cls, matrix: Array) -> Self:
         if not matrix.size:
             m, n = matrix.shape
-            return cls(np.zeros((m, 0)), np.zeros((0, 0)), np.zeros((0, n)), np.arange(0), np.arange(n))
+            return cls(
+                np.zeros((m, 0)), np.zeros((0, 0)), np.zeros((0, n)), np.arange(0), np.arange(n)
+            )
         Q, R, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
         pivots = abs(R.diagonal())
         rank = int((pivots > RANK * pivots.max(initial=1.0)).sum())
@@ -134,7 +136,9 @@ class Reduced:
         """The change in x that a change y stands for."""
         return self._basis @ _solve(self._columns.R, y)
 
-    def as_problem(self) -> Problem:
+    @property
+    def equivalent(self) -> Problem:
+        """The problem in y."""
         G, P = sparse.csr_array(self.G), sparse.csr_array(self.L.T @ self.L)
         return Problem(self.c, G, self.h, tuple(self.cones), P)
 

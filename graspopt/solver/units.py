@@ -8,7 +8,15 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from graspopt._inputs import Array
-from graspopt.solver.problem import Indices, Problem, components, largest_by, merge_rows, peak, rescale
+from graspopt.solver.problem import (
+    Indices,
+    Problem,
+    components,
+    largest_by,
+    merge_rows,
+    peak,
+    rescale,
+)
 
 if TYPE_CHECKING:
     from graspopt.solver.program import Matrix, Sparse
@@ -122,8 +130,14 @@ def _balance(table: "Sparse") -> tuple[Array, Array]:
     than any other, then undo that. What looks like a rounded zero has almost no pull in either.
     """
     m, n = table.shape
-    row_of, column_of, data = np.repeat(np.arange(m), np.diff(table.indptr)), table.indices, table.data
-    beside = np.minimum(largest_by(row_of, data, m)[row_of], largest_by(column_of, data, n)[column_of])
+    row_of, column_of, data = (
+        np.repeat(np.arange(m), np.diff(table.indptr)),
+        table.indices,
+        table.data,
+    )
+    beside = np.minimum(
+        largest_by(row_of, data, m)[row_of], largest_by(column_of, data, n)[column_of]
+    )
     weights = np.where(data < _NOISE * beside, 0.01, 1.0)
     row_count = np.maximum(np.bincount(row_of, weights, m), 1.0)
     column_count = np.maximum(np.bincount(column_of, weights, n), 1.0)

@@ -28,7 +28,7 @@ class Verdicts:
     def __init__(self, problem: Problem, units: Units, tol: float) -> None:
         self.units, self.tol = units, tol
         self.scaled = scaled = units.apply(problem)
-        self.transposed = scaled.A.T.tocsr()
+        self.transposed = scaled.A.T
         self.abs_A, self.abs_P = abs(scaled.A), abs(scaled.P)
         self.abs_transposed = self.abs_A.T
         self.forced = peak(forcing(scaled))
@@ -93,9 +93,7 @@ class Verdicts:
         margin = -float(p.b @ z)
         if not self.forced or margin <= _CLEARANCE * float(abs(p.b) @ abs(z)):
             return self.undecided(claim, "the program is too near the edge of feasibility to tell")
-        error = _flaw(
-            abs(self.transposed @ z), margin / self.forced, self.abs_transposed @ abs(z)
-        )
+        error = _flaw(abs(self.transposed @ z), margin / self.forced, self.abs_transposed @ abs(z))
         if fault := self._fault({"its certificate is off": error}):
             return self.undecided(claim, f"the program seems infeasible, but {fault}")
         message = "no x meets the constraints: z is in the dual cones, with Aᵀz = 0 and bᵀz = -1"
@@ -125,7 +123,9 @@ class Verdicts:
         return self._result(claim, Status.UNBOUNDED, -math.inf, message, x * step, s * step)
 
     def _fault(self, errors: dict[str, float]) -> str:
-        faults = [f"{what} by {error:.1e}" for what, error in errors.items() if not error <= self.tol]
+        faults = [
+            f"{what} by {error:.1e}" for what, error in errors.items() if not error <= self.tol
+        ]
         return f"{' and '.join(faults)} (relative; tol is {self.tol:g})" if faults else ""
 
     def _result(

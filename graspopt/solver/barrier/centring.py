@@ -84,7 +84,9 @@ class Centring:
 
     def beyond_reach(self, s: Array) -> bool:
         """Whether s has run off, or strains against the pull, which would make every step tiny."""
-        return bool(self._weights @ s > self.cone.degree * (_STRAIN if self.pull.any() else _RUNAWAY))
+        return bool(
+            self._weights @ s > self.cone.degree * (_STRAIN if self.pull.any() else _RUNAWAY)
+        )
 
     def holds(self, s: Array) -> bool:
         """Whether s is strictly inside the cones."""

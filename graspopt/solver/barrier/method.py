@@ -100,7 +100,9 @@ class _Run:
                 claim = reduced.expand(Claim(Status.OPTIMAL, centre.point.y, centre.step.z))
                 if (good := self.holds(claim)) or self.best.status is not Status.OPTIMAL:
                     self.best, found = replace(claim, path=tuple(path)), good
-                if gap <= (self.tol * max(abs(objective), _SMALL_OBJECTIVE) if found else _LEAST_GAP):
+                if gap <= (
+                    self.tol * max(abs(objective), _SMALL_OBJECTIVE) if found else _LEAST_GAP
+                ):
                     break
         return found
 

@@ -1,15 +1,17 @@
 """The primal-dual method from a problem to a claim."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from graspopt._inputs import Array
-from graspopt.cones import Zero
+from graspopt.cones import Product, Zero
 from graspopt.solver.bridge.layout import lay_out
 from graspopt.solver.bridge.plan import choose_plan
 from graspopt.solver.bridge.rows import Rows, sparse_root
+from graspopt.solver.bridge.tail import ShortTail
 from graspopt.solver.kernel.blocks import solve_blocks
 from graspopt.solver.problem import Claim, Judge, Problem, has_room, peak, require_room
 from graspopt.solver.reduction import RANK, ColumnBasis, Reduced
@@ -23,10 +25,14 @@ _MOST_REDUCED = 4_000_000  # entries, up to which a failure is worth a second, d
 
 def solve_primal_dual(problem: Problem, tol: float, holds: Judge) -> Claim:
     """The first claim that holds, from the problem or an equivalent one; else the first claim."""
+    if (short := ShortTail.of(problem)) and holds(
+        claim := _solve_as(short.equivalent, short.expand, tol, holds)
+    ):
+        return claim
     first = _solve(problem, tol, holds)
     if holds(first):
         return first
-    second = _ray if first.status is Status.UNBOUNDED and problem.P.nnz else _without_equalities
+    second = _ray if first.status is Status.UNBOUNDED and problem.P.nnz else _relaxed
     claim = second(problem, tol, holds) or first
     iterations = first.iterations + (claim is not first) * claim.iterations
     return replace(claim if holds(claim) else first, iterations=iterations)
@@ -59,20 +65,31 @@ def _ray(problem: Problem, tol: float, holds: Judge) -> Claim | None:
     cones = (*problem.cones, Zero(L.shape[0]))
     linear = Problem(problem.c, A, np.zeros(A.shape[0]), cones, sparse.csr_array((n, n)))
 
-    def as_ray(claim: Claim) -> Claim:
-        return replace(claim, status=Status.UNBOUNDED, z=problem.b)
+    return _solve_as(
+        linear, lambda ray: replace(ray, status=Status.UNBOUNDED, z=problem.b), tol, holds
+    )
 
-    return as_ray(_solve(linear, tol, lambda claim: holds(as_ray(claim))))
 
+def _relaxed(problem: Problem, tol: float, holds: Judge) -> Claim | None:
+    """A claim from the dense reduced problem, with its cones widened by far less than tol.
 
-def _without_equalities(problem: Problem, tol: float, holds: Judge) -> Claim | None:
-    """A claim from the dense reduced problem, in which rows that the equalities fix are constant."""
+    Without a strict interior the multipliers can run off. Here there is one, and the rows that
+    the equalities fix are exact constants.
+    """
     if problem.c.size * sum(problem.A.shape) > _MOST_REDUCED:
         return None
     reduced = Reduced(problem)
-    return reduced.evident_claim(tol, holds) or reduced.expand(
-        _solve(reduced.as_problem(), tol, lambda claim: holds(reduced.expand(claim)))
+    if (claim := reduced.evident_claim(tol, holds)) is not None:
+        return claim
+    wider = replace(
+        reduced.equivalent, b=reduced.h + tol / 100 * Product(reduced.cones).interior_point()
     )
+    return _solve_as(wider, reduced.expand, tol, holds)
+
+
+def _solve_as(other: Problem, expand: Callable[[Claim], Claim], tol: float, holds: Judge) -> Claim:
+    """Solve another problem, whose claims `expand` turns into those that are judged."""
+    return expand(_solve(other, tol, lambda claim: holds(expand(claim))))
 
 
 class _BlockForm:

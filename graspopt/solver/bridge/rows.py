@@ -86,4 +86,6 @@ def sparse_root(P: "Sparse") -> "Sparse":
         columns.append(np.tile(order[first[k] : first[k] + size], len(L)))
         lengths.append(np.full(len(L), size))
     ends = np.cumsum(np.concatenate([[0], *lengths]))
-    return sparse.csr_array((np.concatenate(data), np.concatenate(columns), ends), (ends.size - 1, n))
+    return sparse.csr_array(
+        (np.concatenate(data), np.concatenate(columns), ends), (ends.size - 1, n)
+    )
