@@ -140,7 +140,7 @@ def unknown(kind: str, name: object, label: str, known: Iterable[str]) -> str:
     """The message on a link or a joint that the hand lacks."""
     if not isinstance(name, str):
         return f"{reprlib.repr(name)} is not the name of a {kind}; {suggestion(name, known)}"
-    return f'no {kind} "{name}" in {label}; {suggestion(name, known)}'
+    return f'no {kind} "{name:.200}" in {label}; {suggestion(name[:200], known)}'
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -150,20 +150,20 @@ def _listed(names: Iterable[str]) -> str:
 
 def _merged(hand: Description, given: object) -> dict[str, Coupling]:
     """The file's couplings, with the caller's over them."""
-    merged = dict(hand.couplings)
-    if given is None:
-        return merged
-    if not isinstance(given, Mapping):
+    if given is not None and not isinstance(given, Mapping):
         raise InputError(f"couplings is {reprlib.repr(given)}; expected a dict by joint name")
-    for follower, rule in given.items():
-        coupling = None if rule is None else _coupling(rule, f'couplings["{follower}"]')
-        for name in (follower, *(coupling.ratios if coupling else ())):
-            if name not in hand.joints:
-                raise InputError(f"couplings: {unknown('joint', name, hand.label, hand.joints)}")
-        if coupling:
-            merged[follower] = coupling
-        else:
-            merged.pop(follower, None)
+    merged = dict(hand.couplings)
+    for follower, rule in (given or {}).items():
+        if follower not in hand.joints:
+            raise InputError(f"couplings: {unknown('joint', follower, hand.label, hand.joints)}")
+        merged.pop(follower, None)
+        if rule is not None:
+            merged[follower] = _coupling(rule, f'couplings["{follower}"]')
+    for follower, coupling in merged.items():
+        for driver in coupling.ratios:
+            if driver not in hand.joints:
+                complaint = unknown("moving joint", driver, hand.label, hand.joints)
+                raise InputError(f'the coupling of "{follower:.80}": {complaint}')
     return merged
 
 

@@ -95,8 +95,8 @@ def parse(content: bytes, label: str) -> Element:
         stack[-1].children.append(element := Element(tag, attributes, where()))
         stack.append(element)
 
-    def doctype(_name: str, _system: str | None, _public: str | None, declares: bool) -> None:
-        if declares:
+    def doctype(_name: str, system: str | None, _public: str | None, declares: bool) -> None:
+        if declares or system:  # expat silently drops the entities of a DTD that it has not read
             raise InputError(
                 f"{where()}: XML entities and other declarations in a DOCTYPE are not read; "
                 "write their values out"

@@ -63,7 +63,9 @@ def _compiled(file: Path, content: bytes) -> Any:
         way_out = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
         raise top.error(f"is not the root of an MJCF file; {way_out}")
     try:
-        spec = mujoco.MjSpec.from_file(str(file))
+        # MuJoCo knows a file by its suffix, so the content goes under a name that it reads.
+        name = str(file) if file.suffix == ".xml" else f"{file}.xml"
+        spec = mujoco.MjSpec.from_file(name, include={name: content})
         spec.compiler.fusestatic = False  # it would merge fingertips into their parents
         return spec.compile()
     except (ValueError, mujoco.FatalError) as error:

@@ -71,6 +71,11 @@ class HandPose:
         """(n,) The torques that carry the hand's own weight, in N·m or N."""
         return self._bias
 
+    def moved(self, q: Angles) -> "HandPose":
+        """The same hand, with the same base and gravity, at other joint angles."""
+        angles = self._mechanism.drive.angles(q)
+        return HandPose(self._hand, self._mechanism, angles, self._base, self._gravity)
+
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
         [carrier] = self._mechanism.kinematics.carriers([link])

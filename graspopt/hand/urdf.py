@@ -57,7 +57,7 @@ def read_urdf(file: Path, content: bytes, package_dirs: tuple[Path, ...]) -> Des
         file.name,
         {name: joints[name] for name in moving},
         {name: links[name] for name in link_elements},
-        {name: _mimic(tag, moving) for name, e in moving.items() for tag in e.all("mimic")},
+        {name: _mimic(tag) for name, e in moving.items() for tag in e.all("mimic")},
         solids("collision"),
         solids("visual"),
     )
@@ -147,12 +147,8 @@ def _joint(element: Element, parent: str | None, placement: Array) -> Joint:
     return Joint(parent, placement, axis / length, kind == "prismatic", lower, upper, effort)
 
 
-def _mimic(tag: Element, moving: dict[str, Element]) -> Coupling:
-    driver = tag.text("joint")
-    if driver not in moving:
-        hint = suggestion(driver[:80], (known[:80] for known in moving))
-        raise tag.error(f'names "{driver:.80}", which is not a moving joint; {hint}')
-    return Coupling({driver: tag.number("multiplier", "1")}, tag.number("offset", "0"))
+def _mimic(tag: Element) -> Coupling:
+    return Coupling({tag.text("joint"): tag.number("multiplier", "1")}, tag.number("offset", "0"))
 
 
 def _inertial(link: Element) -> tuple[float, Array]:

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 MIDDLE = (0, 0, 0.15)
 BALL = Sphere(0.033, pose=MIDDLE, mass=0.2)
-PLACES = {"allegro": (0.08, 0.01, 0.005), "leap": (0.085, 0.02, 0.1), "barrett": (0, 0, 0.15)}
+PLACES = {"allegro": (0.075, 0, 0.02), "leap": (0.085, 0.02, 0.1), "barrett": (0, 0, 0.15)}
 OBJECTS = {
     "ball": Sphere(0.035, mass=0.2),
     "peanut": Mesh(*solids.peanut(0.038), mass=0.2),

@@ -85,6 +85,13 @@ def test_efforts_are_what_the_actuators_can_give_both_ways(tmp_path):
     assert Hand.from_mjcf(write(tmp_path, actuators)).effort == pytest.approx([4, 4, 0.6, 20])
 
 
+@pytest.mark.parametrize("name", ["hand.mjcf", "HAND.XML", "hand"])
+def test_the_suffix_does_not_matter(name, tmp_path, capfd):
+    path = write(tmp_path, motors("abcd")).rename(tmp_path / name)
+    assert Hand.from_mjcf(path).joints == tuple("abcd")
+    assert capfd.readouterr() == ("", "")
+
+
 def test_a_file_without_actuators_drives_every_joint(tmp_path):
     with pytest.warns(GraspWarning, match="3 of its joints"):
         assert Hand.from_mjcf(write(tmp_path)).effort.tolist() == [math.inf, 4, math.inf, math.inf]

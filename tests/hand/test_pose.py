@@ -62,6 +62,7 @@ def test_a_follower_gives_what_a_fresh_pose_gives(name):
         q = random_q(hand, seed)
         fresh = hand.pose(q, base=BASE, gravity=GRAVITY)
         points = points_on(fresh, links)
+        assert np.array_equal(start.moved(form(q)).bias, fresh.bias)
         expected = points, fresh.jacobians(links, points), fresh.bias
         for got, wanted in zip(follow(form(q)), expected, strict=True):
             assert got.flags.c_contiguous

@@ -34,11 +34,12 @@ LAUGHS = "".join(f'<!ENTITY e{i} "{f"&e{i - 1};" * 10}">' for i in range(1, 12))
         ("</robot>", "<xacro:finger/></robot>", "xacro"),
         ('value="1"', 'value="-1"', "mass of -1"),
         ('lower="-2"', 'lower="3"', "leave no position"),
-        (LIMIT, LIMIT + '<mimic joint="z"/>', "not a moving joint"),
+        (LIMIT, LIMIT + '<mimic joint="z"/>', 'coupling of "a": no moving joint "z"'),
         ("</robot>", "", "line 11, column 1: this is not XML"),
         ("robot", "mujoco", "from_mjcf"),
         ("<robot", f'<!DOCTYPE r [<!ENTITY e0 "ha">{LAUGHS}]><robot x="&e11;"', "entities"),
         ("<robot", '<!DOCTYPE r [<!ENTITY e SYSTEM "other.xml">]><robot', "entities"),
+        ("<robot", '<!DOCTYPE r SYSTEM "other.dtd"><robot', "entities"),
     ],
 )
 def test_what_is_wrong_is_named_with_its_line(old, new, message, tmp_path, capfd):
@@ -86,6 +87,11 @@ def test_a_file_is_read_as_editors_save_it(encoding, tmp_path):
 def test_a_link_and_a_joint_may_share_a_name(tmp_path):
     pose = from_text(tmp_path, PLAIN.replace('"l2"', '"a"')).pose({"a": 0, "b": 0})
     assert pose.link_pose("a")[0, 3] == pytest.approx(0.2)
+
+
+def test_the_caller_can_mend_a_mimic_of_an_unknown_joint(tmp_path):
+    text = chain(("a", "revolute", LIMIT), ("b", "revolute", LIMIT + '<mimic joint="z"/>'))
+    assert from_text(tmp_path, text, couplings={"b": "a"}).joints == ("a",)
 
 
 def test_a_floating_root_is_the_base(tmp_path):
