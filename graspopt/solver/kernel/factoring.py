@@ -4,13 +4,13 @@ Both are Gram-Schmidt on the scaled matrix itself. Normal equations would square
 number that already grows as one over the gap, and break down before 1e-8 is reached.
 """
 
-from graspopt._compile import step
+from graspopt._compile import inlined, step
 from graspopt._compile.lanes import select, sqrt, total
 from graspopt._compile.memory import Span
 from graspopt.solver.kernel.dense import orthogonalized_by_blas
 from graspopt.solver.kernel.scaling import apply_scaling, unscale_rows
-from graspopt.solver.kernel.vectors import add_scaled, copy, dot, solve_lower, solve_upper
-from graspopt.solver.kernel.workspace import IDENTITY, Workspace, block_at, segment_at
+from graspopt.solver.kernel.vectors import add_scaled, copy, dot, solve_lower, subtract_then_dot
+from graspopt.solver.kernel.workspace import IDENTITY, Block, Workspace, block_at, segment_at
 
 
 @step
@@ -24,29 +24,28 @@ def _orthogonalize(
     """
     if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight):
         return
+    for j in range(count):  # column k of the triangle holds the products with row k, until its turn
+        triangle[j * count] = total(dot(rows, rows + j * length, length), joined)
     for k in range(count):
-        pivot = rows + k * length
-        square = total(dot(pivot, pivot, length), joined)
+        pivot, square = rows + k * length, triangle[k * count + k]
         inverse = select(square > 0.0, weight[k] / square, 0.0)
         weight[k] = inverse
         for j in range(k + 1, count):
-            row = rows + j * length
-            share = total(dot(pivot, row, length), joined) * inverse
-            triangle[j * count + k] = share
-            add_scaled(row, -share, pivot, length)
+            entry = triangle + (j * count + k)
+            share = entry[0] * inverse
+            product = subtract_then_dot(rows + j * length, share, pivot, pivot + length, length)
+            entry[0], entry[1] = share, total(product, joined)
 
 
-@step
-def strip(work: Workspace, vector: Span, parts: Span) -> None:
-    """Take from a vector over the rows its parts along the stored columns of Q, bar the border."""
-    for index in range(work.shape.blocks):
-        block = block_at(work, index)
-        if block.matrix != IDENTITY:
-            for k in range(block.width):
-                column = work.basis + block.matrix + k * block.height
-                part = dot(column, vector + block.row, block.height)
-                add_scaled(vector + block.row, -part, column, block.height)
-                parts[block.variable + k] = part
+@inlined
+def strip(work: Workspace, block: Block, vector: Span, parts: Span) -> None:
+    """Take from a vector over the rows its parts along a block's columns of Q."""
+    rows, column, height = vector + block.row, work.basis + block.matrix, block.height
+    part = dot(column, rows, height)
+    for k in range(block.width):
+        parts[block.variable + k] = part
+        following = column + height if k + 1 < block.width else column
+        part, column = subtract_then_dot(rows, part, column, following, height), following
 
 
 @step
@@ -66,6 +65,9 @@ def _factor_block(work: Workspace, index: int) -> None:
         inverse_norm[k] = factor
         for i in range(k * height, (k + 1) * height):
             basis[i] *= factor
+        length = 1.0 / factor
+        for j in range(k + 1, width):  # so that it holds Rᵀ, bar the diagonal
+            work.triangle[block.triangle + j * width + k] *= length
 
 
 @step
@@ -73,14 +75,17 @@ def _factor_border(work: Workspace) -> None:
     """The border is the last column of the factorization, and the only one that spans blocks."""
     column, rows, last = work.border_basis, work.shape.rows, work.shape.variables - 1
     unscale_rows(work, work.border, column)
-    strip(work, column, work.border_overlap)
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        if block.matrix != IDENTITY:
+            strip(work, block, column, work.border_overlap)
     factor = 1.0 / sqrt(total(dot(column, column, rows), work.joined))
     work.inverse_norm[last] = factor
     for i in range(rows):
         column[i] *= factor
     for k in range(work.shape.equalities + 1):
-        row = work.equality_basis + k * (last + 1)
-        rest = total(row[last] - dot(work.border_overlap, row, last), work.joined)
+        row, given = work.equality_basis + k * (last + 1), work.equality + k * (last + 1)
+        rest = total(given[last] - dot(work.border_overlap, row, last), work.joined)
         row[last] = rest * factor * work.home
 
 
@@ -89,21 +94,19 @@ def factor(work: Workspace) -> None:
     """Factor at the current scaling, and bring the residuals into the scaled coordinates."""
     n, m = work.shape.variables, work.shape.equalities
     scaled = work.equality_basis
-    copy(scaled, work.equality, m * n)
-    copy(scaled + m * n, work.residual.x, n)
     for index in range(work.shape.blocks):
         block = block_at(work, index)
         if block.matrix == IDENTITY:  # R = W⁻¹
             for segment in range(block.first_segment, block.end_segment):
-                part = scaled + (block.variable + segment_at(work, segment)[1] - block.row)
-                apply_scaling(work, segment, part, part, m + 1, n, False)
+                start = block.variable + segment_at(work, segment)[1] - block.row
+                apply_scaling(work, segment, work.equality + start, scaled + start, m + 1, n, False)
             continue
         _factor_block(work, index)
         for k in range(m + 1):
-            part = scaled + k * n + block.variable
-            solve_lower(work.triangle + block.triangle, part, block.width)
+            given, part = work.equality + k * n + block.variable, scaled + k * n + block.variable
             for i in range(block.width):
-                part[i] *= work.inverse_norm[block.variable + i]
+                known = dot(work.triangle + block.triangle + i * block.width, part, i)
+                part[i] = (given[i] - known) * work.inverse_norm[block.variable + i]
     if work.shape.bordered:
         _factor_border(work)
     copy(work.equality_weight, work.independent, m)
@@ -127,6 +130,7 @@ def unscale_variables(work: Workspace, x: Span) -> None:
                 part = x + (block.variable + segment_at(work, segment)[1] - block.row)
                 apply_scaling(work, segment, part, part, 1, 0, False)
             continue
-        for i in range(block.variable, block.variable + block.width):
-            x[i] *= work.inverse_norm[i]
-        solve_upper(work.triangle + block.triangle, x + block.variable, block.width)
+        part = x + block.variable
+        for i in range(block.width - 1, -1, -1):
+            part[i] *= work.inverse_norm[block.variable + i]
+            add_scaled(part, -part[i], work.triangle + block.triangle + i * block.width, i)

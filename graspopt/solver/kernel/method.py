@@ -23,6 +23,7 @@ from graspopt.solver.kernel.workspace import (
 OPTIMAL, INFEASIBLE, UNBOUNDED, UNDECIDED = range(4)
 """The codes of `Status`, in its order."""
 
+_START_S, _START_Z, _START_KAPPA = 0.7, 1.5, 0.3
 _PROOF = 1e-4  # of tol: certificates converge fast, so they are taken well past it
 _SMALL_OBJECTIVE = 1e-4  # down to which the gap is made small against the objective itself
 _WORTH_KEEPING = 1e-3  # the error from which an iterate is kept, and slow progress is a stall
@@ -58,7 +59,8 @@ def _start(work: Workspace) -> Real:
         kind, start, end = segment_at(work, index)
         for i in range(start, end):
             axis = 1.0 if kind == LINEAR or (kind == CONE and i == start) else 0.0
-            work.s[i], point.z[i], work.center[i], work.reflector[i] = axis, axis, 0.0, 1.0
+            work.s[i], point.z[i] = _START_S * axis, _START_Z * axis
+            work.center[i], work.reflector[i] = 0.0, 1.0
             cones += axis
     for index in range(shape.blocks):
         block = block_at(work, index)
@@ -93,7 +95,7 @@ def minimize(work: Workspace, settings: Settings) -> Outcome:
     shape, point, best = work.shape, work.point, work.best
     degree = _start(work) + 1.0
     zero = 0.0 * work.home
-    kappa, best_rank, stale, running = zero + 1.0, zero + _WORTH_KEEPING, zero, zero == 0.0
+    kappa, best_rank, stale, running = zero + _START_KAPPA, zero + _WORTH_KEEPING, zero, zero == 0.0
     claim, error, primal, dual, iterations = zero + UNDECIDED, zero + 1.0, zero, zero, zero
     for iteration in range(settings.most_iterations + 1):
         now = measure(work)

@@ -7,13 +7,18 @@ right, which shrink with the gap, where the usual (c, b, h) would cancel catastr
 """
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import Real, larger, smaller, total
+from graspopt._compile.lanes import Real, larger, smaller, sqrt, total
 from graspopt._compile.memory import Span
 from graspopt.solver.kernel.factoring import strip, unscale_variables
 from graspopt.solver.kernel.residuals import add_rows
 from graspopt.solver.kernel.scaling import aim_corrector, inverse_step, unscale_rows
-from graspopt.solver.kernel.vectors import add_scaled, dot, solve_upper
-from graspopt.solver.kernel.workspace import IDENTITY, Point, Workspace, block_at
+from graspopt.solver.kernel.vectors import add_scaled, dot, solve_upper, subtract_then_dot
+from graspopt.solver.kernel.workspace import IDENTITY, Direction, Workspace, block_at
+
+# How hard to center, and how near to the boundary to step, follow how far the predictor fell
+# short. The constants gave the fewest iterations in a search over random grasps: second-order
+# cones need more centering than Mehrotra's cube gives them.
+_LEAST_CENTERING = 1e-4
 
 
 @inlined
@@ -25,67 +30,94 @@ def _set_part(vector: Span, column: Span, length: int, part: Real, joined: bool)
 
 
 @step
-def _split_rows(work: Workspace, out: Point) -> None:
-    """out.x -= Qᵀ out.z, leaving in out.z what is not along the stored columns."""
-    x, z, stripped = out.x, out.z, work.stripped
-    if work.shape.entries:
-        strip(work, z, stripped)
+def _begin(work: Workspace, cut: Real, weight: Real, target: Span, out: Direction) -> None:
+    """The direction that removes the share `cut` of the residuals, with Δs + Δz = weight·target,
+    if there were no equalities. `out.z` keeps what is not along the stored columns of Q."""
+    x, z, stripped = out.x, out.z, out.stripped
+    primal = work.scaled_rows
+    dual = work.equality_basis + work.shape.equalities * work.shape.variables
     for index in range(work.shape.blocks):
         block = block_at(work, index)
-        for k in range(block.width):
-            i = block.variable + k
-            x[i] += z[block.row + k] if block.matrix == IDENTITY else -stripped[i]
+        for k in range(block.height):
+            row, i = block.row + k, block.variable + k
+            z[row] = cut * primal[row] + weight * target[row]
+            if block.matrix == IDENTITY:
+                x[i] = z[row] - cut * dual[i]
+        if block.matrix != IDENTITY:
+            strip(work, block, z, stripped)
+            for i in range(block.variable, block.variable + block.width):
+                x[i] = -stripped[i] - cut * dual[i]
     if work.shape.bordered:
         last = work.shape.variables - 1
         stripped[last] = _set_part(z, work.border_basis, work.shape.rows, 0.0 * z[0], work.joined)
-        x[last] -= stripped[last] * work.home
+        x[last] = -stripped[last] * work.home - cut * dual[last]
 
 
 @step
-def _join_rows(work: Workspace, out: Point) -> None:
-    """out.z += Q out.x, with the stripped parts put back.
-
-    Setting each part in turn, last first, is exact even though Q is not quite orthogonal.
-    """
-    x, z, stripped = out.x, out.z, work.stripped
-    if work.shape.bordered:
-        last = work.shape.variables - 1
-        part = total(x[last], work.joined) + stripped[last]
-        _set_part(z, work.border_basis, work.shape.rows, part, work.joined)
-    for index in range(work.shape.blocks):
-        block = block_at(work, index)
-        for k in range(block.width - 1, -1, -1):
-            i = block.variable + k
-            if block.matrix == IDENTITY:
-                z[block.row + k] -= x[i]
-            else:
-                column = work.basis + block.matrix + k * block.height
-                _set_part(z + block.row, column, block.height, x[i] + stripped[i], False)
-
-
-@step
-def _solve(work: Workspace, cut: Real, out: Point) -> Real:
-    """The scaled direction that removes the share `cut` of the residuals, with Δs + Δz = target.
-
-    Returns its product with the residuals, which is all that the equation for τ needs of it.
-    """
-    n, m, rows = work.shape.variables, work.shape.equalities, work.shape.rows
-    x, y, z = out.x, out.y, out.z
-    dual, primal, target = work.equality_basis + m * n, work.scaled_rows, work.target
-    for i in range(rows):
-        z[i] = cut * primal[i] + target[i]
-    for i in range(n):
-        x[i] = -cut * dual[i]
-    _split_rows(work, out)
+def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
+    """Move `out.x` along the rows of Q, last first, which is exact though they are not orthogonal."""
+    n, m, x = work.shape.variables, work.shape.equalities, out.x
+    product = dot(work.equality_basis + max(m - 1, 0) * n, x, n)
     for k in range(m - 1, -1, -1):
         row = work.equality_basis + k * n
-        excess = total(dot(row, x, n), work.joined) + cut * work.scaled_equalities[k]
-        share = excess * work.equality_weight[k]
-        y[k] = share
-        add_scaled(x, -share, row, n)
-    _join_rows(work, out)
-    local = total(dot(dual, x, n) - dot(primal, z, rows), work.joined)
-    return local - dot(work.scaled_equalities, y, m)
+        excess = total(product, work.joined) + cut * work.scaled_equalities[k]
+        out.y[k] = share = excess * work.equality_weight[k]
+        product = subtract_then_dot(x, share, row, row + (-n if k else 0), n)
+
+
+@step
+def _meet_equalities_twice(work: Workspace, first: Direction, second: Direction) -> None:
+    """The same for two directions with a cut of 1, in one pass: each hides the other's latency."""
+    n, m, joined = work.shape.variables, work.shape.equalities, work.joined
+    x, other_x, last = first.x, second.x, work.equality_basis + max(m - 1, 0) * n
+    product, other_product = dot(last, x, n), dot(last, other_x, n)
+    for k in range(m - 1, -1, -1):
+        row, wanted, weight = (
+            work.equality_basis + k * n,
+            work.scaled_equalities[k],
+            work.equality_weight[k],
+        )
+        first.y[k] = share = (total(product, joined) + wanted) * weight
+        second.y[k] = other_share = (total(other_product, joined) + wanted) * weight
+        following, product, other_product = row + (-n if k else 0), 0.0, 0.0
+        for i in range(n):
+            value, other = x[i] - share * row[i], other_x[i] - other_share * row[i]
+            product += following[i] * value
+            other_product += following[i] * other
+            x[i], other_x[i] = value, other
+
+
+@step
+def _finish(work: Workspace, out: Direction) -> Real:
+    """out.z += Q out.x, with the stripped parts put back, again last first.
+
+    Returns the direction's product with the residuals: all that the equation for τ needs of it.
+    """
+    n, m = work.shape.variables, work.shape.equalities
+    x, z, stripped = out.x, out.z, out.stripped
+    dual, primal, product = work.equality_basis + m * n, work.scaled_rows, 0.0 * work.home
+    if work.shape.bordered:
+        part = total(x[n - 1], work.joined) + stripped[n - 1]
+        _set_part(z, work.border_basis, work.shape.rows, part, work.joined)
+        product = dual[n - 1] * x[n - 1]
+    for index in range(work.shape.blocks):
+        block = block_at(work, index)
+        if block.matrix == IDENTITY:
+            for k in range(block.width):
+                row, i = block.row + k, block.variable + k
+                z[row] = value = z[row] - x[i]
+                product += dual[i] * x[i] - primal[row] * value
+            continue
+        rows, height = z + block.row, block.height
+        column = work.basis + block.matrix + (block.width - 1) * height
+        along = dot(column, rows, height)
+        for i in range(block.variable + block.width - 1, block.variable - 1, -1):
+            following = column + -height if i > block.variable else primal + block.row
+            along = subtract_then_dot(rows, along - x[i] - stripped[i], column, following, height)
+            column = following
+            product += dual[i] * x[i]
+        product -= along
+    return total(product, work.joined) - dot(work.scaled_equalities, out.y, m)
 
 
 @step
@@ -120,26 +152,29 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
     gap, one = kappa + products, 0.0 * kappa + 1.0
 
     for i in range(rows):
-        target[i] = -2.0 * center[i]
-    inverse_pivot = 1.0 / (gap - _solve(work, one, along))
-
-    for i in range(rows):
         target[i] = -center[i]
-    tilt = _solve(work, one, direction) * inverse_pivot
+    _begin(work, one, 2.0 * one, target, along)
+    _begin(work, one, one, target, direction)
+    _meet_equalities_twice(work, along, direction)
+    inverse_pivot = 1.0 / (gap - _finish(work, along))
+    tilt = _finish(work, direction) * inverse_pivot
     add_scaled(direction.z, tilt, along.z, rows)
     blocked = larger(inverse_step(work, tilt), larger(-tilt, 1.0 + tilt))
     left = 1.0 - 1.0 / larger(blocked, 1.0)
 
-    centering = left * left * left
+    centering = smaller(left * sqrt(left) + _LEAST_CENTERING, 1.0)
     goal, cut = centering * gap / degree, 1.0 - centering
     kappa_target = goal - kappa + tilt * kappa * (1.0 + tilt)
     aim_corrector(work, tilt, goal)
     aimed = kappa_target + total(dot(center, target, rows), work.joined) + cut * gap
-    tilt = (aimed + _solve(work, cut, direction)) * inverse_pivot
+    _begin(work, cut, one, target, direction)
+    _meet_equalities(work, cut, direction)
+    tilt = (aimed + _finish(work, direction)) * inverse_pivot
     add_scaled(direction.z, tilt, along.z, rows)
     blocked = larger(inverse_step(work, tilt), larger(-tilt, tilt - kappa_target / kappa))
 
-    fraction = smaller(larger(1.0 - left * 0.1, 0.99), 0.999)
+    short = 1.0 - 1.0 / larger(blocked, 1.0)
+    fraction = larger(1.0 - _LEAST_CENTERING - 0.18 * left - 0.01 * short, 0.9)
     length = running * fraction / larger(blocked, fraction)
     length /= 1.0 + length * tilt
     _move(work, length, tilt, cut)

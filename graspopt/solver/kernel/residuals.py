@@ -45,11 +45,15 @@ def _update_residuals(work: Workspace) -> None:
     """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h."""
     n, rows = work.shape.variables, work.shape.rows
     point, residual = work.point, work.residual
-    copy(residual.x, work.c, n)
     for k in range(work.shape.equalities):
-        row = work.equality + k * n
-        residual.y[k] = total(dot(row, point.x, n), work.joined) - work.b[k]
-        add_scaled(residual.x, point.y[k], row, n)
+        row, multiplier, product = work.equality + k * n, point.y[k], 0.0 * work.home
+        so_far = residual.x if k else work.c
+        for i in range(n):
+            product += row[i] * point.x[i]
+            residual.x[i] = so_far[i] + multiplier * row[i]
+        residual.y[k] = total(product, work.joined) - work.b[k]
+    if not work.shape.equalities:
+        copy(residual.x, work.c, n)
     for index in range(work.shape.blocks):
         block = block_at(work, index)
         z, part = point.z + block.row, residual.x + block.variable

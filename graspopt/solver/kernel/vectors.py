@@ -20,6 +20,17 @@ def add_scaled(target: Span, factor: Real, source: Span, length: int) -> None:
         target[i] += factor * source[i]
 
 
+@summing
+def subtract_then_dot(target: Span, factor: Real, source: Span, other: Span, length: int) -> Real:
+    """target -= factor·source, and then otherᵀtarget, in one pass. `other` may be the target."""
+    result = 0.0
+    for i in range(length):
+        value = target[i] - factor * source[i]
+        target[i] = value
+        result += other[i] * value
+    return result
+
+
 @inlined
 def copy(target: Span, source: Span, length: int) -> None:
     for i in range(length):

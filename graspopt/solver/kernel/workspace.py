@@ -58,11 +58,20 @@ class Shape(NamedTuple):
 
 
 class Point(NamedTuple):
-    """An iterate, or a direction in scaled coordinates."""
+    """An iterate, or its residuals."""
 
     x: Span
     y: Span
     z: Span
+
+
+class Direction(NamedTuple):
+    """A Newton direction, in scaled coordinates."""
+
+    x: Span
+    y: Span
+    z: Span
+    stripped: Span  # while it is being found, the parts of z along the columns of Q
 
 
 class Workspace(NamedTuple):
@@ -76,7 +85,7 @@ class Workspace(NamedTuple):
     blas: Span  # see `dense`
     # The program, which the caller fills in.
     c: Span
-    equality: Span  # E, row by row
+    equality: Span  # E, row by row; the dual residual follows, to be scaled as one more row
     b: Span
     matrix: Span  # G
     border: Span  # the border's column of G
@@ -105,9 +114,8 @@ class Workspace(NamedTuple):
     scaled_equalities: Span
     scaled_rows: Span
     target: Span
-    stripped: Span
-    along: Point  # the direction that goes with a change of τ
-    direction: Point
+    along: Direction  # the direction that goes with a change of τ
+    direction: Direction
 
 
 FACTORS = 4
@@ -131,7 +139,7 @@ def memory_needed(shape: Shape) -> int:
     """How many `Real`s `lay_out` takes."""
     n, r, m = shape.variables, shape.rows, shape.equalities
     tables = 2 * shape.entries + shape.triangles + FACTORS * shape.segments
-    return 10 * n + 13 * r + 9 * m + m * (2 * n + m) + tables
+    return 11 * n + 13 * r + 9 * m + m * (2 * n + m) + tables
 
 
 @step
@@ -141,9 +149,10 @@ def lay_out(
     """Share out the memory."""
     n, r, m = shape.variables, shape.rows, shape.equalities
     by_variable = memory
-    by_row = by_variable + 10 * n + m * (2 * n + m)
+    by_row = by_variable + 9 * n
     by_equality = by_row + 13 * r
-    tables = by_equality + 9 * m
+    matrices = by_equality + 9 * m
+    tables = matrices + 2 * (m + 1) * n + m * m
     return Workspace(
         shape=shape,
         block_table=blocks,
@@ -153,16 +162,19 @@ def lay_out(
         blas=blas,
         point=Point(by_variable, by_equality, by_row),
         best=Point(by_variable + n, by_equality + m, by_row + r),
-        residual=Point(by_variable + 2 * n, by_equality + 2 * m, by_row + 2 * r),
-        along=Point(by_variable + 3 * n, by_equality + 3 * m, by_row + 3 * r),
-        direction=Point(by_variable + 4 * n, by_equality + 4 * m, by_row + 4 * r),
-        c=by_variable + 5 * n,
-        inverse_norm=by_variable + 6 * n,
-        border_overlap=by_variable + 7 * n,
-        stripped=by_variable + 8 * n,
-        equality_basis=by_variable + 9 * n,
-        equality=by_variable + (10 + m) * n,
-        equality_triangle=by_variable + (10 + 2 * m) * n,
+        residual=Point(matrices + m * n, by_equality + 2 * m, by_row + 2 * r),
+        along=Direction(
+            by_variable + 2 * n, by_equality + 3 * m, by_row + 3 * r, by_variable + 3 * n
+        ),
+        direction=Direction(
+            by_variable + 4 * n, by_equality + 4 * m, by_row + 4 * r, by_variable + 5 * n
+        ),
+        c=by_variable + 6 * n,
+        inverse_norm=by_variable + 7 * n,
+        border_overlap=by_variable + 8 * n,
+        equality=matrices,
+        equality_basis=matrices + (m + 1) * n,
+        equality_triangle=matrices + 2 * (m + 1) * n,
         s=by_row + 5 * r,
         h=by_row + 6 * r,
         border=by_row + 7 * r,
