@@ -27,6 +27,8 @@ _METHODS: dict[str, Method] = {
     "analytic_center": centres.analytic_centre,
 }
 _FINEST_LEVEL = 11
+_PATIENCE = 40
+"""Rounds after which an iterate at the edge of the search is not expected back."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,16 @@ def run(program: Program, options: Options) -> Result:
             return judge.refusal(step)
         if judge.accepts(step):
             break
+        if program.ran_away(step.x) and judge.iterations >= _PATIENCE:
+            break
         if judge.iterations >= options.max_iterations:
             reason = f"max_iterations is {options.max_iterations}"
             break
         if time.monotonic() > options.deadline:
             reason = "time_limit ran out"
             break
+    if program.ran_away(step.x):
+        reason = "the iterates ran far beyond the start's size, so f may fall without limit"
     return judge.verdict(step, reason, note)
 
 
@@ -99,7 +105,7 @@ class _Judge:
         self.restorer = Restorer(program, self.oracle)
         self.iterations = 0
         self._bound = -math.inf
-        self._best: tuple[Array, Step] | None = None
+        self._best: Array | None = None
         self._objective = math.inf
         self._hope: tuple[float, Step] | None = None
 
@@ -131,9 +137,9 @@ class _Judge:
         if not self._settled() and self._hope is not None and self._hope[0] < self._objective:
             self._prove(self._hope[1])
         if self._best is None and self.restorer.anchor is not None:
-            self._offer(self.restorer.anchor, last)
-        x, step = self._best or (None, last)
-        bound = min(self._bound, self._objective)
+            self._offer(self.restorer.anchor)
+        x = self._best
+        bound = min(self._program.certain(self._bound, last.x if x is None else x), self._objective)
         if self._settled():
             status, message = Status.OPTIMAL, "in the cone, and optimal within the tolerance"
         elif x is None:
@@ -143,27 +149,28 @@ class _Judge:
             status = Status.UNDECIDED
             message = f"feasible but not shown optimal, with a relative gap of {gap:.1e}: {reason}"
         return Result(
-            status, self._objective, bound, self.iterations, message + note, step.x, step.cuts, x
+            status, self._objective, bound, self.iterations, message + note, last.x, last.cuts, x
         )
 
     def _prove(self, step: Step) -> None:
         if self._program.length(step.x) <= RESOLUTION * self._program.size(step.x):
-            self._offer(np.zeros_like(step.x), step)
+            self._offer(np.zeros_like(step.x))
         if not self._settled():
-            self._offer(self.restorer.restore(step), step)
+            self._offer(self.restorer.restore(step))
 
-    def _offer(self, x: Array, step: Step) -> None:
+    def _offer(self, x: Array) -> None:
         value = self._feasible_value(x)
         if value < self._objective:
-            self._best, self._objective = (x, step), value
+            self._best, self._objective = x, value
 
     def _feasible_value(self, x: Array) -> float:
         return self._program.objective.value(x) if self._program.meets(x) else math.inf
 
     def _settled(self) -> bool:
-        return self._best is not None and self._closes(self._best[0], self._objective, 1.0)
+        return self._best is not None and self._closes(self._best, self._objective, 1.0)
 
     def _closes(self, x: Array, value: float, share: float) -> bool:
         if value == math.inf:
             return False
-        return value - self._bound <= share * (self._tol * abs(value) + self._program.resolution(x))
+        gap = value - self._program.certain(self._bound, x)
+        return gap <= share * (self._tol * abs(value) + self._program.resolution(x))

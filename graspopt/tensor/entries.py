@@ -1,7 +1,6 @@
 """The two ways in to a program over the cone: `nearest` and `minimize`."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +8,15 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array
 from graspopt.errors import InputError
-from graspopt.solver.status import Status
 from graspopt.tensor.driver import Options, run
 from graspopt.tensor.forms import binade, checked_form
-from graspopt.tensor.programs.metric import Metric
-from graspopt.tensor.programs.quadratic import QuadraticProgram, half_squared_distance
+from graspopt.tensor.programs.cost import Cost
+from graspopt.tensor.programs.quadratic import QuadraticProgram
 from graspopt.tensor.programs.smooth import SmoothProgram
-from graspopt.tensor.programs.smooth_function import Smooth, guarded
+from graspopt.tensor.programs.smooth_function import Smooth, guarded, normalised
 from graspopt.tensor.result import Result
 
-_WORST_CONDITION = 1e13
-_ASYMMETRY = 1e-8
-_REACHES = (1e2, 1e5, 1e8, 1e12)
+_MOST_RESTARTS = 8
 
 
 def nearest(
@@ -52,22 +48,12 @@ def nearest(
     options = Options.checked(method, tol, levels, max_iterations, time_limit)
     target, _ = checked_form(x)
     rows, limits = _linear(A, b, len(target))
-    matrix, cost_binade = (None, 0) if Q is None else _symmetric(Q, len(target))
+    cost = Cost.of(Q, len(target))
     unit = binade(np.concatenate([target, np.minimum(limits, 0.0)]))
-    with np.errstate(over="ignore"):
-        target, limits = np.ldexp(target, -unit), np.minimum(np.ldexp(limits, -unit), 1e100)
-    metric = Metric(np.ones(len(target))) if matrix is None else Metric.of(matrix, _WORST_CONDITION)
-    if metric is not None:
-        result = run(QuadraticProgram(target, matrix, metric, (rows, limits)), options)
-    else:
-        distance = half_squared_distance(target, _semidefinite(matrix, cost_binade))
-        result = _in_growing_boxes(
-            lambda reach: SmoothProgram(
-                distance, (rows, limits), (), target, reach=reach, floor=0.0
-            ),
-            options,
-        )
-    return _rescaled(result, unit, 2 * unit + cost_binade)
+    result = run(
+        QuadraticProgram(np.ldexp(target, -unit), cost, (rows, _in_units(limits, unit))), options
+    )
+    return _rescaled(result, unit, 2 * unit + cost.binade)
 
 
 def minimize(
@@ -98,28 +84,36 @@ def minimize(
     if not isinstance(constraints, Iterable):
         raise InputError(f"constraints is {constraints!r}; expected a list of tensor.Smooth")
     objective = guarded(f, "f", first)
-    curved = tuple(guarded(g, f"constraints[{i}]", first) for i, g in enumerate(constraints))
+    curved = [guarded(g, f"constraints[{i}]", first) for i, g in enumerate(constraints)]
     linear = _linear(A, b, len(first))
-    return _in_growing_boxes(
-        lambda reach: SmoothProgram(objective, linear, curved, first, reach=reach), options
-    )
+    for _ in range(_MOST_RESTARTS):
+        result = _from_start(first, objective, curved, linear, options)
+        # Rounding is judged against the start, so one far larger than the answer blunts the answer.
+        if not (result.ok and 0 < np.abs(result.iterate).max() < (np.abs(first).max() or 1) / 100):
+            break
+        first = result.iterate
+    return result
 
 
-def _in_growing_boxes(build: Callable[[float], SmoothProgram], options: Options) -> Result:
-    """The verdict in the first box that has no bearing on it."""
-    for reach in _REACHES:
-        program = build(reach)
-        result = run(program, options)
-        x = result.iterate
-        if not program.pressed and np.abs(x / program.scales).max() < program.radius / 2:
-            return result
-    return replace(
-        result,
-        status=Status.UNDECIDED,
-        bound=program.floor,
-        message=f"no minimiser was found within {reach:g} times the size of the start: the "
-        "objective may fall without limit",
-    )
+def _from_start(
+    start: Array,
+    objective: Smooth,
+    curved: list[Smooth],
+    linear: tuple[Array, Array],
+    options: Options,
+) -> Result:
+    """The general program, solved in units in which the start and every gradient are about 1."""
+    rows, limits = linear
+    unit = binade(start if start.any() else np.minimum(limits, 0.0))
+    scaled, cost_unit = normalised(objective, start, unit)
+    bounds = tuple(normalised(each, start, unit)[0] for each in curved)
+    program = SmoothProgram(scaled, (rows, _in_units(limits, unit)), bounds, np.ldexp(start, -unit))
+    return _rescaled(run(program, options), unit, cost_unit)
+
+
+def _in_units(limits: Array, unit: int) -> Array:
+    with np.errstate(over="ignore"):
+        return np.clip(np.ldexp(limits, -unit), -1e100, 1e100)
 
 
 def _linear(A: ArrayLike | None, b: ArrayLike | None, dim: int) -> tuple[Array, Array]:
@@ -135,32 +129,6 @@ def _linear(A: ArrayLike | None, b: ArrayLike | None, dim: int) -> tuple[Array, 
     with np.errstate(over="ignore"):
         limits = np.clip(np.ldexp(limits, -shifts), -1e300, 1e300)
     return np.ldexp(rows, -shifts[:, None]), limits
-
-
-def _symmetric(Q: ArrayLike, dim: int) -> tuple[Array, int]:
-    """Q over a power of two, and that power."""
-    given = finite_array(Q, "Q", (dim, dim))
-    matrix = np.ldexp(given, -binade(given))
-    skew = np.abs(matrix - matrix.T)
-    if skew.max() > _ASYMMETRY:
-        i, j = np.unravel_index(skew.argmax(), skew.shape)
-        raise InputError(
-            f"Q[{i}, {j}] is {given[i, j]:g} but Q[{j}, {i}] is {given[j, i]:g}; "
-            "expected a symmetric matrix, such as (Q + Q.T) / 2"
-        )
-    return (matrix + matrix.T) / 2, binade(given)
-
-
-def _semidefinite(matrix: Array | None, cost_binade: int) -> Array | None:
-    """The matrix, unless it has an eigenvalue that is negative by more than rounding."""
-    if matrix is not None:
-        values = np.linalg.eigvalsh(matrix)
-        if values[0] < -1e-13 * abs(values[-1]):
-            raise InputError(
-                f"Q has the eigenvalue {math.ldexp(values[0], cost_binade):g}; "
-                "expected a positive semidefinite matrix, with none below 0"
-            )
-    return matrix
 
 
 def _rescaled(result: Result, unit: int, cost_unit: int) -> Result:

@@ -49,7 +49,8 @@ def to_places(points: Array) -> tuple[Indices, Array]:
 
 def free_axes(face: Indices) -> Indices:
     """The coordinates that s and t stand for, (n, 2)."""
-    return (face[:, None] + np.array([1, 2])) % 3
+    axes: Indices = (face[:, None] + np.array([1, 2])) % 3
+    return axes
 
 
 def grid_values(matrices: Array, nodes: Array) -> Array:

@@ -33,6 +33,11 @@ def points(level: int, mask: NDArray[np.bool_]) -> Array:
     return to_points(face, nodes(level)[np.stack([s, t], axis=1)])
 
 
+def whole(level: int) -> Array:
+    """All the points of F_k, for a coarse level."""
+    return points(level, members(level, newest=False))
+
+
 def values(x: Array, level: int) -> Array:
     """A form at all the nodes of a level, (3, n, n)."""
     return grid_values(on_faces(x), nodes(level))

@@ -6,7 +6,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.tensor.programs.contacts import linearise, pseudo_inverse
-from graspopt.tensor.programs.metric import Metric
+from graspopt.tensor.programs.cost import Cost
 from graspopt.tensor.programs.quadratic import QuadraticProgram
 
 
@@ -15,9 +15,7 @@ def projection_jacobian(target: Array, projection: Array, cuts: Array) -> Array:
     dim = len(target)
     if not projection.any():
         return np.zeros((dim, dim))
-    program = QuadraticProgram(
-        target, None, Metric(np.ones(dim)), (np.empty((0, dim)), np.empty(0))
-    )
+    program = QuadraticProgram(target, Cost.of(None, dim), (np.empty((0, dim)), np.empty(0)))
     relaxation = program.relaxation()
     relaxation.add(cuts)
     relaxation.solve()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.tensor import grids
 from graspopt.tensor.boxes import rounding
 from graspopt.tensor.oracle import Oracle
 from graspopt.tensor.programs.program import NO_POINTS, Program, Step
@@ -62,7 +63,7 @@ class Restorer:
 
 
 def _interior_point(program: Program, oracle: Oracle) -> tuple[Array | None, float]:
-    """A multiple of w if one is feasible; else the answer when x must stay above such a multiple."""
+    """A multiple of w if one is feasible; else the answer when x must stay above one."""
     first = program.relaxation().solve()
     if first.bound == math.inf:
         return None, 0.0
@@ -83,8 +84,9 @@ def _interior_point(program: Program, oracle: Oracle) -> tuple[Array | None, flo
 
 
 def _above(program: Program, oracle: Oracle, margin: float) -> Array | None:
-    """A feasible form with φ of at least half the margin, by exchange on cuts at the full margin."""
+    """A feasible form with φ above half the margin, by exchange on cuts at the full margin."""
     relaxation = program.relaxation(margin)
+    relaxation.add(grids.whole(1))
     for _ in range(_MOST_ROUNDS):
         step = relaxation.solve()
         if step.stuck or step.bound == math.inf:
@@ -96,5 +98,7 @@ def _above(program: Program, oracle: Oracle, margin: float) -> Array | None:
             oracle.hint(point)
             if not len(oracle.violations(step, margin / 2)):
                 return None
+        if len(step.cuts) > 4 * len(step.x):
+            relaxation.drop_slack()
         relaxation.add(oracle.violations(step, margin))
     return None

@@ -9,7 +9,7 @@ from graspopt.solver.status import Status
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A verdict, and a form that is proven nowhere negative. The optimum is from bound to objective.
+    """A verdict, a form proven nowhere negative, and an interval that holds the optimum.
 
     An undecided result has its form and its bound too: they are just further apart than `tol`.
 
@@ -18,7 +18,7 @@ class Result:
         bound: No feasible form has a lower objective, by weak duality; inf if infeasible.
         iterations: The rounds of the method.
         message: The verdict in words; if undecided, what could not be shown.
-        iterate: The method's own point, before it was moved into the cone to make `x`.
+        iterate: The method's last point, as it was before any move into the cone.
         cuts: The directions, of shape (n, 3), that the last subproblem held nonnegative.
     """
 

@@ -50,7 +50,8 @@ def _floor(slope: Array) -> Array:
     for _ in range(4):
         table = powers(u, top)
         u -= np.vecdot(at_nodes, table) / np.vecdot(bends, table[..., :-1])
-    return u @ _FIT.T
+    floor: Array = u @ _FIT.T
+    return floor
 
 
 def _along(polynomial: Array, floor: Array) -> Array:

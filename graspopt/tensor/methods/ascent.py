@@ -20,17 +20,23 @@ _MOST_CUT_ROUNDS = 8
 
 @dataclass(frozen=True)
 class _Point:
-    """Multipliers (τ, ρ), with the dual function's value, its gradient and the minimising x."""
+    """Multipliers (τ, ρ), with the dual function's value, its gradient and the minimising x.
+
+    Attributes:
+        confined: Whether x leans on the box, so that the value is a bound only within the box.
+    """
 
     multipliers: Array
     value: float
     gradient: Array
     x: Array
+    confined: bool
 
 
 def algorithm3(setting: Setting) -> Iterator[Step]:
-    """Steps double while Armijo's test allows, and halve when it does not.
+    """A step is halved until it passes Armijo's test.
 
+    The first length tried is Barzilai and Borwein's, as the paper's doubling makes τ and ρ zigzag.
     The paper has φ_B for φ. Here it is min x(y) / w(y), another defining function, which is not
     flattened at high orders; and each multiplier is scaled by its constraint's slope.
     """
@@ -41,7 +47,7 @@ def algorithm3(setting: Setting) -> Iterator[Step]:
     pull = np.linalg.norm(program.objective.gradient(setting.anchor) * program.scales)
     stride = float(pull / program.size(setting.anchor)) or 1.0
     while True:
-        yield recovered(program, Step(here.x, here.value, dual.cuts))
+        yield recovered(program, Step(here.x, -np.inf if here.confined else here.value, dual.cuts))
         for _ in range(_MOST_HALVINGS):
             multipliers = np.maximum(here.multipliers + stride * gains * here.gradient, 0.0)
             promise = float(here.gradient @ (multipliers - here.multipliers))
@@ -56,7 +62,10 @@ def algorithm3(setting: Setting) -> Iterator[Step]:
             stride /= 2
         else:
             return
-        here, stride = there, 2 * stride
+        moved = there.multipliers - here.multipliers
+        bend = float(moved @ (here.gradient - there.gradient))
+        stride = min(moved @ (moved / gains) / bend, 1e3 * stride) if bend > 0 else 2 * stride
+        here = there
 
 
 class _DualFunction:
@@ -67,7 +76,8 @@ class _DualFunction:
 
     def __init__(self, setting: Setting) -> None:
         self._program, self._oracle = setting.program, setting.oracle
-        self.cuts = grids.points(1, grids.members(1, newest=False))
+        self.cuts = grids.whole(1)
+        self._binding = 0  # how many of the first cuts bound in the last solve
         self._region = self._program.region(setting.anchor)
         self._size = self._program.size(setting.anchor)
 
@@ -81,16 +91,18 @@ class _DualFunction:
             inner = Sequential(
                 lagrangian, (), rows, limits, np.append(program.scales, 1.0), self._size
             )
-            outcome = inner.solve(np.append(x, (cuts @ x).min()))
+            outcome = inner.solve(np.append(x, (cuts @ x).min()), np.arange(self._binding))
             x, forces = outcome.x[:-1], outcome.multipliers[: len(cuts)]
             step, level = Step(x, 0.0, self.cuts, forces), float((cuts @ x).min())
             least = float(self._oracle.minima(step).ratios[0])
             points = self._oracle.violations(step, level)
             kept = np.argsort(np.where(forces > 0, -np.inf, cuts @ x))[: 3 * len(x)]
             self.cuts = np.vstack([self.cuts[kept], points])
+            self._binding = int(np.count_nonzero(forces))
             if not len(points) or level - least <= abs(least) / 16:
                 break
-        return _Point(multipliers, outcome.bound, np.append(program.excess(x), -level), x)
+        confined = bool(outcome.multipliers[-len(box) :].any())
+        return _Point(multipliers, outcome.bound, np.append(program.excess(x), -level), x, confined)
 
     def _lagrangian(self, multipliers: Array) -> Smooth:
         """f + τᵀg − ρt, as a function of (x, t)."""

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from graspopt._inputs import Array
+from graspopt.tensor import grids
 from graspopt.tensor.methods.setting import Setting
-from graspopt.tensor.programs.program import NO_POINTS, Step
+from graspopt.tensor.programs.program import NO_POINTS, Relaxation, Step
 from graspopt.tensor.programs.smooth import walls
 
 _QUERIES_A_ROUND = 25
@@ -22,38 +23,65 @@ def analytic_centre(setting: Setting) -> Iterator[Step]:
     plane. A round yields the best feasible centre, and the bound of the relaxation on the
     directions so far.
     """
-    program, oracle = setting.program, setting.oracle
-    polytope = _Polytope(*program.region(setting.anchor))
+    program = setting.program
+    polytope, queries = _Polytope(*program.region(setting.anchor)), _Queries(setting)
     relaxation = program.relaxation()
-    best, least, alive = None, np.inf, True
-    while alive:
-        fresh = [NO_POINTS]
-        for _ in range(_QUERIES_A_ROUND):
-            x = polytope.centre
-            excess = program.excess(x)
-            if not np.isfinite([*excess, value := program.objective.value(x)]).all():
-                alive = False
-            elif excess.max(initial=0.0) > 0:
-                alive = polytope.cut(-program.slopes(x)[excess.argmax()])
-            elif len(points := oracle.violations(Step(x, 0.0, NO_POINTS))[:1]):
-                fresh.append(points)
-                alive = polytope.cut(program.cut_rows(points)[0])
-            else:
-                if value < least:
-                    best, least = x, value
-                alive = polytope.cut(-program.objective.gradient(x))
-            if not alive:
-                break
-        relaxation.add(np.vstack(fresh))
-        relaxed = relaxation.solve()
-        if best is not None:
-            yield Step(best, relaxed.bound, relaxed.cuts)
-        elif alive:
-            yield Step(setting.anchor, relaxed.bound, relaxed.cuts)
-        else:
-            yield relaxed
-        if len(relaxed.cuts) > 4 * len(x):
+    relaxation.add(grids.whole(1))
+    while all(polytope.cut(queries.ask(polytope.centre)) for _ in range(_QUERIES_A_ROUND)):
+        relaxed = queries.hand_over(relaxation)
+        yield Step(queries.best, relaxed.bound, relaxed.cuts)
+        if len(relaxed.cuts) > 4 * len(relaxed.x):
             relaxation.drop_slack()
+    relaxed = queries.hand_over(relaxation)
+    # Equalities leave no volume to search, and no centre meets them.
+    yield (
+        relaxed
+        if queries.best is setting.anchor
+        else Step(queries.best, relaxed.bound, relaxed.cuts)
+    )
+
+
+class _Queries:
+    """Answers each query with a cut, and keeps the best feasible point and the directions met."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._program, self._oracle, self._anchor = setting.program, setting.oracle, setting.anchor
+        self.best = setting.anchor
+        self._least = setting.program.objective.value(setting.anchor)
+        self._fresh = [NO_POINTS]
+
+    def ask(self, x: Array) -> Array:
+        """A row such that every minimiser z has row·z ≥ row·x."""
+        program, x = self._program, self._within_domain(x)
+        excess = program.excess(x)
+        if excess.max(initial=0.0) > 0:
+            return np.asarray(-program.slopes(x)[excess.argmax()])
+        worst = self._oracle.violations(Step(x, 0.0, NO_POINTS))[:1]
+        if len(worst):
+            self._fresh.append(worst)
+            return program.cut_rows(worst).ravel()
+        if (value := program.objective.value(x)) < self._least:
+            self.best, self._least = x, value
+        return -program.objective.gradient(x)
+
+    def hand_over(self, relaxation: Relaxation) -> Step:
+        """The relaxation's answer, with the new directions added."""
+        relaxation.add(np.vstack(self._fresh))
+        self._fresh = [NO_POINTS]
+        return relaxation.solve()
+
+    def _within_domain(self, x: Array) -> Array:
+        """x, or the last point on the way to it from the anchor at which all is finite."""
+        if self._defined(x):
+            return x
+        inside, outside = self._anchor, x
+        for _ in range(30):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if self._defined(middle) else (inside, middle)
+        return inside
+
+    def _defined(self, x: Array) -> bool:
+        return bool(np.isfinite([*self._program.excess(x), self._program.objective.value(x)]).all())
 
 
 class _Polytope:

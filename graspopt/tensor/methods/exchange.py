@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from graspopt.tensor import grids
 from graspopt.tensor.methods.setting import Setting
 from graspopt.tensor.programs.program import Step
 
@@ -12,6 +13,7 @@ _CLOSE = 1e-4
 def exchange(setting: Setting) -> Iterator[Step]:
     """Each round cuts the dips to about a quarter, until Newton's method takes over."""
     oracle, relaxation = setting.oracle, setting.program.relaxation()
+    relaxation.add(grids.whole(1))
     next_try = _CLOSE
     while True:
         step = relaxation.solve()

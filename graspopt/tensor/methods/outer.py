@@ -22,13 +22,11 @@ def basic(setting: Setting) -> Iterator[Step]:
     grid = _Grid(setting)
     for level in range(setting.levels + 1):
         relaxation = setting.program.relaxation()
-        step = relaxation.solve()
-        while not _over(step) and len(points := grid.worst(step.x, level)):
-            relaxation.add(points)
-            step, before = relaxation.solve(), step
-            if np.array_equal(step.x, before.x):
+        while True:
+            yield (step := relaxation.solve())
+            if step.stuck or not len(points := grid.worst(step, level)):
                 break
-        yield step
+            relaxation.add(points)
 
 
 def algorithm1(setting: Setting) -> Iterator[Step]:
@@ -43,53 +41,47 @@ def algorithm2(setting: Setting) -> Iterator[Step]:
 
 def _iterate(setting: Setting, *, forget: bool) -> Iterator[Step]:
     grid, relaxation = _Grid(setting), setting.program.relaxation()
-    relaxation.add(grids.points(0, grids.members(0, newest=True)))
-    level, step = 1, relaxation.solve()
+    relaxation.add(grids.whole(0))
+    level = 1
     while True:
-        yield step
-        while level <= setting.levels and not len(
-            points := grid.broken(step.x, level, newest=True)
-        ):
+        yield (step := relaxation.solve())
+        while level <= setting.levels and not len(points := grid.broken(step, level, newest=True)):
             level += 1
         if level > setting.levels:
             # The paper stops here, but a later iterate can break a coarser level.
-            points = grid.broken(step.x, setting.levels, newest=False)
-        if _over(step) or not len(points):
+            points = grid.broken(step, setting.levels, newest=False)
+        if step.stuck or not len(points):
             return
         if forget:
             relaxation.drop_slack()
         relaxation.add(points)
-        step, before = relaxation.solve(), step
-        if np.array_equal(step.x, before.x) and not _over(step):
-            return
-
-
-def _over(step: Step) -> bool:
-    return step.stuck or step.bound == np.inf
 
 
 class _Grid:
     """Finds grid points where an iterate is negative, the lowest few hundred at a time."""
 
     def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+        self._program, self._oracle = setting.program, setting.oracle
         self._batch = max(_LEAST_BATCH, len(setting.program.weight))
         self._weights: dict[int, Array] = {}
 
-    def broken(self, x: Array, level: int, *, newest: bool) -> Array:
+    def broken(self, step: Step, level: int, *, newest: bool) -> Array:
         """Among G_k if `newest`, else among F_k."""
-        ratios, negative = self._negative(x, level, newest)
+        ratios, negative = self._negative(step, level, newest)
         return grids.points(level, grids.lowest(ratios, negative, self._batch))
 
-    def worst(self, x: Array, level: int) -> Array:
+    def worst(self, step: Step, level: int) -> Array:
         """The broken points of F_k that are lower than their neighbours."""
-        ratios, negative = self._negative(x, level, False)
-        dips = negative & grids.dips(np.where(negative, ratios, 0.0))
-        return grids.points(level, grids.lowest(ratios, dips, self._batch))
+        ratios, negative = self._negative(step, level, False)
+        if negative.any():
+            negative &= grids.dips(np.where(negative, ratios, 0.0))
+        return grids.points(level, grids.lowest(ratios, negative, self._batch))
 
-    def _negative(self, x: Array, level: int, newest: bool) -> tuple[Array, NDArray[np.bool_]]:
+    def _negative(self, step: Step, level: int, newest: bool) -> tuple[Array, NDArray[np.bool_]]:
+        """Negative means by more than the subproblem's own cuts are, so none is added twice."""
         if level not in self._weights:
-            self._weights[level] = grids.values(self._setting.program.weight, level)
-        ratios = grids.values(x, level) / self._weights[level]
-        noise = 2**10 * self._setting.oracle.noise(x)
-        return ratios, (ratios < -noise) & grids.members(level, newest=newest)
+            self._weights[level] = grids.values(self._program.weight, level)
+        ratios = grids.values(step.x, level) / self._weights[level]
+        unmet = (self._program.cut_rows(step.cuts) @ step.x).min(initial=0.0)
+        limit = 2 * unmet - 16 * self._oracle.noise(step.x)
+        return ratios, (ratios < limit) & grids.members(level, newest=newest)

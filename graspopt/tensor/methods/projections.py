@@ -19,8 +19,8 @@ _FEASIBLE = 1e-9
 def check_suits_algorithm4(program: Program) -> QuadraticProgram:
     if not isinstance(program, QuadraticProgram) or len(program.b):
         raise InputError(
-            'method is "algorithm4", which is for nearest with a positive definite Q and no A or '
-            'b; "algorithm3" is the dual method for other programs'
+            'method is "algorithm4", which is for nearest with no A or b; '
+            '"algorithm3" is the dual method for other programs'
         )
     return program
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, qr_delete
+from scipy.linalg import lapack, qr, qr_delete
 
 from graspopt._inputs import Array
 
@@ -54,6 +54,25 @@ class ActiveSet:
         self.rows, self.limits = self.rows[mask], self.limits[mask]
         self._noise, self.multipliers = self._noise[mask], self.multipliers[mask]
 
+    def start_from(self, guess: NDArray[np.intp]) -> None:
+        """Before the first solve: make these rows active, less those that would have to pull."""
+        if not len(guess):
+            return
+        basis, triangle, ranks = qr(self.rows[guess].T, mode="economic", pivoting=True)
+        size = int(np.count_nonzero(np.abs(np.diagonal(triangle)) > 2**10 * _DEPENDENT))
+        self._active = guess[ranks[:size]].tolist()
+        self._basis[:, :size], self._triangle[:size, :size] = (
+            basis[:, :size],
+            triangle[:size, :size],
+        )
+        while size := len(self._active):
+            inside = lapack.dtrtrs(self._triangle[:, :size], self.limits[self._active], trans=1)[0]
+            held = lapack.dtrtrs(self._triangle[:, :size], inside)[0]
+            if held.min() >= 0:
+                self.z, self.multipliers[self._active] = self._basis[:, :size] @ inside, held
+                return
+            self._leave(int(held.argmin()))
+
     def solve(self) -> bool:
         """Whether all rows could be met."""
         self.ray = None
@@ -65,6 +84,15 @@ class ActiveSet:
             if not self._enter(int(short.argmax())):
                 break
         return False
+
+    def correction(self, short: Array) -> Array:
+        """The least change of z that raises each active row by its entry of `short`."""
+        size = len(self._active)
+        if not size:
+            return np.zeros_like(self.z)
+        inside = lapack.dtrtrs(self._triangle[:, :size], short[self._active], trans=1)[0]
+        change: Array = self._basis[:, :size] @ inside
+        return change
 
     def _enter(self, new: int) -> bool:
         """Move until the row is met, and let go of each row whose multiplier reaches zero."""

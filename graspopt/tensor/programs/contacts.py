@@ -1,7 +1,7 @@
 """Newton's method on the points where the nearest form touches zero.
 
 At the optimum Q(x − x̄) = Σ μₖ ψ(yₖ) − Aᵀτ, and x and its slope vanish at each yₖ. Cuts only close
-in on the yₖ, which leaves x wrong by the square root of the gap; solving for the yₖ leaves rounding.
+in on the yₖ, which leaves x wrong by the square root of the gap; solving for them does not.
 """
 
 from dataclasses import dataclass, replace
@@ -53,7 +53,7 @@ def settle(program: Program, metric: Metric, guess: Contacts) -> Contacts | None
     if not len(guess.points):
         return None
     contacts, previous = guess, np.inf
-    goal = _EPS * program.size(x)
+    goal = _EPS * program.size(guess.x)
     for _ in range(_MOST_STEPS):
         moved = _newton_step(program, metric, contacts)
         if moved is None:
@@ -91,7 +91,8 @@ def _newton_step(program: Program, metric: Metric, contacts: Contacts) -> Contac
     whitened = metric.rows(rows)
     residual = rows @ _primal(program, metric, contacts).x
     residual[3 * count :] += program.b[binding]
-    change = -pseudo_inverse(whitened @ whitened.T + stiffness) @ residual
+    error = np.abs(residual / np.linalg.norm(whitened, axis=1)).max() / program.size(contacts.x)
+    change = -pseudo_inverse(whitened @ whitened.T + stiffness, 5 * error) @ residual
     forces, prices = contacts.forces + change[:count], contacts.prices.copy()
     prices[binding] += change[3 * count :]
     if forces.min() <= 0 or prices.min(initial=0.0) < 0:
@@ -118,8 +119,14 @@ def _primal(program: Program, metric: Metric, contacts: Contacts) -> Contacts:
     return replace(contacts, x=program.start + metric.step(z), bound=float(bound))
 
 
-def pseudo_inverse(matrix: Array) -> Array:
-    """A pseudo-inverse, since on a curve of zeros the contacts can slide and leave x as it is."""
+def pseudo_inverse(matrix: Array, blur: float = 0.0) -> Array:
+    """The inverse of a symmetric matrix, but for eigenvalues that are relatively below `blur`.
+
+    On a curve of zeros the contacts can slide and leave x as it is. The matrix is then singular at
+    the answer, and nearby its least eigenvalues are as small as the error, and mean nothing.
+    """
     scales = 1 / np.sqrt(np.abs(np.diagonal(matrix)))
-    inverse = np.linalg.pinv(matrix * scales * scales[:, None], rtol=1e-11, hermitian=True)
-    return inverse * scales * scales[:, None]
+    values, vectors = np.linalg.eigh(matrix * scales * scales[:, None])
+    vectors *= scales[:, None]
+    inverse: Array = vectors * (values**3 / (values**4 + max(blur, 1e-9) ** 4)) @ vectors.T
+    return inverse

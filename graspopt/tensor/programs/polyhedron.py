@@ -43,13 +43,18 @@ class Polyhedron:
         self.rows, self.limits = self.rows[mask], self.limits[mask]
         self._lengths = self._lengths[mask]
 
-    def solve(self) -> bool:
-        """Whether all rows could be met."""
+    def solve(self, guess: NDArray[np.intp] | None = None) -> bool:
+        """Whether all rows could be met. A first solve may guess at the rows that will bind."""
+        if guess is not None:
+            self._set.start_from(guess)
         return self._set.solve()
 
     @property
     def x(self) -> Array:
-        return self._centre + self._metric.step(self._set.z)
+        """The answer, after one correction that puts it on its active rows in x's own units."""
+        x = self._centre + self._metric.step(self._set.z)
+        short = (self.limits - self.rows @ x) / self._lengths
+        return x + self._metric.step(self._set.correction(short))
 
     @property
     def multipliers(self) -> Array:
@@ -68,7 +73,8 @@ class Polyhedron:
         return float(weights @ self._set.limits - z @ z / 2 - doubt)
 
     def _noise(self, rows: Array, limits: Array) -> Array:
-        return 2 * _EPS * (np.abs(limits) + np.abs(rows) @ np.abs(self._centre))
+        terms: Array = np.abs(limits) + np.abs(rows) @ np.abs(self._centre)
+        return 2 * _EPS * terms
 
 
 def refutes(weights: Array, rows: Array, limits: Array, scales: Array) -> bool:
@@ -79,5 +85,6 @@ def refutes(weights: Array, rows: Array, limits: Array, scales: Array) -> bool:
     demand = weights @ limits
     if not demand > 2**10 * _EPS * (weights @ np.abs(limits)):
         return False
+    weights = weights / weights.max()
     left_over = np.linalg.norm(weights @ rows * scales)
     return bool(left_over <= _REFUTED * (weights @ np.linalg.norm(rows * scales, axis=1)))

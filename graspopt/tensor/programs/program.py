@@ -99,6 +99,14 @@ class Program(ABC):
         reach = np.linalg.norm(self.slopes(x) * self.scales, axis=1)
         return bool(np.all(excess <= tol * self.size(x) * reach))
 
+    def certain(self, bound: float, x: Array) -> float:
+        """What a subproblem's bound shows of the program itself, given an answer x."""
+        return bound
+
+    def ran_away(self, x: Array) -> bool:
+        """Whether an iterate is as far out as the search can go."""
+        return False
+
     @abstractmethod
     def relaxation(self, margin: float = 0.0) -> Relaxation:
         """A new relaxation, with no cuts."""

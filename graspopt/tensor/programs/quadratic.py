@@ -1,4 +1,4 @@
-"""min ½(x − x̄)ᵀQ(x − x̄) with Ax ≤ b, for a positive definite Q."""
+"""min ½(x − x̄)ᵀQ(x − x̄) with Ax ≤ b."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.tensor.programs.contacts import Contacts, gather, settle
-from graspopt.tensor.programs.metric import Metric
+from graspopt.tensor.programs.cost import Cost
 from graspopt.tensor.programs.polyhedron import Polyhedron, refutes
 from graspopt.tensor.programs.program import NO_POINTS, RESOLUTION, Program, Step
 from graspopt.tensor.programs.smooth_function import Smooth
@@ -14,7 +14,7 @@ from graspopt.tensor.programs.smooth_function import Smooth
 _EPS = float(np.finfo(np.float64).eps)
 
 
-def half_squared_distance(target: Array, matrix: Array | None) -> Smooth:
+def _half_squared_distance(target: Array, matrix: Array | None) -> Smooth:
     """½(x − x̄)ᵀQ(x − x̄), where None is the identity."""
 
     def gradient(x: Array) -> Array:
@@ -30,27 +30,36 @@ def half_squared_distance(target: Array, matrix: Array | None) -> Smooth:
 class QuadraticProgram(Program):
     """The nearest point to `start`, which is x̄."""
 
-    def __init__(
-        self, target: Array, matrix: Array | None, metric: Metric, linear: tuple[Array, Array]
-    ) -> None:
-        super().__init__(half_squared_distance(target, matrix), linear, (), target, metric.scales)
-        self.metric = metric
+    def __init__(self, target: Array, cost: Cost, linear: tuple[Array, Array]) -> None:
+        super().__init__(
+            _half_squared_distance(target, cost.matrix), linear, (), target, cost.scales
+        )
+        self.metric, self._ridge = cost.metric, cost.ridge
+        slopes = np.linalg.norm(self.A * self.scales, axis=1)
+        demands = -self.b[slopes > 0] / slopes[slopes > 0]
+        self._farthest = 100 * float(demands.max(initial=self.length(target)))
 
     def relaxation(self, margin: float = 0.0) -> "QuadraticRelaxation":
         return QuadraticRelaxation(self, margin)
 
     def resolution(self, x: Array) -> float:
-        blur = RESOLUTION * self.size(x)
-        return blur * (math.sqrt(2 * self.objective.value(x)) + blur) + 2 * self.doubt(x)
+        """An iterate far out along a flat direction must not widen its own tolerance."""
+        blur = RESOLUTION * min(self.size(x), self._farthest)
+        doubt = self._doubt(min(self.length(x - self.start), self._farthest))
+        return blur * (math.sqrt(2 * self.objective.value(x)) + blur) + 2 * doubt
 
-    def doubt(self, x: Array) -> float:
-        """What the rounding of Q's factor is worth at x: it shows where Q is nearly singular."""
-        return 4 * _EPS * self.length(x - self.start) ** 2
+    def certain(self, bound: float, x: Array) -> float:
+        return max(bound - self._doubt(self.length(x - self.start)), 0.0)
+
+    def _doubt(self, distance: float) -> float:
+        """What the ridge, and the rounding of Q's factor, add to f at twice a distance from x̄."""
+        return 2 * (self._ridge + 2 * _EPS) * distance**2
 
     def region(self, feasible: Array) -> tuple[Array, Array]:
         """The box around the level set of a feasible point, as in Proposition 1."""
         reach = np.linalg.norm(self.metric.rows(np.eye(len(feasible))), axis=1)
-        return self.start, 1.1 * reach * math.sqrt(2 * self.objective.value(feasible))
+        level = self.objective.value(feasible) + self._doubt(self.length(feasible - self.start))
+        return self.start, 1.1 * reach * math.sqrt(2 * level)
 
 
 class QuadraticRelaxation:
@@ -79,8 +88,9 @@ class QuadraticRelaxation:
         x = region.x
         if refutes(region.contradiction, region.rows, region.limits, program.scales):
             return Step(x, math.inf, self._cuts)
-        bound = max(region.bound() - program.doubt(x), 0.0)
-        return Step(x, bound, self._cuts, region.multipliers[self._fixed :], stuck=not solved)
+        return Step(
+            x, region.bound(), self._cuts, region.multipliers[self._fixed :], stuck=not solved
+        )
 
     def contacts(self) -> Contacts:
         """Where the last solve's answer touches zero."""
@@ -91,4 +101,4 @@ class QuadraticRelaxation:
         found = settle(self._program, self._program.metric, self.contacts())
         if found is None:
             return None
-        return Step(found.x, found.bound - self._program.doubt(found.x), found.points)
+        return Step(found.x, found.bound, found.points)

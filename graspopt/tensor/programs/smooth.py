@@ -1,22 +1,25 @@
-"""min f(x) with g(x) ≤ 0 for any smooth convex f and g, inside a box."""
+"""min f(x) with g(x) ≤ 0 for any smooth convex f and g."""
 
 import math
 
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.tensor.descent import Descent
+from graspopt.tensor.faces import on_faces
 from graspopt.tensor.programs.program import NO_POINTS, RESOLUTION, Program, Step
-from graspopt.tensor.programs.sequential import Sequential
+from graspopt.tensor.programs.sequential import TILT_ROUNDING, Outcome, Sequential
 from graspopt.tensor.programs.smooth_function import Smooth, hessian_of
+
+_GROWTH = 100.0
+_MOST_GROWTHS = 7
 
 
 class SmoothProgram(Program):
-    """The paper's program (4): the box R keeps every relaxation bounded.
+    """The paper's program (4), with a box R that keeps every relaxation bounded.
 
-    Attributes:
-        radius: R is |xᵢ| ≤ radius·scalesᵢ.
-        floor: A number known to lie below f everywhere.
-        pressed: Whether R bore on the last relaxation solved, whose verdict then holds only in R.
+    Nobody knows a box that holds a minimiser, so R grows when it is in the way, and no bound is
+    drawn from a subproblem that leans on it.
     """
 
     def __init__(
@@ -25,19 +28,15 @@ class SmoothProgram(Program):
         linear: tuple[Array, Array],
         curved: tuple[Smooth, ...],
         start: Array,
-        *,
-        reach: float,
-        floor: float = -math.inf,
     ) -> None:
-        bends = np.diagonal(hessian_of(objective, start, np.ones(len(start))))
         scales = np.ones(len(start))
-        if bends.min() > 0 and objective.hessian is not None:
+        if objective.hessian is not None and (bends := np.diag(objective.hessian(start))).min() > 0:
             scales = np.sqrt(np.maximum(bends.min() / bends, 1e-30))
         super().__init__(objective, linear, curved, start, scales)
         self.least_size = self.length(start) or 1.0
-        self.radius = reach * self.least_size
-        self.floor = floor
-        self.pressed = False
+        self._growths = 1
+        self._first_derivatives = self._derivatives(start)
+        self._descent = Descent(on_faces(self.weight))
 
     def size(self, x: Array) -> float:
         return max(self.length(x), self.least_size)
@@ -46,13 +45,38 @@ class SmoothProgram(Program):
         return SmoothRelaxation(self, margin)
 
     def resolution(self, x: Array) -> float:
-        size = self.size(x)
-        pull = float(np.linalg.norm(self.objective.gradient(x) * self.scales))
+        """Near a pole of f, or far out, x would excuse any gap: so the start's figures cap it."""
+        size, (pull, stiffness) = self.size(x), self._derivatives(x)
+        first_pull, first_stiffness = self._first_derivatives
+        pull = min(pull, _GROWTH * (first_pull + first_stiffness * size))
+        stiffness = min(stiffness, _GROWTH * (first_stiffness + first_pull / size))
+        full, near = (
+            reach * (RESOLUTION * pull + 4 * TILT_ROUNDING * reach * stiffness)
+            for reach in (size, _GROWTH * self.least_size)
+        )
+        fall = abs(self.objective.value(self.start) - self.objective.value(x))
+        return min(full, near + RESOLUTION * fall)
+
+    def _derivatives(self, x: Array) -> tuple[float, float]:
+        """The length of f's gradient, and its largest curvature on an axis."""
         bends = np.diagonal(hessian_of(self.objective, x, self.scales)) * self.scales**2
-        return RESOLUTION * size * (pull + RESOLUTION * size * float(np.abs(bends).max()))
+        return math.hypot(*(self.objective.gradient(x) * self.scales)), float(np.abs(bends).max())
 
     def region(self, feasible: Array) -> tuple[Array, Array]:
-        return np.zeros(len(feasible)), self.radius * self.scales
+        return np.zeros(len(feasible)), self.least_size * _GROWTH**self._growths * self.scales
+
+    def ran_away(self, x: Array) -> bool:
+        return self._growths == _MOST_GROWTHS and bool(np.any(2 * np.abs(x) > self.region(x)[1]))
+
+    def grow(self, outcome: Outcome) -> bool:
+        """Enlarge R for an outcome that leans on it, unless more cuts are what it lacks."""
+        if self._growths == _MOST_GROWTHS:
+            return False
+        ratios = self._descent.ratios(outcome.x)
+        if outcome.bound < math.inf and -ratios.min() > 0.1**self._growths * ratios.max():
+            return False
+        self._growths += 1
+        return True
 
 
 def walls(centre: Array, widths: Array) -> tuple[Array, Array]:
@@ -68,6 +92,7 @@ class SmoothRelaxation:
         self._program, self._margin = program, margin
         self._cuts, self._forces = NO_POINTS, np.empty(0)
         self._x = program.start
+        self._prices = np.zeros(2 * len(self._x) + len(program.b))
 
     def add(self, points: Array) -> None:
         self._cuts = np.vstack([self._cuts, points])
@@ -83,17 +108,25 @@ class SmoothRelaxation:
         self._cuts, self._forces = self._cuts[kept], self._forces[kept]
 
     def solve(self) -> Step:
+        while True:
+            outcome = self._solve_in_box()
+            if not self._prices[: 2 * len(self._x)].any():
+                return Step(outcome.x, outcome.bound, self._cuts, self._forces, outcome.stuck)
+            if not self._program.grow(outcome):
+                stuck = outcome.stuck or outcome.bound == math.inf
+                return Step(outcome.x, -math.inf, self._cuts, self._forces, stuck)
+
+    def refine(self) -> None:
+        """Newton's method on the contacts needs a quadratic objective."""
+
+    def _solve_in_box(self) -> Outcome:
         program = self._program
         box, widths = walls(*program.region(self._x))
         rows = np.vstack([box, -program.A, program.cut_rows(self._cuts)])
         limits = np.concatenate([widths, -program.b, np.full(len(self._cuts), self._margin)])
         outcome = Sequential(
             program.objective, program.curved, rows, limits, program.scales, program.least_size
-        ).solve(self._x)
-        self._x, self._forces = outcome.x, outcome.multipliers[len(rows) - len(self._cuts) :]
-        program.pressed = bool(outcome.multipliers[: len(box)].any())
-        bound = max(outcome.bound, program.floor)
-        return Step(outcome.x, bound, self._cuts, self._forces, outcome.stuck)
-
-    def refine(self) -> None:
-        """Newton's method on the contacts needs a quadratic objective."""
+        ).solve(self._x, np.flatnonzero(np.append(self._prices, self._forces)))
+        self._prices, self._forces = np.split(outcome.multipliers, [len(self._prices)])
+        self._x = outcome.x
+        return outcome

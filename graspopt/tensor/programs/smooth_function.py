@@ -7,6 +7,7 @@ import numpy as np
 
 from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.errors import InputError
+from graspopt.tensor.forms import binade
 
 _DIFFERENCE = 1e-7
 
@@ -66,3 +67,23 @@ def guarded(function: object, name: str, start: Array) -> Smooth:
     if not np.isfinite(value(start)):
         raise InputError(f"{name}.value(start) is not finite; start inside the function's domain")
     return Smooth(value, gradient, None if given is None else hessian)
+
+
+def normalised(function: Smooth, start: Array, unit: int) -> tuple[Smooth, int]:
+    """z ↦ function(2^unit·z) / 2^shift, and the shift that makes it vary by about 1 near start."""
+    change = function.gradient(start)
+    if not change.any():
+        change = function.gradient(start + np.ldexp(_DIFFERENCE, unit)) / _DIFFERENCE
+    shift, given = binade(change) + unit, function.hessian
+
+    def value(z: Array) -> float:
+        return float(np.ldexp(function.value(np.ldexp(z, unit)), -shift))
+
+    def gradient(z: Array) -> Array:
+        return np.ldexp(function.gradient(np.ldexp(z, unit)), unit - shift)
+
+    if given is None:
+        return Smooth(value, gradient), shift
+    return Smooth(
+        value, gradient, lambda z: np.ldexp(given(np.ldexp(z, unit)), 2 * unit - shift)
+    ), shift
