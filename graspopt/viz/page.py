@@ -6,12 +6,11 @@ import html
 import importlib.util
 import os
 import re
-import secrets
-import shutil
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from graspopt._output import destination, write
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
@@ -73,35 +72,6 @@ def document(packet: bytes | None, fallback: str) -> bytes:
     }
     page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _source("page.html"))
     return page.encode(errors="replace")
-
-
-def destination(path: object) -> Path:
-    """A path that a page can be written to, checked before the work of making one."""
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
-        raise InputError(f'path is {path!r}; expected a file name, such as "grasp.html"')
-    file = Path(os.path.expanduser(os.fsdecode(path)))
-    if os.path.exists(file) and not os.path.isfile(file):
-        kind = "a folder" if file.is_dir() else "not a regular file"
-        raise InputError(f'path is "{file}", which is {kind}; expected the name of a file')
-    if not os.path.isdir(file.parent):
-        raise InputError(f'path is "{file}", but there is no folder "{file.parent}"')
-    return file
-
-
-def write(file: Path, content: bytes) -> None:
-    """Replace the file in one step, so that a failure leaves what was there."""
-    target = Path(os.path.realpath(file))
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        try:
-            draft.write_bytes(content)
-            if target.exists():
-                shutil.copymode(target, draft)
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f'path is "{file}", which can\'t be written: {error.strerror}') from error
 
 
 def _source(name: str) -> str:

@@ -1,0 +1,53 @@
+"""Running one command, and turning what goes wrong into one line and an exit status."""
+
+import argparse
+import importlib
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from graspopt.cli import exits, streams
+from graspopt.cli.arguments import parser
+from graspopt.errors import GraspWarning, InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run with these arguments, by default the process's, and return the exit status."""
+    streams.tolerate_any_encoding()
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except (InputError, ImportError) as error:
+        streams.note(f"error: {error}")
+        return exits.BAD_INPUT
+    except KeyboardInterrupt:
+        streams.note("interrupted")
+        return exits.INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
+        return exits.BROKEN_PIPE
+    except Exception:
+        traceback.print_exc()
+        return exits.FAULT
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        options = parser().parse_args(argv)
+    except SystemExit:  # --help and --version; a mistake raises InputError
+        return 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", GraspWarning)
+        warnings.showwarning = lambda message, *_, **__: streams.note(f"warning: {message}")
+        return _dispatch(options)
+
+
+def _dispatch(options: argparse.Namespace) -> int:
+    from graspopt.cli import compiling
+
+    command = importlib.import_module(f"graspopt.cli.commands.{options.command}")
+    with compiling.announced():
+        return int(command.run(options))

@@ -1,0 +1,59 @@
+"""Text that is safe to print: no control characters, and nothing that the stream can't encode."""
+
+import codecs
+import io
+import sys
+import unicodedata
+
+_HANDLER = "graspopt-respell"
+_HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
+_SPELLINGS = {
+    "·": "*",
+    "×": "x",
+    "²": "^2",
+    "³": "^3",
+    "₁": "1",
+    "₂": "2",
+    "ₙ": "n",
+    "μ": "mu",
+    "Σ": "sum",
+    "°": " deg",
+    "…": "...",
+    "−": "-",
+    "∞": "inf",
+    "≤": "<=",
+    "≥": ">=",
+}
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lost = error.object[error.start : error.end]
+    return "".join(_SPELLINGS.get(c) or ascii(c)[1:-1] for c in lost), error.end
+
+
+codecs.register_error(_HANDLER, _respell)
+
+
+def tolerate_any_encoding() -> None:
+    """Have standard output and error spell out what they can't encode, rather than raise."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_HANDLER)
+
+
+def one_line(text: str) -> str:
+    """The text with its control characters spelt out."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _HIDDEN else c for c in text)
+
+
+def shown(text: str) -> str:
+    """One line as standard output will show it, so that a table can measure it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return one_line(text).encode(encoding, _HANDLER).decode(encoding)
+
+
+def note(message: str) -> None:
+    """One line on standard error, which keeps standard output for the answer."""
+    print(f"graspopt: {one_line(message)}", file=sys.stderr, flush=True)
