@@ -1,7 +1,7 @@
 """Robot hands: reading them, posing them through pinocchio, and closing them on an object."""
 
+from graspopt._parts import Part
 from graspopt.hand.description import Source
-from graspopt.hand.geometry import Part
 from graspopt.hand.hand import Hand
 from graspopt.hand.pose import HandPose
 

@@ -1,20 +1,14 @@
 """A hand as plain data: what every reader makes, and what all the rest is built from."""
 
-import math
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from graspopt._inputs import Array
+from graspopt._parts import Color
 from graspopt.errors import InputError
 from graspopt.hand.mesh_files import MeshFile
-from graspopt.shapes import Cylinder, Shape, Sphere
-from graspopt.shapes.placement import to_world
-
-Color: TypeAlias = tuple[float, float, float, float]
+from graspopt.shapes import Shape
 
 GREY: Color = (0.72, 0.74, 0.77, 1.0)
-NO_MOTOR = math.nan
 _MOST_JOINTS = 150  # pinocchio's scratch space grows with the cube of this: 110 MB here
 
 
@@ -27,7 +21,7 @@ class Joint(NamedTuple):
     slides: bool
     lower: float
     upper: float
-    effort: float  # 0 where the file gives none, or NO_MOTOR
+    effort: float  # 0 where the file gives none, NaN without a motor
 
 
 class Link(NamedTuple):
@@ -84,9 +78,3 @@ def check_joint_count(label: str, count: int) -> None:
     """Refuse a mechanism that would exhaust the memory."""
     if count > _MOST_JOINTS:
         raise InputError(f"{label} has {count} moving joints; the limit is {_MOST_JOINTS}")
-
-
-def capsule(radius: float, height: float, pose: Array) -> list[Shape]:
-    """A cylinder with a ball at each end."""
-    ends = to_world(pose, np.array([[0, 0, height / 2], [0, 0, -height / 2]]))
-    return [Cylinder(radius, height, pose=pose), *(Sphere(radius, pose=end) for end in ends)]

@@ -2,26 +2,12 @@
 
 from collections import defaultdict
 from functools import cached_property
-from typing import NamedTuple
 
+from graspopt._parts import Part
 from graspopt.errors import InputError
-from graspopt.hand.description import Color, Description, Geometry
+from graspopt.hand.description import Description, Geometry
 from graspopt.hand.mesh_files import MeshFile
-from graspopt.shapes import Mesh, Shape
-
-
-class Part(NamedTuple):
-    """One solid of a hand.
-
-    Attributes:
-        link: The link that it belongs to.
-        shape: Its geometry and pose.
-        color: Red, green, blue and opacity, from 0 to 1.
-    """
-
-    link: str
-    shape: Shape
-    color: Color
+from graspopt.shapes import Mesh
 
 
 class Solids:

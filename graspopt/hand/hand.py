@@ -88,7 +88,7 @@ class Hand:
         libraries.pinocchio()
         file, content = read_bytes(path, markup.LARGEST_FILE)
         source = _source("mjcf", file, effort, couplings, root=root)
-        return cls._build(read_mjcf(file, content, root), source)
+        return cls._build(read_mjcf(file, content, root, effort), source)
 
     @classmethod
     def from_pinocchio(

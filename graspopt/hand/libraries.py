@@ -26,11 +26,6 @@ def coal() -> Any:
     return _load("coal", "closing a hand needs coal; install it with `pip install pin`")
 
 
-def mujoco() -> Any:
-    """The `mujoco` module."""
-    return _load("mujoco", "reading MJCF needs MuJoCo; install it with `pip install mujoco`")
-
-
 def _load(name: str, message: str) -> Any:
     try:
         return importlib.import_module(name)

@@ -1,32 +1,32 @@
 """Reading an MJCF file through MuJoCo: pinocchio's reader silently drops much of one."""
 
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from graspopt._inputs import Array, suggestion
-from graspopt.errors import InputError
+from graspopt._inputs import Array
+from graspopt._mujoco import geoms, library
+from graspopt._mujoco.bodies import find_body, frame, name_of, rest_pose, subtree
+from graspopt._mujoco.transmission import Transmission
+from graspopt.errors import GraspWarning, InputError
 from graspopt.hand import libraries, markup
 from graspopt.hand.description import (
+    Coupling,
     Description,
     Geometry,
     Joint,
     Link,
-    capsule,
     check_joint_count,
 )
-from graspopt.hand.transmission import Transmission, name_of
-from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.placement import rigid
 
-_SHOWN_GROUPS = 3  # MuJoCo's viewer shows groups 0 to 2
 
-
-def read_mjcf(file: Path, content: bytes, root: str | None) -> Description:
-    """The hand in an MJCF file, with MuJoCo's world frame as its base."""
+def read_mjcf(file: Path, content: bytes, root: str | None, effort: object) -> Description:
+    """The hand in an MJCF file, with MuJoCo's world frame as its base. `effort` is the caller's."""
     model = _compiled(file, content)
     bodies = _bodies(model, root, file.name)
     check_joint_count(file.name, int(model.body_jntnum[bodies].sum()))
@@ -35,9 +35,9 @@ def read_mjcf(file: Path, content: bytes, root: str | None) -> Description:
     joints: dict[int, Joint] = {}
     for body in filter(None, bodies):
         parent = int(model.body_parentid[body])
-        placement = _frame(model.body_pos[body], model.body_quat[body])
+        placement = frame(model.body_pos[body], model.body_quat[body])
         if parent not in names:
-            parent, placement = 0, _rest_pose(model, parent) @ placement
+            parent, placement = 0, rest_pose(model, parent) @ placement
         above = links[names[parent]]
         carrier, placement = _joints(
             model, body, above.joint, above.placement @ placement, joints, file.name
@@ -47,17 +47,43 @@ def read_mjcf(file: Path, content: bytes, root: str | None) -> Description:
     for site in map(model.site, range(model.nsite)):
         if site.name and site.name not in links and site.bodyid[0] in bodies:
             above = links[name := names[site.bodyid[0]]]
-            placement = above.placement @ _frame(site.pos, site.quat)
+            placement = above.placement @ frame(site.pos, site.quat)
             links[site.name] = Link(name, above.joint, placement, 0.0, np.zeros(3))
 
     joint_names = {i: name_of(model.joint(i), "joint") for i in joints}
-    couplings, efforts = Transmission(model, joint_names, set(bodies), file.name).resolve()
-    rated = {name: joints[i]._replace(effort=efforts[name]) for i, name in joint_names.items()}
+    order = list(joint_names.values())
+    given = effort if isinstance(effort, Mapping) else () if effort is None else order
+    transmission = Transmission(model, joint_names, set(bodies), file.name)
+    gearing = transmission.resolve(model.eq_active0, given)
+    efforts = np.where(np.isinf(gearing.efforts), 0.0, gearing.efforts).tolist()
+    rated = {
+        name: joint._replace(effort=limit)
+        for name, joint, limit in zip(order, joints.values(), efforts, strict=True)
+    }
+    _mention_springs(model, joint_names, file.name)
+    couplings = _couplings(gearing.positions, order)
     return Description(file.name, rated, links, couplings, *_solids(model, bodies, names))
 
 
+def _couplings(positions: Array, names: list[str]) -> dict[str, Coupling]:
+    return {
+        name: Coupling({names[j]: float(row[j]) for j in np.flatnonzero(row[:-1])}, float(row[-1]))
+        for i, (name, row) in enumerate(zip(names, positions, strict=True))
+        if not row[i]
+    }
+
+
+def _mention_springs(model: Any, names: dict[int, str], label: str) -> None:
+    if sprung := [name for i, name in names.items() if model.jnt_stiffness[i]]:
+        warnings.warn(
+            f'{label}: joint springs, such as that of "{sprung[0]}", are left out of the torques',
+            GraspWarning,
+            stacklevel=4,
+        )
+
+
 def _compiled(file: Path, content: bytes) -> Any:
-    mujoco = libraries.mujoco()
+    mujoco = library.mujoco()
     top = markup.parse(content, file.name)
     if top.tag != "mujoco":
         way_out = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
@@ -75,17 +101,8 @@ def _compiled(file: Path, content: bytes) -> Any:
 def _bodies(model: Any, root: str | None, label: str) -> list[int]:
     """The hand's bodies, each after its parent."""
     if root is not None:
-        known = [model.body(i).name for i in range(model.nbody)]
-        if not root or root not in known:
-            raise InputError(
-                f"root: no body {root!r} in {label}; {suggestion(root, filter(None, known))}"
-            )
-        bodies = [known.index(root)]
-        for body in range(bodies[0] + 1, model.nbody):
-            if model.body_parentid[body] in bodies:
-                bodies.append(body)
-        return bodies
-    free = model.jnt_type == int(libraries.mujoco().mjtJoint.mjJNT_FREE)
+        return subtree(model, [find_body(model, root, "root", label)])
+    free = model.jnt_type == int(library.mujoco().mjtJoint.mjJNT_FREE)
     articulated = set(model.body_rootid[model.jnt_bodyid[~free]].tolist())
     loose = {*model.jnt_bodyid[free].tolist(), *np.flatnonzero(model.body_mocapid >= 0).tolist()}
     return [i for i in range(model.nbody) if model.body_rootid[i] not in loose - articulated]
@@ -100,7 +117,7 @@ def _joints(
     label: str,
 ) -> tuple[str | None, Array]:
     """Add a body's joints to `joints`; return the last, and the body's frame in that joint's."""
-    kinds = libraries.mujoco().mjtJoint
+    kinds = library.mujoco().mjtJoint
     for i in range(model.body_jntadr[body], model.body_jntadr[body] + model.body_jntnum[body]):
         name, kind = name_of(model.joint(i), "joint"), int(model.jnt_type[i])
         if kind == kinds.mjJNT_FREE:
@@ -125,54 +142,11 @@ def _solids(
 ) -> tuple[list[Geometry], list[Geometry]]:
     """The geoms that can collide, and those that MuJoCo's viewer shows."""
     collision, visual = [], []
-    paired = {*model.pair_geom1.tolist(), *model.pair_geom2.tolist()}
-    for i in np.flatnonzero(np.isin(model.geom_bodyid, bodies)).tolist():
-        material = model.geom_matid[i]
-        red, green, blue, alpha = (
-            model.mat_rgba[material] if material >= 0 else model.geom_rgba[i]
-        ).tolist()
-        link = names[model.geom_bodyid[i]]
-        solids = [Geometry(link, shape, (red, green, blue, alpha)) for shape in _shapes(model, i)]
-        if model.geom_contype[i] or model.geom_conaffinity[i] or i in paired:
+    for i in geoms.geoms_of(model, bodies):
+        link, color = names[model.geom_bodyid[i]], geoms.color_of(model, i)
+        solids = [Geometry(link, shape, color) for shape in geoms.shapes_of(model, i)]
+        if geoms.collides(model, i):
             collision += solids
-        if model.geom_group[i] < _SHOWN_GROUPS and alpha > 0:
+        if geoms.is_shown(model, i):
             visual += solids
     return collision, visual
-
-
-def _shapes(model: Any, geom: int) -> Iterator[Shape]:
-    """Planes and height fields are scenery, and give none."""
-    kinds, kind = libraries.mujoco().mjtGeom, int(model.geom_type[geom])
-    size, pose = model.geom_size[geom], _frame(model.geom_pos[geom], model.geom_quat[geom])
-    if kind == kinds.mjGEOM_SPHERE:
-        yield Sphere(size[0], pose=pose)
-    elif kind == kinds.mjGEOM_BOX:
-        yield Box(2 * size, pose=pose)
-    elif kind == kinds.mjGEOM_CYLINDER:
-        yield Cylinder(size[0], 2 * size[1], pose=pose)
-    elif kind == kinds.mjGEOM_CAPSULE:
-        yield from capsule(size[0], 2 * size[1], pose)
-    elif kind == kinds.mjGEOM_ELLIPSOID:
-        import trimesh
-
-        ball = trimesh.creation.icosphere(subdivisions=4)
-        yield Mesh(ball.vertices * size, ball.faces, pose=pose, check=False)
-    elif kind in (kinds.mjGEOM_MESH, kinds.mjGEOM_SDF):
-        mesh = model.mesh(model.geom_dataid[geom])
-        vertices = model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]]
-        faces = model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
-        yield Mesh(vertices, faces, pose=pose, check=False)
-
-
-def _rest_pose(model: Any, body: int) -> Array:
-    pose = rigid()
-    while body:
-        pose = _frame(model.body_pos[body], model.body_quat[body]) @ pose
-        body = model.body_parentid[body]
-    return pose
-
-
-def _frame(position: Array, quaternion: Array) -> Array:
-    rotation = np.empty(9)
-    libraries.mujoco().mju_quat2Mat(rotation, quaternion)
-    return rigid(rotation.reshape(3, 3), position)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._parts import capsule
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import (
@@ -16,7 +17,6 @@ from graspopt.hand.description import (
     Geometry,
     Joint,
     Link,
-    capsule,
     check_joint_count,
 )
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen
+from graspopt._parts import Part
 from graspopt.errors import InputError
 from graspopt.grasp import Contact
 from graspopt.grasp.posed import Follower
 from graspopt.hand.follower import ContactFollower
-from graspopt.hand.geometry import Part
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes.placement import to_world
 

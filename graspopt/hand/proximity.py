@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._parts import Part
 from graspopt.errors import InputError
 from graspopt.hand import libraries
-from graspopt.hand.geometry import Part
 from graspopt.hand.kinematics import Kinematics
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.placement import rigid, to_local, to_world

@@ -12,16 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from graspopt._inputs import Array, suggestion
+from graspopt._parts import Color, capsule
 from graspopt.hand import libraries, markup
 from graspopt.hand.description import (
     GREY,
-    Color,
     Coupling,
     Description,
     Geometry,
     Joint,
     Link,
-    capsule,
     check_joint_count,
 )
 from graspopt.hand.markup import Element

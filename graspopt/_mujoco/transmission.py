@@ -1,17 +1,33 @@
 """MuJoCo's equalities, tendons and actuators, as couplings and effort limits."""
 
-import math
 import warnings
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._mujoco import library
+from graspopt._mujoco.bodies import name_of
+from graspopt._mujoco.motors import Motor, efforts_of, is_enabled, motors_of
 from graspopt.errors import GraspWarning, InputError
-from graspopt.hand import libraries
-from graspopt.hand.description import NO_MOTOR, Coupling
 
 _CANCELLED = 1e-12  # of the terms of a sum: what is left is rounding
+
+
+class Gearing(NamedTuple):
+    """How a hand's m joints are tied together and driven.
+
+    Attributes:
+        positions: (m, m + 1) Each joint as a linear function of the free ones. Only a free joint
+            has a coefficient for itself.
+        efforts: (m,) What the actuators give both ways at each free joint: inf where nothing
+            limits it, and NaN where there is none.
+    """
+
+    positions: Array
+    efforts: Array
+    motors: list[Motor]
 
 
 class Transmission:
@@ -21,32 +37,36 @@ class Transmission:
     """
 
     def __init__(self, model: Any, names: dict[int, str], bodies: set[int], label: str) -> None:
-        self._mujoco = libraries.mujoco()
+        self._mujoco = library.mujoco()
         self._model, self._bodies, self._label = model, bodies, label
         self._ids, self._names = list(names), list(names.values())
         self._unit = np.eye(len(names) + 1)
         self._rest = np.append(model.qpos0[model.jnt_qposadr[self._ids]], 1)
         self._positions = self._unit.copy()  # each joint in terms of those that are still free
 
-    def resolve(self) -> tuple[dict[str, Coupling], dict[str, float]]:
-        """The followers, and the effort of each joint."""
-        model = self._model
-        motors = {i: row for i in range(model.nactuator) if (row := self._moment(i)) is not None}
+    def resolve(self, active: Array, rated: Collection[str] = ()) -> Gearing:
+        """Tie the joints by the equalities that are `active`, and then by shared tendons.
+
+        Args:
+            rated: The joints whose effort the caller gives, so that their drive may act one way.
+        """
+        model, flags = self._model, self._mujoco.mjtDisableBit
+        enabled = (i for i in range(model.nactuator) if is_enabled(model, i))
+        motors = {i: row for i in enabled if (row := self._moment(i)) is not None}
         # A joint with a motor of its own is the last to become a follower.
         direct = [row[:-1] != 0 for row in motors.values() if np.count_nonzero(row[:-1]) == 1]
         self._has_motor = np.any([np.zeros(len(self._ids), dtype=bool), *direct], axis=0)
-        for i in np.flatnonzero(model.eq_active0).tolist():
-            self._add_equality(i)
+        if not model.opt.disableflags & (int(flags.mjDSBL_EQUALITY) | int(flags.mjDSBL_CONSTRAINT)):
+            for i in np.flatnonzero(active).tolist():
+                self._add_equality(i)
         self._join_tendons(motors)
-        self._mention_springs()
-        couplings = {
-            name: Coupling(
-                {self._names[j]: float(row[j]) for j in np.flatnonzero(row[:-1])}, float(row[-1])
-            )
-            for i, (name, row) in enumerate(zip(self._names, self._positions, strict=False))
-            if not row[i]
-        }
-        return couplings, dict(zip(self._names, self._efforts(motors).tolist(), strict=True))
+        moments = {i: (row[:-1], self._in_free_joints(row)[:-1]) for i, row in motors.items()}
+        efforts = efforts_of(model, self._ids, moments)
+        for name, effort in zip(self._names, efforts, strict=True):
+            if effort <= 0 and name not in rated:
+                why = "it acts one way only; give the joint an effort= if that way is enough"
+                raise self._refusal(f'the drive of "{name}"', why)
+        return Gearing(self._positions[:-1], efforts, motors_of(model, moments))
 
     def _joint(self, joint: int) -> Array | None:
         return self._unit[self._ids.index(joint)] if joint in self._ids else None
@@ -156,66 +176,5 @@ class Transmission:
                 stacklevel=5,
             )
 
-    def _mention_springs(self) -> None:
-        if len(sprung := np.flatnonzero(self._model.jnt_stiffness[self._ids])):
-            warnings.warn(
-                f'{self._label}: joint springs, such as that of "{self._names[sprung[0]]}", '
-                "are left out of the torques",
-                GraspWarning,
-                stacklevel=5,
-            )
-
-    def _efforts(self, motors: dict[int, Array]) -> Array:
-        """What the actuators give both ways at each free joint: 0 where nothing limits it."""
-        model = self._model
-        limited = model.jnt_actfrclimited[self._ids, None] != 0
-        caps = np.where(limited, model.jnt_actfrcrange[self._ids], [-math.inf, math.inf])
-        if not motors:
-            both_ways = np.minimum(-caps[:, 0], caps[:, 1])
-            return np.where(np.isfinite(both_ways), both_ways, 0.0)
-        # Actuators that pull along one row add up before the joint's own cap applies.
-        pulls: dict[bytes, tuple[Array, Array]] = {}
-        for actuator, moment in motors.items():
-            lead = moment[np.flatnonzero(moment)[0]]
-            row = moment / lead + 0.0
-            total = pulls.setdefault(row.tobytes(), (row, np.zeros(2)))[1]
-            total += np.sort(lead * self._force_range(actuator))
-        ranges, driven = np.zeros_like(caps), np.zeros(len(caps), dtype=bool)
-        for row, total in pulls.values():
-            for j in np.flatnonzero(row):
-                total = np.clip(total, *np.sort(caps[j] / row[j]))
-            reduced = self._in_free_joints(row)[:-1]
-            for j in np.flatnonzero(reduced):
-                ranges[j] += np.sort(reduced[j] * total)
-                driven[j] = True
-        both_ways = np.minimum(-ranges[:, 0], ranges[:, 1])
-        for j in np.flatnonzero(driven & (both_ways <= 0)):
-            raise self._refusal(f'the drive of "{self._names[j]}"', "it acts one way only")
-        return np.where(driven, np.where(np.isfinite(both_ways), both_ways, 0.0), NO_MOTOR)
-
-    def _force_range(self, actuator: int) -> Array:
-        model, mujoco = self._model, self._mujoco
-        force = np.array([-math.inf, math.inf])
-        is_motor = (
-            model.actuator_gaintype[actuator] == mujoco.mjtGain.mjGAIN_FIXED
-            and model.actuator_biastype[actuator] == mujoco.mjtBias.mjBIAS_NONE
-            and model.actuator_dyntype[actuator] != mujoco.mjtDyn.mjDYN_INTEGRATOR
-        )
-        control = model.actuator_ctrladr[actuator]
-        if is_motor and model.actuator_ctrllimited[control]:
-            force = np.sort(model.actuator_gainprm[actuator, 0] * model.actuator_ctrlrange[control])
-        if model.actuator_forcelimited[actuator]:
-            force = np.clip(force, *model.actuator_forcerange[actuator])
-        tendon = model.actuator_trnid[actuator, 0]
-        on_tendon = model.actuator_trntype[actuator] == mujoco.mjtTrn.mjTRN_TENDON
-        if on_tendon and model.tendon_actfrclimited[tendon]:
-            force = np.clip(force, *model.tendon_actfrcrange[tendon])
-        return force
-
     def _refusal(self, what: str, why: str) -> InputError:
         return InputError(f"{self._label}: {what} can't be represented: {why}")
-
-
-def name_of(element: Any, kind: str) -> str:
-    """The name of an element of a MuJoCo model, or its kind and number if it has none."""
-    return str(element.name or f"{kind} {element.id}")

@@ -1,0 +1,1 @@
+"""Reading a compiled MuJoCo model: what `Hand.from_mjcf` and `graspopt.sim` both need."""

@@ -1,0 +1,60 @@
+"""A model's geoms, as shapes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from graspopt._mujoco import library
+from graspopt._mujoco.bodies import frame
+from graspopt._parts import Color, capsule
+from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
+
+_SHOWN_GROUPS = 3  # MuJoCo's viewer shows groups 0 to 2
+
+
+def geoms_of(model: Any, bodies: list[int]) -> list[int]:
+    """The geoms that these bodies carry."""
+    return [int(geom) for geom in np.flatnonzero(np.isin(model.geom_bodyid, bodies))]
+
+
+def color_of(model: Any, geom: int) -> Color:
+    material = model.geom_matid[geom]
+    rgba = model.mat_rgba[material] if material >= 0 else model.geom_rgba[geom]
+    red, green, blue, alpha = rgba.tolist()
+    return red, green, blue, alpha
+
+
+def collides(model: Any, geom: int) -> bool:
+    """Whether a geom can touch any other."""
+    paired = geom in model.pair_geom1 or geom in model.pair_geom2
+    return bool(model.geom_contype[geom] or model.geom_conaffinity[geom] or paired)
+
+
+def is_shown(model: Any, geom: int) -> bool:
+    """Whether MuJoCo's viewer shows a geom."""
+    return bool(model.geom_group[geom] < _SHOWN_GROUPS and color_of(model, geom)[3] > 0)
+
+
+def shapes_of(model: Any, geom: int) -> Iterator[Shape]:
+    """Posed in its body's frame. Planes and height fields are scenery, and give none."""
+    kinds, kind = library.mujoco().mjtGeom, int(model.geom_type[geom])
+    size, pose = model.geom_size[geom], frame(model.geom_pos[geom], model.geom_quat[geom])
+    if kind == kinds.mjGEOM_SPHERE:
+        yield Sphere(size[0], pose=pose)
+    elif kind == kinds.mjGEOM_BOX:
+        yield Box(2 * size, pose=pose)
+    elif kind == kinds.mjGEOM_CYLINDER:
+        yield Cylinder(size[0], 2 * size[1], pose=pose)
+    elif kind == kinds.mjGEOM_CAPSULE:
+        yield from capsule(size[0], 2 * size[1], pose)
+    elif kind == kinds.mjGEOM_ELLIPSOID:
+        import trimesh
+
+        ball = trimesh.creation.icosphere(subdivisions=4)
+        yield Mesh(ball.vertices * size, ball.faces, pose=pose, check=False)
+    elif kind in (kinds.mjGEOM_MESH, kinds.mjGEOM_SDF):
+        mesh = model.mesh(model.geom_dataid[geom])
+        vertices = model.mesh_vert[mesh.vertadr[0] :][: mesh.vertnum[0]]
+        faces = model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
+        yield Mesh(vertices, faces, pose=pose, check=False)
