@@ -1,0 +1,149 @@
+"""The largest load that a grasp holds."""
+
+import functools
+import math
+import re
+import warnings
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt import solver
+from graspopt._inputs import Array, choice, real_array
+from graspopt.errors import GraspWarning, InputError
+from graspopt.grasp import Grasp
+from graspopt.grasp.batch.problems import Problems, gather_problems
+from graspopt.grasp.general import _balance
+from graspopt.grasp.kernel import formats
+from graspopt.grasp.kernel.attempts import Attempt, plan
+from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.loads import PLANE, spatial_load
+from graspopt.grasp.packing import OPTION_FIELDS
+from graspopt.grasp.program import stack
+from graspopt.grasp.wrenches import Wrenches
+from graspopt.quality.batches import map_chunks
+from graspopt.quality.space import checked_grasp
+from graspopt.quality.trials import FAILS, HOLDS, MANY_CONTACTS, TOL, UNBOUNDED
+
+_OPTIONS = (*OPTION_FIELDS, "tangent", "jacobians", "bias", "effort")
+_NO_DIRECTION = "is zero; expected a wrench to scale, such as weight(1.0)"
+
+
+def max_load(grasp: Grasp, direction: ArrayLike, *, base: ArrayLike | None = None) -> float:
+    """The largest s for which the grasp holds base + s·direction: in kg, for `weight(1.0)`.
+
+    It takes every friction law, the force bounds and the hand's efforts. It is inf where no limit
+    stops it, negative where the base has to be lightened, and -inf where no s is held. NaN, with a
+    warning, stands for undecided.
+    """
+    planar, contacts, joints = checked_grasp(grasp)._planar, grasp._count, grasp._joints
+    push = spatial_load(direction, planar, "direction")
+    if not push.any():
+        raise InputError(f"direction {_NO_DIRECTION}")
+    load = np.zeros(6) if base is None else spatial_load(base, planar, "base")
+    if grasp._features & formats.P_NORM:
+        value = _by_barrier(grasp, load, push)
+    else:
+        sizes = (contacts, joints, grasp._features)
+        value = float(_by_kernel(grasp._packed[None], load[None], push[None], sizes, True)[0])
+    if math.isnan(value):
+        warnings.warn("max_load is undecided, and so NaN", GraspWarning, stacklevel=2)
+    return value
+
+
+def max_load_batch(
+    positions: ArrayLike,
+    normals: ArrayLike,
+    mu: ArrayLike,
+    directions: ArrayLike,
+    *,
+    base: ArrayLike | None = None,
+    centers: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: ArrayLike | None,
+) -> Array:
+    """(B,) `max_load` of B grasps, and NaN where it is undecided.
+
+    The arguments are those of `solve_batch`, with `directions` and `base` shaped like its loads.
+
+    Args:
+        options: torsion, min_force, max_force, tangent, norm, jacobians, bias and effort.
+    """
+    for name in options:
+        choice(name, "a keyword", _OPTIONS)
+    arrays = {"mu": mu, "centers": centers, "mask": mask, **options}
+    pushes = (
+        directions if isinstance(directions, np.ndarray) else real_array(directions, "directions")
+    )
+    loads = np.zeros(pushes.shape[-1:]) if base is None else base
+    try:
+        problems = gather_problems(positions, normals, directions=pushes, loads=loads, **arrays)
+    except InputError as error:
+        name = "directions" if base is None else "base"
+        raise InputError(re.sub("^loads", name, str(error))) from None
+    return map_chunks(_of_chunk, problems, 1, threads, executor, progress)[:, 0]
+
+
+def _of_chunk(problems: Problems) -> Array:
+    loads, pushes = np.zeros((2, problems.count, 6))
+    for name, wrenches in (("loads", loads), ("directions", pushes)):
+        wrenches[:, PLANE if problems.planar else slice(None)] = problems.arrays[name]
+        problems._check_finite("base" if name == "loads" else name, wrenches)
+    if not (moving := pushes.any(axis=1)).all():
+        raise InputError(f"grasp {problems.first + moving.argmin()}: direction {_NO_DIRECTION}")
+    sizes = (problems.contacts, problems.joints, problems.features)
+    alone = problems.contacts >= MANY_CONTACTS
+    return _by_kernel(problems.packed(), loads, pushes, sizes, alone)[:, None]
+
+
+@functools.cache
+def _backward_plan(hand: bool, alone: bool) -> Array:
+    """The attempts for the least s ≥ 0, which are the gates of those for the largest."""
+    attempts = (Attempt(*row) for row in plan(formats.MAX_LOAD, TOL, hand, alone))
+    return np.array([each._replace(objective=formats.MIN_LOAD, gate=False) for each in attempts])
+
+
+def _by_kernel(
+    packed: Array, loads: Array, pushes: Array, sizes: tuple[int, int, int], alone: bool
+) -> Array:
+    """The kernel finds the largest s ≥ 0. Failing that, it finds the least s in reverse."""
+    records, hand = np.zeros((len(loads), formats.record_size(*sizes[:2]))), sizes[1] > 0
+    records[:, formats.LOAD : formats.LOAD + 6] = loads
+    records[:, formats.DIRECTION : formats.DIRECTION + 6] = pushes
+    solve_packed(packed.ravel(), records.ravel(), plan(formats.MAX_LOAD, TOL, hand, alone), *sizes)
+    values = _values(records)
+    if (failed := records[:, formats.STATUS] == FAILS).any():
+        records, packed = records[failed], packed[failed] if len(packed) > 1 else packed
+        records[:, formats.DIRECTION : formats.DIRECTION + 6] *= -1.0
+        solve_packed(packed.ravel(), records.ravel(), _backward_plan(hand, alone), *sizes)
+        values[failed] = -np.abs(_values(records))
+    return values
+
+
+def _values(records: Array) -> Array:
+    by_status = np.full(4, math.nan)
+    by_status[FAILS], by_status[UNBOUNDED] = -math.inf, math.inf
+    status, found = records[:, formats.STATUS].astype(int), records[:, formats.OBJECTIVE]
+    return np.where(status == HOLDS, found, by_status[status])
+
+
+def _by_barrier(grasp: Grasp, load: Array, push: Array) -> float:
+    """The grasp's own program, with s as one more variable in its balance."""
+    wrenches = Wrenches(grasp)
+    balance = _balance(wrenches, formats.MIN_TOTAL)[PLANE if grasp.planar else slice(None)]
+    held = stack(grasp.contacts, wrenches, balance, load, formats.MIN_TOTAL).program
+    from scipy import sparse
+
+    column = np.zeros((len(held.b), 1))
+    column[: len(balance), 0] = balance @ push
+    matrix = sparse.hstack([sparse.csr_array(held.A), sparse.csr_array(column)], format="csr")
+    cost = np.append(np.zeros_like(held.c), -1.0)
+    result = solver.solve(solver.ConeProgram(cost, matrix, held.b, held.cones), tol=TOL)
+    if result.status is solver.Status.UNBOUNDED:  # a ray alone does not show that any s is held
+        found = solver.solve(solver.ConeProgram(np.append(held.c, 0.0), matrix, held.b, held.cones))
+        return math.inf if found.ok else -found.objective
+    return 0.0 - result.objective

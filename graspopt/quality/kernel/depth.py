@@ -1,0 +1,172 @@
+"""How deep the zero wrench lies in the hull of some pieces.
+
+The *depth* is 1 at their centroid, 0 on the hull's boundary and negative outside. After whitening,
+1 - depth is the least Σβ with Σ βⱼwⱼ = the zero wrench's image, over β ≥ 0 and points wⱼ of the
+pieces. The simplex method solves this, and the support function picks the column that enters.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._compile import inlined, kernel, step
+from graspopt._inputs import Array
+from graspopt.quality.kernel.pieces import add_point, along, extent, rim_point, six_at
+from graspopt.quality.kernel.whitening import FLAT, ORIGIN, WAY_OUT, whiten
+
+_AIM = 1e-11
+_MOST_PIVOTS = 1500
+_LEAST_PIVOT = 1e-9  # of the column's largest entry
+
+PIECE, RIM, WEIGHT, _COST, _COLUMN, BASIS_FIELDS = 6, 7, 10, 11, 12, 13
+"""A basis has a row for each of its points: the point, then its piece (or -1), its x and its β."""
+
+_PRICES, _POINT, _MISS = range(6, 9)  # rows of the scratch space, below the basis's inverse
+
+
+class Depth(NamedTuple):
+    """Bounds on the depth. They are -inf if the zero wrench is off the hull's own plane."""
+
+    lower: float
+    upper: float
+    rank: int
+    noise: float  # what rounding in the pieces may do to it
+
+
+@step
+def _start(basis: Array, work: Array, chart: Array, rank: int, cost: float) -> None:
+    """Begin from the unit vectors, at a cost that the pieces can undercut."""
+    basis[:], work[:] = 0.0, 0.0
+    for i in range(rank):
+        basis[i, i] = work[i, i] = math.copysign(1.0, chart[ORIGIN, i])
+        basis[i, _COST] = cost
+    basis[:, PIECE] = -1.0
+
+
+@step
+def _refine_weights(basis: Array, work: Array, chart: Array, rank: int) -> None:
+    """Correct β by its residual, which the inverse's accumulated rounding leaves."""
+    for i in range(rank):
+        work[_MISS, i] = chart[ORIGIN, i]
+        for j in range(6):
+            work[_MISS, i] -= basis[j, WEIGHT] * basis[j, i]
+    miss = six_at(work, _MISS)
+    for j in range(rank):
+        basis[j, WEIGHT] = max(basis[j, WEIGHT] + along(miss, work, j), 0.0)
+
+
+@step
+def _refine_prices(basis: Array, work: Array, rank: int) -> None:
+    prices = six_at(work, _PRICES)
+    for j in range(rank):
+        miss = basis[j, _COST] - along(prices, basis, j)
+        for i in range(6):
+            work[_PRICES, i] += miss * work[j, i]
+
+
+@step
+def _leaving(basis: Array, work: Array, rank: int) -> int:
+    """The ratio test for the entering point. Among near ties it takes the largest pivot."""
+    point, size, total = six_at(work, _POINT), 0.0, 0.0
+    for j in range(rank):
+        basis[j, _COLUMN] = along(point, work, j)
+        size, total = max(size, abs(basis[j, _COLUMN])), total + basis[j, WEIGHT]
+    chosen, least = -1, math.inf
+    for j in range(rank):
+        if basis[j, _COLUMN] > _LEAST_PIVOT * size:
+            ratio = (basis[j, WEIGHT] + 1e-14 * total) / basis[j, _COLUMN]
+            if ratio < least:
+                chosen, least = j, ratio
+    return chosen
+
+
+@step
+def _exchange(basis: Array, work: Array, rank: int, row: int) -> None:
+    pivot = 1.0 / basis[row, _COLUMN]
+    basis[row, WEIGHT] *= pivot
+    for i in range(6):
+        work[row, i] *= pivot
+        basis[row, i] = work[_POINT, i]
+    for j in range(rank):
+        if j != row:
+            basis[j, WEIGHT] -= basis[j, _COLUMN] * basis[row, WEIGHT]
+            for i in range(6):
+                work[j, i] -= basis[j, _COLUMN] * work[row, i]
+
+
+@inlined
+def _cost(basis: Array, chart: Array, rank: int, penalty: float) -> float:
+    """Σβ, with the most that it can take to make up for the points' miss."""
+    total = 0.0
+    for i in range(rank):
+        miss = chart[ORIGIN, i]
+        for j in range(rank):
+            miss -= basis[j, WEIGHT] * basis[j, i]
+        total += basis[i, WEIGHT] * basis[i, _COST] + penalty * abs(miss)
+    return total
+
+
+@step
+def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array) -> float:
+    """Run the simplex method. Returns the best lower bound on Σβ, whose prices are WAY_OUT."""
+    bound = 0.0
+    for _ in range(_MOST_PIVOTS):
+        _refine_weights(basis, work, chart, rank)
+        _refine_prices(basis, work, rank)
+        prices, best, entering = six_at(work, _PRICES), 0.0, 0
+        for index in range(len(pieces)):
+            value = extent(pieces, index, prices)
+            if value > best:
+                best, entering = value, index
+        cost = along(prices, chart, ORIGIN)
+        if cost > bound * best:
+            bound = cost / best
+            for i in range(6):
+                chart[WAY_OUT, i] = prices[i]
+        if best <= 1.0 + _AIM or cost <= _AIM or cost <= bound * (1.0 + _AIM):
+            break
+        x = rim_point(pieces, entering, prices)
+        work[_POINT] = 0.0
+        add_point(pieces, entering, x, work[_POINT])
+        row = _leaving(basis, work, rank)
+        if row < 0:
+            break
+        _exchange(basis, work, rank, row)
+        basis[row, PIECE], basis[row, _COST] = entering, 1.0
+        basis[row, RIM], basis[row, RIM + 1], basis[row, RIM + 2] = x
+    _refine_weights(basis, work, chart, rank)
+    return bound
+
+
+@step
+def _point_outward(chart: Array, rank: int, dim: int, inside: bool) -> None:
+    """Turn WAY_OUT back into the pieces' own coordinates. A flat hull's is across it."""
+    if rank < dim and inside:
+        across = rank
+        for row in range(rank, dim):
+            across = row if abs(chart[ORIGIN, row]) > abs(chart[ORIGIN, across]) else across
+        chart[WAY_OUT] = 0.0
+        chart[WAY_OUT, across] = math.copysign(1.0, chart[ORIGIN, across])
+    prices = six_at(chart, WAY_OUT)
+    for i in range(6):
+        chart[WAY_OUT, i] = 0.0
+        for row in range(6):
+            chart[WAY_OUT, i] += prices[row] * chart[row, i]
+
+
+@kernel
+def sound(pieces: Array, dim: int, blur: float, chart: Array, basis: Array) -> Depth:
+    """Whiten the pieces in place and find the depth, with its chart and its basis."""
+    rank, work = whiten(pieces, dim, blur, chart), np.empty((_MISS + 1, 6))
+    off_plane, stretch = len(pieces) == 0, 0.0
+    for row in range(dim):
+        off_plane |= row >= rank and abs(chart[ORIGIN, row]) > FLAT + 30.0 * blur
+        stretch = max(stretch, along(six_at(chart, row), chart, row))
+    _start(basis, work, chart, rank, 4.0 * len(pieces))
+    lower = upper = -math.inf
+    if not off_plane:
+        upper = 1.0 - _pivot(pieces, chart, rank, basis, work)
+        lower = 1.0 - _cost(basis, chart, rank, 2.0 * len(pieces))
+    _point_outward(chart, rank, dim, off_plane or upper > 0.0)
+    return Depth(lower, upper, rank, (1e-15 + blur) * math.sqrt(stretch * len(pieces)))
