@@ -46,15 +46,20 @@ def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "
     figure = Figure((2.7 * max(columns, 2), 2.9 * rows + 0.8), layout="constrained")
     figure.suptitle(solution.message, wrap=True, fontsize=11)
     limit = _MARGIN * (contacts.friction[:, :2].max(initial=0.0) or 1.0)
-    entries = {}
+    entries: dict[str, Any] = {}
     for index in range(count):
         axes = figure.add_subplot(rows, columns, index + 1)
         _disc(axes, contacts, index, limit)
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        keys = list(entries.values()), list(entries)
-        figure.legend(*keys, loc="outside lower center", ncols=len(entries), frameon=False)
+        figure.legend(
+            entries.values(),
+            list(entries),
+            loc="outside lower center",
+            ncols=len(entries),
+            frameon=False,
+        )
     return figure
 
 
@@ -78,9 +83,9 @@ def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
         else:
             axes.plot(x, y, "D", color=palette.INK, fillstyle="none", ms=7, label="measured")
     state = [] if math.isnan(use) else [percent(use)]
-    state += [marks.words(bits)] if bits else []
+    state += [mark.word for mark in marks.MARKS if bits & mark.bit][:1]
     title = f"{printable(contacts.names[index])}\n{', '.join(state)}"
-    axes.set_title(title, fontsize=10, parse_math=False, usetex=False)
+    axes.set_title(title, fontsize=9, parse_math=False, usetex=False)
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.set(xlabel="$f_1 / f_n$", ylabel="$f_2 / f_n$", axisbelow=True)
     axes.grid(color="#e6e9ee")

@@ -15,7 +15,7 @@ from graspopt.viz.solids import form
 
 _SHADES = 20  # steps of colour, so that a force that barely changes is not sent anew
 _FLAT = 1e-3  # meshcat divides by each scale, so a cone without friction keeps this much
-_HAND_OPACITY = 0.55  # contacts lie between the fingers and the object
+_OPACITY = 0.55  # contacts lie between the fingers and the object
 _Y_TO_Z = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 
@@ -79,8 +79,9 @@ def _solids(frame: Frame) -> dict[str, Figure]:
         posed = zip(placed.cast.solids, placed.solid_poses(), strict=True)
         for i, (solid, pose) in enumerate(posed):
             spent = any(frame.joints.spent[joint] for joint in solid.joints)
-            color = palette.FAULT if spent else solid.color
-            look = Look(solid.shape, color, min(solid.opacity, _HAND_OPACITY))
+            color = palette.QUIET if placed is frame.held else solid.color
+            color = palette.FAULT if spent else color
+            look = Look(solid.shape, color, _OPACITY * solid.opacity)
             upright = pose @ _Y_TO_Z if form(solid.shape) == "cylinder" else pose
             scene["object" if placed is frame.held else f"hand/{i}"] = Figure(look, upright)
     return scene
@@ -88,12 +89,12 @@ def _solids(frame: Frame) -> dict[str, Figure]:
 
 def _cones(frame: Frame, reach: float) -> dict[str, Figure]:
     contacts, scene = frame.contacts, {}
-    for i, norm in enumerate(contacts.norms.tolist()):
+    for i in np.flatnonzero(contacts.touching).tolist():
         mu = np.maximum(contacts.friction[i, :2], _FLAT)
         height = framing.CONE_SLANT * reach / math.hypot(1, mu.max())
         axes = contacts.axes[i, [1, 2, 0]]
         pose = _placed(contacts.positions[i], axes, (mu[0] * height, mu[1] * height, height))
-        scene[f"cones/{i}"] = Figure(Look(norm, _shade(frame, i), 0.35), pose)
+        scene[f"cones/{i}"] = Figure(Look(float(contacts.norms[i]), _shade(frame, i), 0.35), pose)
     return scene
 
 

@@ -11,6 +11,7 @@ from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver import Status
 from graspopt.viz import marks, sections
+from graspopt.viz.marks import Bits, Mask
 from graspopt.viz.solids import NOTHING, Casts, Placed
 from graspopt.viz.tick import Tick
 
@@ -36,7 +37,11 @@ class Contacts(NamedTuple):
     room: Array
     measured: Array
     measured_use: Array
-    marks: marks.Bits
+    marks: Bits
+
+    @property
+    def touching(self) -> Mask:
+        return (self.marks & marks.APART.bit) == 0
 
 
 class Joints(NamedTuple):
@@ -45,7 +50,7 @@ class Joints(NamedTuple):
     names: tuple[str, ...]
     torques: Array
     effort: Array
-    spent: marks.Mask
+    spent: Mask
 
 
 class Frame(NamedTuple):
@@ -79,7 +84,7 @@ def read(tick: Tick, casts: Casts | None = None) -> Frame:
     spent = np.abs(torques) >= marks.AT_LIMIT * wrenches.effort
     if solution.status is Status.INFEASIBLE:
         bits, spent, moves = marks.of_escape(solution, wrenches)
-        contacts = contacts._replace(marks=contacts.marks | bits)
+        contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))
         if moves and solution.escape is not None:
             escape = spatial_load(solution.escape, planar)
     if solution.ok and solution.best_effort:
@@ -112,8 +117,9 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
             most = wrenches.gains[:, 3] * solution.normal_forces
             taken = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
             room = sections.room(taken, wrenches.norms)
+    bits = np.where(wrenches.max_force > 0, bits, marks.APART.bit)
     if tick.measured is not None:
-        measured = _spatial(tick.measured)
+        measured = _spatial(np.frombuffer(tick.measured).reshape(count, 2 if grasp.planar else 3))
         more, measured_use = marks.of_measured(measured, forces, wrenches)
         bits = bits | more
     labels = enumerate(zip(grasp._names, grasp._links, strict=True))

@@ -9,13 +9,14 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.viz.frame import Frame
 
-CONE_SLANT = 0.62
+CONE_SLANT = 0.6
 """The length of a drawn cone's longest side, in units of the grasp's reach."""
 
-_LONGEST_FORCE, _LONGEST_LOAD = 0.85, 1.7  # likewise
+_LONGEST_FORCE, _LONGEST_LOAD = 0.9, 1.7  # likewise
 _FAR_CENTER = 8.0  # in sizes of the grasp: a center beyond this is only a point of reference
-_CONTEXT = 2.7  # in sizes of the grasp: more of an arm than this is left out of the frame
+_CONTEXT, _CLOSE = 2.1, 1.3  # likewise: a hand's parts beyond this may be out of the picture
 _SLACK = 0.3  # of the frame's half-size: the grasp wanders this far before the camera follows
+_MOST_SCORED = 24  # contacts are enough to choose a view by
 _ESCAPE = 0.45  # in reaches: how far the escape carries the object
 
 
@@ -43,10 +44,10 @@ def focus(frame: Frame) -> tuple[Array, float]:
     centres, radii = frame.held.balls()
     if not len(points):
         points = centres if len(centres) else center[None]
-    middle = points.mean(axis=0)
-    spread = np.linalg.norm(points - middle, axis=1).max() if np.ptp(points, axis=0).any() else 0.0
+    middle = _middle(points)
+    spread = np.linalg.norm(points - middle, axis=1).max()
     size = max(spread, 0.5 * radii.max(initial=0.0))
-    away = math.dist(center, points[0] if not spread else middle)
+    away = math.dist(center, middle)
     if 0 < _FAR_CENTER * size < away:
         return middle, float(size)
     reach = max(size, 0.5 * away) or 0.2 * _hand_size(frame)
@@ -58,7 +59,7 @@ def anchor(frame: Frame, reach: float) -> Array:
     points = frame.contacts.positions if frame.contacts.names else frame.held.poses[:, :3, 3]
     if not len(points):
         return frame.center
-    middle: Array = points.mean(axis=0)
+    middle = _middle(points)
     return middle if math.dist(middle, frame.center) > _FAR_CENTER * reach else frame.center
 
 
@@ -68,7 +69,8 @@ def force_scale(frames: Sequence[Frame]) -> float:
     return 1 / float(np.quantile(needs, 0.9, method="higher")) if needs else 1.0
 
 
-def view_of(frame: Frame, per_newton: float) -> View:
+def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
+    """With `close`, for a low picture, it shows less of the hand."""
     middle, reach = focus(frame)
     tail = anchor(frame, reach)
     tip = tail + frame.load[:3] * (per_newton * reach)
@@ -81,7 +83,9 @@ def view_of(frame: Frame, per_newton: float) -> View:
     part_centres, part_radii = frame.hand.balls()
     part_centres, part_radii = (part_centres - middle) / reach, part_radii / reach
     axes = np.eye(3) if frame.planar else _clearest(frame, part_centres, part_radii)
-    near = np.linalg.norm(part_centres, axis=1) + part_radii < _CONTEXT * core
+    near = (
+        np.linalg.norm(part_centres, axis=1) + part_radii < (_CLOSE if close else _CONTEXT) * core
+    )
     seen = np.vstack([points, part_centres[near]]) @ axes.T
     radii = np.append(radii, 0.8 * part_radii[near])[:, None]
     low, high = (seen - radii).min(axis=0), (seen + radii).max(axis=0)
@@ -103,9 +107,9 @@ class Follower:
         if frame.hand.cast is cast and cast.solids:
             self._approach(self._home + (frame.hand.poses[0, :3, 3] - base), self._slack)
         if len(frame.contacts.positions):
-            # Contacts come and go, which moves their mean by up to a reach.
+            # Contacts come and go, which moves their middle by up to a reach.
             slack = self._slack + (self.view.reach if cast.solids else 0.0)
-            self._approach(frame.contacts.positions.mean(axis=0), slack)
+            self._approach(_middle(frame.contacts.positions), slack)
         return self.view.target + (self._place - self._home)
 
     def _approach(self, point: Array, slack: float) -> None:
@@ -132,6 +136,10 @@ def escape_step(frame: Frame, point: Array, reach: float) -> Array:
     return np.append(slide, turn) * (_ESCAPE / max(fastest, 0.7 * float(np.linalg.norm(turn))))
 
 
+def _middle(points: Array) -> Array:
+    return np.asarray((points.min(axis=0) + points.max(axis=0)) / 2)
+
+
 def _newtons_per_reach(frame: Frame) -> float:
     forces = np.linalg.norm(np.vstack([frame.contacts.forces, frame.contacts.measured]), axis=1)
     largest = float(np.fmax.reduce(forces, initial=0.0))
@@ -146,29 +154,26 @@ def _hand_size(frame: Frame) -> float:
 
 def _clearest(frame: Frame, centres: Array, radii: Array) -> Array:
     """Of some views from a little above, the one that best shows the cones from the side, keeps
-    the contacts apart and looks past the hand, whose parts are given in reaches."""
+    them apart and looks past the hand, whose parts are given in reaches."""
     middle, reach = focus(frame)
-    azimuth, elevation = np.meshgrid(np.radians(np.arange(-65, 295, 10)), np.radians([18, 32, 48]))
-    azimuth, elevation = azimuth.ravel(), elevation.ravel()
+    azimuth = np.tile(np.radians(np.arange(-65, 295, 10)), 3)
+    elevation = np.repeat(np.radians([14, 26, 42]), 36)
     right = np.column_stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
     level = np.cos(elevation)
     toward = np.column_stack([level * right[:, 1], -level * right[:, 0], np.sin(elevation)])
     score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * elevation
-    some = slice(None, None, 1 + len(frame.contacts.names) // 24)
-    points, normals = (
-        (frame.contacts.positions[some] - middle) / reach,
-        frame.contacts.axes[some, 0],
-    )
+    some = slice(None, None, 1 + len(frame.contacts.names) // _MOST_SCORED)
+    points = (frame.contacts.positions[some] - middle) / reach
     if len(points):
-        # Dead side-on, a cone is a triangle; a quarter of a turn less shows it as a solid.
-        score -= np.abs(np.abs(toward @ normals.T) - 0.3).max(axis=1)
+        # Dead side-on, a cone is a triangle; a little aslant, it shows as a solid.
+        score -= np.abs(np.abs(toward @ frame.contacts.axes[some, 0].T) - 0.3).max(axis=1)
         first, second = np.triu_indices(len(points), 1)
         gaps = points[first] - points[second]
-        lengths = np.linalg.norm(gaps, axis=1)
-        score -= 0.6 * (np.abs(toward @ gaps.T) / (lengths + 0.1)).max(axis=1, initial=0.0) ** 4
+        in_line = np.abs(toward @ gaps.T) / (np.linalg.norm(gaps, axis=1) + 0.05)
+        score -= 0.8 * in_line.max(axis=1, initial=0.0) ** 6
     depth = toward @ centres.T
     aside = np.sqrt(np.maximum((centres**2).sum(axis=1) - depth**2, 0.0))
-    hidden = (depth > 0) * np.clip(0.8 + radii - aside, 0.0, 2 * radii) * np.minimum(radii, 1.0)
-    score -= 0.25 * np.log1p(hidden.sum(axis=1))
+    crossing = np.clip(0.8 + radii - aside, 0.0, 2 * radii) * np.minimum(radii, 1.0)
+    score -= 0.4 * np.log1p((crossing * np.where(depth > 0, 1.0, 0.5)).sum(axis=1))
     best = score.round(6).argmax()
     return np.array([right[best], np.cross(toward[best], right[best]), toward[best]])

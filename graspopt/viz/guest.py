@@ -20,7 +20,7 @@ class _Line:
     thread, and waits for ever if the server is gone."""
 
     def __init__(self, address: str) -> None:
-        self._socket = zmq.Context.instance().socket(zmq.REQ)
+        self._socket: Any = zmq.Context.instance().socket(zmq.REQ)
         for option in (zmq.RCVTIMEO, zmq.SNDTIMEO):
             self._socket.setsockopt(option, int(1000 * _PATIENCE))
         for option, value in ((zmq.LINGER, 0), (zmq.REQ_RELAXED, 1), (zmq.REQ_CORRELATE, 1)):

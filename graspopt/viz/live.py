@@ -11,7 +11,7 @@ _SHORTEST, _LONGEST = 0.2, 1.5  # arrows are rescaled once they leave these shar
 
 
 class Live:
-    """Reads ticks, and changes the view or the arrows' scale only when they have stopped fitting."""
+    """Reads ticks, and changes the view or the arrows' scale only when they stop fitting."""
 
     def __init__(self) -> None:
         self._casts = Casts()

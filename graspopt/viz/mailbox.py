@@ -11,7 +11,7 @@ PERIOD = 1 / 30
 
 
 class Mailbox:
-    """Holds only the newest tick. The loop stores it with no lock and wakes nobody; readers poll."""
+    """Holds the newest tick. The loop stores it with no lock and wakes nobody; readers poll."""
 
     def __init__(self) -> None:
         self.newest: Tick | None = None
@@ -19,7 +19,7 @@ class Mailbox:
         self._complaints: set[type] = set()
 
     def after(self, seen: Tick | None, periods: int) -> Tick | None:
-        """The newest tick, as soon as it is not `seen`; None if so many periods pass without one."""
+        """The newest tick, as soon as it is not `seen`; None if so many periods pass first."""
         for _ in range(periods):
             closed = self.closed.wait(PERIOD)
             if (tick := self.newest) is not seen:
@@ -29,7 +29,7 @@ class Mailbox:
         return None
 
     def complain(self, error: Exception) -> None:
-        """A picture that fails must not stop a robot, so this warns, once for each kind of error."""
+        """A picture that fails must not stop a robot, so this warns, once for each kind."""
         if type(error) not in self._complaints:
             self._complaints.add(type(error))
             warnings.warn(f"the viewer could not draw a frame: {error!r}", GraspWarning, 2)

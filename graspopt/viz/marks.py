@@ -17,6 +17,7 @@ FINE, STRAINED, FAILING = range(3)
 
 AT_LIMIT = 1 - 1e-4
 _MEASURED_SLACK = 1e-3  # a sliding contact's measured force lies on its cone, to about this
+_ASTRAY = 0.25  # of the largest commanded force
 _NEGLIGIBLE = 1e-5  # of the largest force, or of the largest term of a motion
 
 
@@ -46,8 +47,27 @@ CAPPED = Mark(64, STRAINED, "at max_force", "At max_force", "reaches max_force")
 EDGE = Mark(128, STRAINED, "at the edge", "At the edge of slipping", "uses all its friction")
 PIVOT = Mark(256, FINE, "pivot", "Acting as a pivot", "acts as a pivot")
 FLOOR = Mark(512, FINE, "at min_force", "At min_force", "falls to min_force")
-MARKS = (SLIPS, OVERPOWERED, OUTSIDE, UNFELT, LETS_GO, PUSHES, CAPPED, EDGE, PIVOT, FLOOR)
+ASTRAY = Mark(
+    1024, STRAINED, "off its command", "Measured far from the command", "goes off its command"
+)
+APART = Mark(2048, STRAINED, "out of touch", "Out of touch", "loses contact")
+MARKS = (
+    SLIPS,
+    OVERPOWERED,
+    OUTSIDE,
+    UNFELT,
+    LETS_GO,
+    PUSHES,
+    APART,
+    ASTRAY,
+    CAPPED,
+    EDGE,
+    PIVOT,
+    FLOOR,
+)
 """The gravest first."""
+
+OF_MEASURED = OUTSIDE.bit | UNFELT.bit | ASTRAY.bit
 
 
 def words(bits: int) -> str:
@@ -59,7 +79,7 @@ def of_forces(solution: Solution, wrenches: Wrenches, use: Array) -> Bits:
     normal, least, most = solution.normal_forces, wrenches.min_force, wrenches.max_force
     return np.asarray(
         EDGE.bit * (use >= AT_LIMIT)
-        | CAPPED.bit * ((most > 0) & (normal >= AT_LIMIT * most))
+        | CAPPED.bit * (normal >= AT_LIMIT * most)
         | FLOOR.bit * ((least > 0) & (AT_LIMIT * normal <= least))
     )
 
@@ -99,5 +119,8 @@ def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[
     gauges = row_norms(across / np.where(mu > 0, mu, np.inf), wrenches.norms)
     use = np.where(barred, np.inf, gauges / np.where(barred, 1.0, normal))
     use[~felt] = 0.0
-    missing = ~felt & (asked > _MEASURED_SLACK * np.fmax.reduce(asked, initial=0.0))
-    return OUTSIDE.bit * (use > 1 + _MEASURED_SLACK) | UNFELT.bit * missing, use
+    largest = np.fmax.reduce(asked, initial=0.0)
+    missing = ~felt & (asked > _MEASURED_SLACK * largest)
+    astray = felt & (np.linalg.norm(measured - commanded, axis=1) > _ASTRAY * largest)
+    outside = use > 1 + _MEASURED_SLACK
+    return OUTSIDE.bit * outside | UNFELT.bit * missing | ASTRAY.bit * astray, use

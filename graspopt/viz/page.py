@@ -47,8 +47,11 @@ def save(
     file, caption = destination(path), checked_title(title)
     frame = read(checked(solution, shape, measured), Casts())
     view = framing.view_of(frame, framing.force_scale([frame]))
-    packet = Reel([frame], view, view.target[None]).pack({"caption": caption}, [0.0])
-    write(file, document(packet, solution.explain()))
+    notes = solution.explain()
+    packet = Reel([frame], view, view.target[None]).pack(
+        {"caption": caption, "notes": notes}, [0.0]
+    )
+    write(file, document(packet, notes))
     return file
 
 

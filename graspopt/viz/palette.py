@@ -11,7 +11,7 @@ import numpy as np
 INK = "#1b2230"
 QUIET = "#7c8798"
 FAULT = "#b0123c"
-OBJECT = "#8fa3bd"
+OBJECT = "#e6edf8"
 
 RAMP = ((0.0, "#2450b8"), (0.45, "#1a8fae"), (0.8, "#86ad3c"), (1.0, "#f5a300"))
 """Friction use, and its colour."""
@@ -27,6 +27,6 @@ def hex_color(channels: Sequence[float]) -> str:
 
 
 def use_color(use: float) -> str:
-    stops, colors = zip(*RAMP, strict=True)
-    channels = np.array([rgb(color) for color in colors]).T
+    stops = [stop for stop, _ in RAMP]
+    channels = np.array([rgb(color) for _, color in RAMP]).T
     return hex_color([float(np.interp(use, stops, channel)) for channel in channels])

@@ -1,5 +1,6 @@
 """A run, kept tick by tick and written as a page to play back."""
 
+import math
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import number
+from graspopt._output import destination, write
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
@@ -51,7 +53,8 @@ class Recorder:
                 f"time is {time!r}, but earlier ticks {earlier}; give it always or never"
             )
         if time is not None:
-            now = number(time, "time")
+            plain = isinstance(time, float) and math.isfinite(time)
+            now = float(time) if plain else number(time, "time")
             if times and now < times[-1]:
                 raise InputError(
                     f"time is {now!r}, before the last tick's {times[-1]!r}; "
@@ -66,7 +69,7 @@ class Recorder:
         Args:
             title: A caption for the page.
         """
-        file, caption = page.destination(path), page.checked_title(title)
+        file, caption = destination(path), page.checked_title(title)
         if not self._ticks:
             raise InputError("the recorder has no ticks to save; call record(solution) first")
         casts = Casts()
@@ -85,7 +88,7 @@ class Recorder:
             "decimals": story.decimals(times) if unit else 0,
         }
         packet = Reel(frames, follower.view, targets).pack({"caption": caption, "run": run}, times)
-        page.write(file, page.document(packet, f"{verdict.title}. {verdict.reason}"))
+        write(file, page.document(packet, f"{verdict.title}. {verdict.reason}"))
         return file
 
     def __len__(self) -> int:
@@ -101,4 +104,5 @@ def _camera(frames: list[Frame]) -> framing.Follower:
     holding = [frame for frame in touching if frame.solution.ok] or touching
     sample = holding[:: 1 + len(holding) // _SAMPLED]
     typical = sorted(sample, key=lambda frame: framing.focus(frame)[1])[len(sample) // 2]
-    return framing.Follower(framing.view_of(typical, framing.force_scale(sample)), typical)
+    view = framing.view_of(typical, framing.force_scale(sample), close=True)
+    return framing.Follower(view, typical)

@@ -56,6 +56,7 @@ class Reel:
             },
             "marks": [[mark.bit, mark.level, mark.word] for mark in marks.MARKS],
             "outside": marks.OUTSIDE.bit,
+            "apart": marks.APART.bit,
             "ramp": palette.RAMP,
         }
         return self._packet.finish(header | more, 1 if self._still else 6)
@@ -69,7 +70,6 @@ class Reel:
         anchor = framing.anchor(frame, reach)
         step = framing.escape_step(frame, anchor, reach)
         level, title, reason = story.verdict(frame)
-        notes = solution.explain() if self._still else ""
         return {
             "contacts": len(frame.contacts.names),
             "joints": len(frame.joints.names),
@@ -79,7 +79,6 @@ class Reel:
             "level": level,
             "title": _intern(self._texts, title),
             "reason": _intern(self._texts, reason),
-            "notes": _intern(self._texts, notes),
             "goal": _intern(self._texts, solution.goal),
             "objective": solution.objective if solution.ok else math.nan,
             "planar": frame.planar,

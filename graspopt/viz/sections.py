@@ -14,7 +14,7 @@ def outline(norm: float) -> Array:
     """(n, 2) Points around the unit ball of a p-norm, anticlockwise from (1, 0)."""
     angles = np.arange(_SIDES) * (2 * math.pi / _SIDES)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    return circle / row_norms(circle, np.full(_SIDES, norm))[:, None]
+    return np.asarray(circle / row_norms(circle, np.full(_SIDES, norm))[:, None])
 
 
 def room(spin_use: Array, norms: Array) -> Array:

@@ -62,7 +62,7 @@ class Server(socketserver.ThreadingTCPServer):
                 f"host is {host!r} and port is {port}, where the viewer can't listen "
                 f"({error.strerror}); port=0 picks a free one"
             ) from error
-        bound = ipaddress.ip_address(self.server_address[0])
+        bound = ipaddress.ip_address(self.socket.getsockname()[0])
         self.private = bound.is_loopback
         name = "localhost" if bound.is_unspecified else f"[{bound}]" if ":" in host else bound
         self.url = f"http://{name}:{self.server_address[1]}/"

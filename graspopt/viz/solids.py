@@ -79,7 +79,7 @@ class Casts:
             return NOTHING
         key = self._geometry(shape)
         if key not in self._casts:
-            self._keep(key, Cast((Solid(shape, 0, np.eye(4), palette.OBJECT, 0.25, ()),), [0]))
+            self._keep(key, Cast((Solid(shape, 0, np.eye(4), palette.OBJECT, 0.5, ()),), [0]))
         return Placed(self._casts[key], shape.pose[None])
 
     def of_hand(self, hand: Any) -> Placed:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from graspopt.solver import Status
-from graspopt.viz import marks
+from graspopt.viz import framing, marks
 from graspopt.viz.frame import Frame
 from graspopt.viz.marks import FAILING, FINE, STRAINED
 
 _MOST_NAMED = 5
-_CHATTER = 0.05  # of a run: failures nearer together than this are one
+_CHATTER = 0.05  # of a run: a spell shorter than this is a transient
+_WELL_OUTSIDE = 1.05  # friction use
 
 
 class Verdict(NamedTuple):
@@ -43,10 +44,12 @@ def verdict(frame: Frame) -> Verdict:
         return Verdict(FINE, "Holds, with no limit to its margin", solution.message)
     if solution.status is Status.UNDECIDED:
         return Verdict(STRAINED, "Undecided", solution.message.removeprefix("Undecided: "))
+    if _fails(frame) and not solution.best_effort:
+        return Verdict(FAILING, "Commanded to hold, but no force is measured", reason)
     if solution.best_effort:
         return Verdict(FAILING, "Holds only part of the load", reason)
-    if (bits & (marks.OUTSIDE.bit | marks.UNFELT.bit)).any():
-        return Verdict(FAILING, "Holds as commanded, but not as measured", reason)
+    if (bits & marks.OF_MEASURED).any():
+        return Verdict(STRAINED, "Holds as commanded, but the measured forces differ", reason)
     return Verdict(FINE, "Holds", reason or "No contact is about to slip, and no limit is reached.")
 
 
@@ -72,33 +75,25 @@ def summary(
 ) -> tuple[Verdict, int]:
     """The verdict on a run, and the tick that tells the most."""
     failure = next((event.tick for event in happened if event.kind == "grasp"), None)
-    strains = [event for event in happened if event.kind != "grasp"]
-    before = [event for event in strains if failure is None or event.tick < failure]
+    before = [event for event in happened if failure is None or event.tick < failure]
     # What holds from the start, as the edge of a cone often does, is no news.
-    news = [event for event in before if event.tick > 0]
-    first = ""
-    if news or before:
-        event = (news or before)[0]
-        peers = [
-            each.subject for each in before if (each.tick, each.what) == (event.tick, event.what)
-        ]
-        when = f"at {moment(times, event.tick, unit)}" if news else "from the start"
-        also = f" (as {'does' if len(peers) == 2 else 'do'} {_names(peers[1:])})" * (len(peers) > 1)
-        first = f"First sign, {when}: {event.subject} {event.what}{also}."
-    if failure is None:
-        outside = [event for event in strains if event.level == FAILING]
-        if outside:
-            tick = outside[0].tick
-            title = f"Holds as commanded, but not as measured at {moment(times, tick, unit)}"
-            return Verdict(STRAINED, title, _reason(frames[tick])), tick
-        calm = "No contact comes to the edge of slipping, and no limit is reached."
-        return Verdict(FINE, "Holds throughout", first or calm), news[0].tick if news else 0
-    title = f"Fails at {moment(times, failure, unit)}"
-    if not _fails(frames[-1]):
-        title += ", and recovers"
-    then = verdict(frames[failure]).reason
-    reason = f"{first} Then — {then}" if first and then else first or then
-    return Verdict(FAILING, title, reason), failure
+    signs = [event for event in before if event.tick > 0] or before
+    when = (
+        f"at {moment(times, signs[0].tick, unit)}" if signs and signs[0].tick else "from the start"
+    )
+    first = f"First sign of strain, {when}: {_sign(signs)}." if signs else ""
+    if failure is not None:
+        title = f"Fails at {moment(times, failure, unit)}"
+        title += "" if _fails(frames[-1]) else ", and recovers"
+        reason = f"{verdict(frames[failure]).reason}\n{first}".strip()
+        return Verdict(FAILING, title, reason), failure
+    odd = [tick for tick, frame in enumerate(frames) if _disagrees(frame)]
+    if len(odd) > _CHATTER * len(frames):
+        title = f"Holds as commanded, but the measured forces differ at {len(odd)} of {len(frames)} ticks"
+        reason = f"First at {moment(times, odd[0], unit)}. {_reason(frames[odd[0]])}"
+        return Verdict(STRAINED, title, reason), odd[0]
+    calm = "No contact comes to the edge of slipping, and no limit is reached."
+    return Verdict(FINE, "Holds throughout", first or calm), signs[0].tick if signs else 0
 
 
 def moment(times: Sequence[float], tick: int, unit: str) -> str:
@@ -106,9 +101,26 @@ def moment(times: Sequence[float], tick: int, unit: str) -> str:
 
 
 def decimals(times: Sequence[float]) -> int:
-    """How many it takes to tell one tick's time from the next."""
+    """How many it takes to tell one tick's time from the next; one more if they then round."""
     step = (times[-1] - times[0]) / max(len(times) - 1, 1)
-    return int(np.clip(np.ceil(-np.log10(step) - 0.01), 0, 9)) if step > 0 else 3
+    least = int(np.clip(np.ceil(-np.log10(step) - 0.01), 0, 9)) if step > 0 else 3
+    return least + bool(np.abs(np.round(times, least) - times).max() > 0.01 * 10.0**-least)
+
+
+def _sign(signs: Sequence[Event]) -> str:
+    """The first event, of all who do the same at the same tick."""
+    first = signs[0]
+    peers = [
+        event.subject for event in signs if (event.tick, event.what) == (first.tick, first.what)
+    ]
+    return f"{'each of ' * (len(peers) > 1)}{_names(peers)} {first.what}"
+
+
+def _disagrees(frame: Frame) -> bool:
+    """Whether the measurements are off by more than noise about a command on the cone's edge."""
+    contacts = frame.contacts
+    wrong = contacts.marks & (marks.UNFELT.bit | marks.ASTRAY.bit)
+    return frame.solution.ok and bool(wrong.any() or (contacts.measured_use > _WELL_OUTSIDE).any())
 
 
 def _happening(tick: int, frame: Frame) -> Iterator[Event]:
@@ -129,11 +141,9 @@ def _fails(frame: Frame) -> bool:
 
 
 def _failure(frames: Sequence[Frame], times: Sequence[float]) -> int | None:
-    """Where the last spell of failure begins. The approach, before anything is held, is none."""
+    """Where the last spell of failure begins. The approach, before anything touches, is none."""
     failing = np.array([_fails(frame) for frame in frames])
-    if failing.all():
-        return 0
-    idle = next(i for i, frame in enumerate(frames) if not failing[i] or _touches(frame))
+    idle = next((i for i, frame in enumerate(frames) if _touches(frame)), 0)
     ticks = idle + np.flatnonzero(failing[idle:])
     if not ticks.size:
         return None
@@ -143,13 +153,21 @@ def _failure(frames: Sequence[Frame], times: Sequence[float]) -> int | None:
 
 
 def _touches(frame: Frame) -> bool:
-    return bool(frame.contacts.names and frame.contacts.measured.any())
+    """Where forces are measured, they have the last word; NaN counts as a force."""
+    return bool(frame.contacts.measured[frame.contacts.touching].any())
 
 
 def _reason(frame: Frame) -> str:
     contacts, joints, ok = frame.contacts, frame.joints, frame.solution.ok
     present = int(np.bitwise_or.reduce(contacts.marks))
-    clauses = [] if contacts.names else ["Nothing touches the object."]
+    if not contacts.touching.any():
+        return "Nothing touches the object."
+    clauses = []
+    # Once the solver itself gives up, its limits are the cause and the measurements an effect.
+    if not ok or frame.solution.best_effort:
+        present &= ~marks.OF_MEASURED
+    elif present & marks.OF_MEASURED:
+        present &= marks.OF_MEASURED
     for mark in marks.MARKS:
         if present & mark.bit and (mark.level > FINE or not ok):
             chosen = (contacts.names[i] for i in np.flatnonzero(contacts.marks & mark.bit))
@@ -157,7 +175,22 @@ def _reason(frame: Frame) -> str:
     if joints.spent.any():
         spent = _names(joints.names[index] for index in np.flatnonzero(joints.spent))
         clauses.insert(0, f"{'At the torque limit' if ok else 'Joints that give way'}: {spent}.")
+    if frame.escape.any():
+        clauses.append(_motion(frame))
     return " ".join(clauses)
+
+
+def _motion(frame: Frame) -> str:
+    """The larger part of the escape, as seen at the contacts."""
+    middle, reach = framing.focus(frame)
+    step = framing.escape_step(frame, middle, reach)
+    slide, turn = step[:3] / reach, step[3:]
+    turns = np.linalg.norm(turn) > 0.3 * np.linalg.norm(slide)
+    if turns and frame.planar:
+        return f"The object turns {'anticlockwise' if turn[2] > 0 else 'clockwise'}."
+    way = (turn if turns else slide)[: 2 if frame.planar else 3]
+    listed = ", ".join(f"{x:g}" for x in (way / np.linalg.norm(way)).round(2) + 0.0)
+    return f"The object {'turns about' if turns else 'moves along'} ({listed})."
 
 
 def _names(names: Iterable[str]) -> str:

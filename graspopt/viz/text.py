@@ -37,7 +37,7 @@ def printable(name: str) -> str:
 
 
 def percent(use: float) -> str:
-    return "∞" if math.isinf(use) else f"{100 * use:.0f}%"
+    return "∞" if math.isinf(use) else f"{100 * use:.1f}%"
 
 
 def _contact_columns(contacts: Contacts) -> dict[str, list[str]]:

@@ -1,22 +1,26 @@
 """What a caller hands over to be drawn. Making one is all that a control loop pays for."""
 
+import math
 import reprlib
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, finite_array, real_array
+from graspopt._inputs import finite_array, real_array
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Tick(NamedTuple):
-    """A solution, the object's shape and the measured forces, none of which can change."""
+    """A solution, the object's shape and the measured forces as float64, none of which can change."""
 
     solution: Solution
     shape: Shape | None
-    measured: Array | None
+    measured: bytes | None
 
 
 def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None) -> Tick:
@@ -32,15 +36,17 @@ def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None)
     return Tick(solution, shape, None if measured is None else _forces(measured, solution))
 
 
-def _forces(measured: ArrayLike, solution: Solution) -> Array:
-    # A tracker builds its grasp on demand, so the forces are the cheaper way to the count.
-    if solution.ok:
-        expected = solution.forces.shape
-    else:
-        expected = (solution.grasp._count, 2 if solution.grasp.planar else 3)
+def _forces(measured: ArrayLike, solution: Solution) -> bytes:
+    grasp = solution.grasp
+    expected = (grasp._count, 2 if grasp.planar else 3)
+    # A loop that sleeps finds NumPy's code out of the cache, so the usual case runs none of it.
+    if type(measured) is np.ndarray and measured.dtype is _FLOAT and measured.shape == expected:
+        copy = measured.tobytes()
+        if math.isfinite(sum(memoryview(copy).cast("d"))):
+            return copy
     forces = real_array(measured, "measured")
     if forces.shape != expected and (forces.size or expected[0]):
         raise InputError(
             f"measured has shape {forces.shape}; expected {expected}, a force for each contact"
         )
-    return finite_array(forces, "measured").reshape(expected).copy()
+    return finite_array(forces, "measured").tobytes()

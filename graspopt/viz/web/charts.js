@@ -29,7 +29,8 @@ class Charts {
       const column = table.column(name);
       return seriesByName(reel, table, (place) => change(column[place], place));
     };
-    this.use = series(contacts, "use");
+    const marks = contacts.column("marks");
+    this.use = series(contacts, "use", (use, place) => (marks[place] & reel.apart ? NaN : use));
     this.measured = series(contacts, "measuredUse");
     this.failing = series(contacts, "marks", (bits) => Number(reel.state(bits).level === FAILING));
     const effort = joints.column("effort");

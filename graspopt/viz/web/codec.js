@@ -74,7 +74,7 @@ class Reel {
 
   frame(tick) {
     const frame = this.ticks.row(tick);
-    for (const key of ["title", "reason", "notes", "goal"]) frame[key] = this.texts[frame[key]];
+    for (const key of ["title", "reason", "goal"]) frame[key] = this.texts[frame[key]];
     frame.ok = !Number.isNaN(frame.objective);
     frame.bodies = this.bodies.at(tick);
     frame.joints = this.joints.at(tick).map((joint) => ({
@@ -88,6 +88,7 @@ class Reel {
       name: this.texts[contact.name],
       section: this.sections[contact.section],
       felt: !Number.isNaN(contact.measuredUse),
+      apart: (contact.marks & this.apart) !== 0,
       outside: (contact.marks & this.outside) !== 0,
     }));
     return frame;

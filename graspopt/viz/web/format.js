@@ -29,7 +29,12 @@ function figure(value, largest = 0) {
 }
 
 const brief = (value) => String(Number(value.toPrecision(3)));
-const percent = (use) => (use < 100 ? `${Math.round(100 * use)}%` : Number.isNaN(use) ? "–" : "∞");
+
+// Only what is at the limit reads 100%.
+function percent(use) {
+  if (!(use < 100)) return Number.isNaN(use) ? "–" : "∞";
+  return `${clamp(Math.round(100 * use), use > 1.001 ? 101 : 0, use < 0.9999 ? 99 : Infinity)}%`;
+}
 
 // The largest of 1, 2 and 5 times a power of ten that is no more than `limit`.
 function roundStep(limit) {
@@ -48,7 +53,7 @@ function useColor(ramp, use) {
 
 function contactColor(ramp, contact) {
   const slips = Number.isNaN(contact.use) && contact.level === FAILING;
-  return slips ? FAULT : useColor(ramp, contact.use);
+  return contact.apart ? QUIET : slips ? FAULT : useColor(ramp, contact.use);
 }
 
 // A force of a contact, as (f₁, f₂, fₙ).

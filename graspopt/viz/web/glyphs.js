@@ -22,13 +22,13 @@ class Glyph extends THREE.Group {
       const clear = hidden || opacity < 1;
       const material = new Material({
         opacity: hidden ? 0.7 * opacity : opacity,
-        transparent: clear,
+        transparent: true, // so that it is drawn after the object, and not dulled by it
         depthWrite: !clear,
         depthFunc: hidden ? THREE.GreaterDepth : THREE.LessEqualDepth,
         side: opacity < 1 ? THREE.DoubleSide : THREE.FrontSide,
       });
       const drawn = new Kind(geometry, material);
-      drawn.renderOrder = hidden ? ORDER.hidden : clear ? ORDER.cone : 0;
+      drawn.renderOrder = hidden ? ORDER.hidden : clear ? ORDER.cone : ORDER.arrow;
       piece.add(drawn);
       this.materials.push(material);
     }
@@ -123,7 +123,7 @@ function coneGeometry({ norm, outline }) {
 class Cone extends Glyph {
   constructor(name) {
     super(name);
-    this.wall = this.piece(ROD, { Material: THREE.MeshBasicMaterial, opacity: 0.2 });
+    this.wall = this.piece(ROD, { Material: THREE.MeshBasicMaterial, opacity: 0.17 });
     this.lines = this.piece(ROD, { Kind: THREE.LineSegments, Material: THREE.LineBasicMaterial, opacity: 0.9 });
   }
 
@@ -155,6 +155,7 @@ class ContactGlyphs extends THREE.Group {
     const [position, normal] = [vector(contact.position), vector(contact.normal)];
     const color = contactColor(reel.ramp, contact);
     this.point.aim(position, normal, contact.level === FAILING ? FAULT : color);
+    this.cone.visible = !contact.apart;
     this.cone.set(contact, slant, color);
     this.room.visible = contact.room < 0.995;
     if (this.room.visible) this.room.set(contact, slant, color, contact.room);
@@ -172,16 +173,17 @@ const twists = (wrench, reach, newtons) => size(wrench, 3) > 1e-3 * reach * newt
 class WrenchGlyphs extends THREE.Group {
   constructor(name, radius, color) {
     super();
-    Object.assign(this, { radius, color, arrow: new Arrow(name, radius), curl: new Curl(`${name} torque`) });
+    Object.assign(this, { color, arrow: new Arrow(name, radius), curl: new Curl(`${name} torque`) });
     this.add(this.arrow, this.curl);
   }
 
-  update(view, frame, wrench) {
+  // `share` shrinks the curl of a wrench that is a small part of the load.
+  update(view, frame, wrench, share = 1) {
     const anchor = vector(frame.anchor);
     this.arrow.set(anchor, vector(wrench).multiplyScalar(view.perNewton), this.color);
     const shown = twists(wrench, view.reach, size(wrench));
     const axis = shown ? vector(wrench, 3).divideScalar(size(wrench, 3)) : new THREE.Vector3();
-    this.curl.set(anchor, axis, this.color, 11 * this.radius);
+    this.curl.set(anchor, axis, this.color, 0.26 * Math.sqrt(share));
   }
 }
 

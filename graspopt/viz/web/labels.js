@@ -1,6 +1,7 @@
 // What is written over the 3D view: names, the scale, the axes and the key.
 
 const MOST_LABELS = 10;
+const MOST_JOINT_LABELS = 3;
 
 function wrenchText(view, wrench) {
   const force = size(wrench) > 1e-6 * (size(wrench, 3) / view.reach) ? `${figure(size(wrench))} N` : null;
@@ -35,6 +36,11 @@ class Labels {
       const detail = [force, state].filter(Boolean).join(" · ");
       this.tag(vector(contact.position), vector(contact.normal).negate(), contact.level, contact.name, detail);
     }
+    const spent = frame.joints.flatMap((joint, index) => (joint.spent ? [[joint.name, this.stage.hand.jointPoint(index)]] : []));
+    for (const [name, point] of spent.length <= MOST_JOINT_LABELS ? spent : []) {
+      const detail = frame.ok ? "at its torque limit" : "gives way";
+      if (point) this.tag(point, point.clone().sub(vector(frame.anchor)).normalize(), FAILING, name, detail);
+    }
     for (const [name, level, wrench] of [["load", 0, frame.load], ["not held", FAILING, frame.shortfall]]) {
       if (!wrench.some(Boolean)) continue;
       const arrow = vector(wrench).multiplyScalar(reel.view.perNewton);
@@ -55,10 +61,9 @@ class Labels {
     const keys = [
       [frame.ok, "friction use 0", swatch(`linear-gradient(90deg, ${stops})`, "ramp"), "100%"],
       [frame.contacts.some((contact) => contact.felt), swatch(INK, "thin"), "measured"],
-      [frame.contacts.some((contact) => contact.outside), swatch(FAULT, "thin"), "outside its cone"],
       [frame.contacts.some((contact) => contact.room < 0.995), "inner cone: what spin leaves"],
       [frame.escape.some(Boolean), swatch(FAULT), "how the object escapes"],
-      [frame.joints.some((joint) => joint.spent), swatch(FAULT), "joint at its limit"],
+      [frame.joints.some((joint) => joint.spent), swatch(SPENT.getStyle()), "joint at its limit"],
     ];
     this.scales = [swatch(INK), element("span"), swatch(QUIET, "thin"), element("span")];
     const shown = [...keys.filter(([on]) => on).map((key) => key.slice(1)), this.scales.slice(0, 2), this.scales.slice(2)];
@@ -73,13 +78,14 @@ class Labels {
     this.measure();
     this.triad(context, width - 44, height - 40);
     const corner = stage.pane.getBoundingClientRect();
-    const taken = ["events", "legend"].map((id) => {
-      const box = byId(id).getBoundingClientRect();
-      return { x: box.x - corner.x, y: box.y - corner.y, w: box.width, h: box.height };
-    });
+    const taken = [{ x: 0, y: byId("legend").getBoundingClientRect().y - corner.y, w: width, h: height }];
+    // Labels keep off the cones and the arrows, which lie within about a reach of the anchor.
+    const [middle, core] = [stage.project(vector(stage.frame.anchor)), 0.75 * stage.zoom];
+    taken.push({ x: middle.x - core, y: middle.y - core, w: 2 * core, h: 2 * core });
     const spots = this.tags.map(({ point }) => stage.project(point));
     taken.push(...spots.map(({ x, y }) => ({ x: x - 14, y: y - 14, w: 28, h: 28 })));
     const sizes = this.tags.map(({ node }) => [node.offsetWidth, node.offsetHeight]);
+    const clearance = stage.hand.parts.length ? clamp(0.62 * stage.zoom, 40, 110) : 40; // a fingertip
     this.tags.forEach(({ node, point, away }, index) => {
       const spot = spots[index];
       const seen = spot.seen && spot.x > 0 && spot.x < width && spot.y > 0 && spot.y < height;
@@ -87,7 +93,7 @@ class Labels {
       if (!seen) return;
       const beyond = stage.project(point.clone().addScaledVector(away, 0.1));
       const angle = Math.atan2(beyond.y - spot.y, beyond.x - spot.x);
-      const box = freeBox(spot, angle, sizes[index], taken, width, height);
+      const box = freeBox(spot, angle, clearance, sizes[index], taken, width, height);
       taken.push(box);
       node.style.transform = `translate(${Math.round(box.x)}px, ${Math.round(box.y)}px)`;
       const end = [clamp(spot.x, box.x, box.x + box.w), clamp(spot.y, box.y, box.y + box.h)];
@@ -120,16 +126,16 @@ class Labels {
 }
 
 // The first box near `spot`, about the direction `angle`, that overlaps least with those taken.
-function freeBox(spot, angle, [w, h], taken, width, height) {
+function freeBox(spot, angle, clearance, [w, h], taken, width, height) {
   let best = null;
-  for (const distance of [34, 70, 110]) {
+  for (const distance of [0, 36, 76, 120].map((more) => clearance + more)) {
     for (const turn of [0, 0.5, -0.5, 1, -1, 1.6, -1.6]) {
       const [dx, dy] = [Math.cos(angle + turn), Math.sin(angle + turn)];
       const x = clamp(spot.x + dx * (distance + w / 2) - w / 2, 4, width - w - 4);
       const y = clamp(spot.y + dy * (distance + h / 2) - h / 2, 4, height - h - 4);
       const shared = (start, length, other, span) =>
         Math.max(0, Math.min(start + length, other + span) - Math.max(start, other) + 4);
-      const overlap = taken.reduce((sum, box) => sum + shared(x, w, box.x, box.w) * shared(y, h, box.y, box.h), 0);
+      const overlap = taken.reduce((sum, box) => sum + shared(x, w, box.x, box.w) * shared(y, h, box.y, box.h), distance);
       if (!best || overlap < best.overlap) best = { x, y, w, h, overlap };
     }
   }

@@ -57,8 +57,9 @@ function contactRow(reel, frame, contact, largest, soft) {
   const [asked, felt] = [contact.force, contact.measured].map((force) => inContact(contact, force));
   const cell = (commanded, measured, bad = false) =>
     element("td", "", commanded, contact.felt ? element("small", bad ? "bad" : "", measured) : null);
-  const state = contact.words.length ? element("span", "state", contact.words.join(", ")) : null;
-  const note = element("small", "", state, state && " · ", frictionLaw(contact, frame.planar));
+  const state = element("small", "state", contact.words.slice(0, 2).join(", "));
+  state.title = contact.words.join(", ");
+  const law = element("em", "", frictionLaw(contact, frame.planar));
   const across = ([x, y]) => figure(Math.hypot(x, y), largest);
   const forces = [
     cell(figure(asked[2], largest), figure(felt[2], largest)),
@@ -66,7 +67,7 @@ function contactRow(reel, frame, contact, largest, soft) {
     soft ? element("td", "", figure(contact.spin, largest * contact.friction[2])) : null,
     cell(element("b", "", percent(contact.use)), percent(contact.measuredUse), contact.outside),
   ];
-  const name = element("td", "", element("b", "", contact.name), note);
+  const name = element("td", "", element("b", "", contact.name), " ", law, state);
   const numbers = frame.ok || contact.felt ? forces : [];
   return element("tr", `level-${contact.level}`, name, ...numbers, element("td", "", disc(reel, contact)));
 }
@@ -76,12 +77,13 @@ function contactTable(reel, frame) {
   const soft = frame.contacts.some((contact) => contact.friction[2] > 0);
   const felt = frame.contacts[0].felt;
   const numbers = frame.ok || felt ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
-  const headings = [felt ? "Contact (measured below)" : "Contact", ...numbers, ""];
+  const headings = ["Contact", ...numbers, ""];
   const many = frame.contacts.length > MOST_ROWS;
   const listed = many ? [...frame.contacts].sort((a, b) => b.level - a.level).slice(0, MOST_ROWS) : frame.contacts;
   const largest = largestForce(frame);
   const rows = listed.map((contact) => contactRow(reel, frame, contact, largest, soft));
   const table = element("table", "", element("tr", "", ...headings.map((text) => element("th", "", text))), ...rows);
+  if (felt) table.createCaption().append("Commanded, with measured beneath");
   return many ? [table, element("h2", "", `and ${frame.contacts.length - MOST_ROWS} more`)] : [table];
 }
 
@@ -112,8 +114,8 @@ function jointList(reel, frame) {
     const fill = element("i");
     fill.style.width = `${joint.spent ? 100 : 100 * (joint.use || 0)}%`;
     fill.style.background = joint.spent ? FAULT : useColor(reel.ramp, joint.use);
-    const torque = frame.ok ? figure(joint.torque, 100 * largest) : joint.spent ? "gives way" : "–";
-    const text = element("span", "", joint.spent && frame.ok ? `✕ ${torque}` : torque);
+    const torque = frame.ok ? figure(joint.torque, 1000 * largest) : joint.spent ? "yields" : "–";
+    const text = element("span", "", joint.spent ? `✕ ${torque}` : torque);
     const row = element("div", joint.spent ? "joint bad" : "joint", element("span", "", joint.name), element("div", "bar", fill), text);
     row.title = `${joint.name}: ${torque} of ${figure(joint.effort)}`;
     return row;
@@ -127,5 +129,5 @@ function showPanel(reel, frame) {
   byId("contacts").replaceChildren(...contactTable(reel, frame));
   byId("totals").replaceChildren(...totals(reel, frame));
   byId("joints").replaceChildren(...jointList(reel, frame));
-  byId("notes").replaceChildren(...frame.notes.split("\n").filter(Boolean).map((line) => element("p", "", line)));
+  byId("notes").replaceChildren(...(reel.notes || "").split("\n").filter(Boolean).map((line) => element("p", "", line)));
 }

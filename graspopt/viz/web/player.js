@@ -9,6 +9,7 @@ class Player {
     const { times, run } = reel;
     document.body.classList.add("replay");
     byId("timeline").hidden = byId("now").hidden = false;
+    byId("events").hidden = !run.events.length;
     Object.assign(this.slider, { min: times[0], max: times.at(-1) });
     this.rate = run.unit ? 1 : Math.max(times.length / UNTIMED, 10);
     this.listEvents();
@@ -56,7 +57,7 @@ class Player {
     this.events = kept.map(({ tick, level, subjects, what }) => {
       const who = element("b", "", subjects.slice(0, 4).join(", ") + (subjects.length > 4 ? ", …" : ""));
       const text = element("span", "", who, subjects.length > 1 ? ": each " : " ", what);
-      const button = element("button", `level-${level}`, element("time", "", this.moment(tick)), text);
+      const button = element("button", `level-${level}`, element("time", "", this.moment(tick)), " ", text);
       button.addEventListener("click", () => this.stopAt(tick));
       byId("events").append(element("li", "", button));
       return { tick, button };

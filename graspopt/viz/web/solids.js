@@ -1,6 +1,6 @@
 // The hand and the object. Lengths are in reaches.
 
-const ORDER = { object: 1, ghost: 2, hidden: 3, cone: 4 };
+const ORDER = { object: 1, ghost: 2, hidden: 3, arrow: 4, cone: 5 };
 
 // A row of the packet gives its z axis as `normal` and its x axis as `tangent`.
 function place(object, row) {
@@ -48,14 +48,16 @@ function edgeGeometry(solid, geometry) {
   return new THREE.BufferGeometry().setFromPoints(points);
 }
 
-// Clear where it faces the camera and dense at its outline, so that the cones show inside.
+// Frosted, so that the cones inside stand out from the hand behind, and darker at its outline.
 function glass(color, opacity) {
-  const material = new THREE.MeshPhongMaterial({ color, opacity, shininess: 70, specular: 0x333333 });
-  Object.assign(material, { transparent: true, depthWrite: false, side: THREE.DoubleSide });
+  const material = new THREE.MeshPhongMaterial({ color, opacity, shininess: 90, specular: 0x222222 });
+  Object.assign(material, { transparent: true, depthWrite: false });
   material.onBeforeCompile = (shader) => {
     shader.fragmentShader = shader.fragmentShader.replace(
       "#include <dithering_fragment>",
-      "gl_FragColor.a *= 0.3 + 1.7 * pow(1.0 - abs(dot(normal, normalize(vViewPosition))), 2.0);",
+      `float rim = pow(1.0 - abs(dot(normal, normalize(vViewPosition))), 2.5);
+      gl_FragColor.rgb = mix(mix(gl_FragColor.rgb, diffuse, 0.7), diffuse * vec3(0.56, 0.63, 0.74), rim);
+      gl_FragColor.a *= 1.36 + 0.4 * rim;`,
     );
   };
   return material;
@@ -71,6 +73,8 @@ function dispose(group) {
   group.traverse((node) => [node.geometry, node.material].forEach((part) => part?.dispose()));
 }
 
+const SPENT = new THREE.Color("#e8708c");
+
 class HandModel extends THREE.Group {
   constructor(reel, solids) {
     super();
@@ -78,22 +82,28 @@ class HandModel extends THREE.Group {
     this.parts = solids.map((solid) => {
       const { opacity, body } = solid;
       // Paler than life, so that the forces are the strongest colours in the picture.
-      const color = new THREE.Color(solid.color).lerp(new THREE.Color("#d5dae2"), 0.38);
+      const color = new THREE.Color(solid.color).lerp(new THREE.Color("#d5dae2"), 0.42);
       const material = new THREE.MeshPhongMaterial({ color, opacity, shininess: 35, specular: 0x1c1c1c });
       material.transparent = opacity < 1;
       const mesh = new THREE.Mesh(solidGeometry(reel, solid, 32), material);
       mesh.applyMatrix4(new THREE.Matrix4().fromArray(solid.offset));
       if (!this.children[body]) this.add(new THREE.Group());
       this.children[body].add(mesh);
-      return { material, color, joints: solid.joints };
+      return { mesh, material, color, joints: solid.joints };
     });
+  }
+
+  // A point on the first link that a joint drives, if that is drawn.
+  jointPoint(joint) {
+    const { mesh } = this.parts.find(({ joints }) => joints.includes(joint)) || {};
+    return mesh?.position.clone().applyQuaternion(mesh.parent.quaternion).add(mesh.parent.position);
   }
 
   update(frame) {
     this.children.forEach((body, index) => place(body, frame.bodies[index]));
     for (const { material, color, joints } of this.parts) {
       material.color.copy(color);
-      if (joints.some((joint) => frame.joints[joint].spent)) material.color.lerp(new THREE.Color(FAULT), 0.8);
+      if (joints.some((joint) => frame.joints[joint].spent)) material.color.lerp(SPENT, 0.75);
     }
   }
 }
@@ -104,8 +114,8 @@ class ObjectModel extends THREE.Group {
     this.name = ghost ? "ghost" : "object";
     for (const solid of solids) {
       const geometry = solidGeometry(reel, solid, 64);
-      const material = glass(ghost ? FAULT : solid.color, solid.opacity * (ghost ? 0.45 : 1));
-      const lineOpacity = solid.form === "sphere" ? 0.25 : 0.6;
+      const material = glass(ghost ? FAULT : solid.color, solid.opacity * (ghost ? 0.16 : 1));
+      const lineOpacity = solid.form === "sphere" ? (ghost ? 0.3 : 0.13) : 0.6;
       const lines = faintLines(edgeGeometry(solid, geometry), ghost ? FAULT : SOFT, lineOpacity);
       this.add(new THREE.Mesh(geometry, material), lines);
     }

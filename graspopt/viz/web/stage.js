@@ -2,6 +2,7 @@
 
 const FIELD = 24; // degrees: a long lens keeps arrows comparable from front to back
 const ESCAPE_PERIOD = 2000; // ms
+const CALM = matchMedia("(prefers-reduced-motion: reduce)");
 
 class Stage {
   constructor() {
@@ -55,7 +56,7 @@ class Stage {
     viewer.scene.updateMatrixWorld();
     const [wide, high, deep] = view.extent;
     const { clientWidth: width, clientHeight: height } = this.pane;
-    const fit = Math.max(high / Math.max(1 - 70 / height, 0.5), (wide * height) / Math.max(width - 220, width / 2));
+    const fit = Math.max(high / Math.max(1 - 60 / height, 0.5), (wide * height) / Math.max(width - 220, width / 2));
     const distance = fit / Math.tan((FIELD * Math.PI) / 360) + 0.4 * deep;
     Object.assign(viewer.camera, { fov: FIELD, near: distance / 50, far: distance * 50 });
     viewer.camera.position.copy(vector(view.axes[2]).transformDirection(this.world.matrixWorld).multiplyScalar(distance));
@@ -88,7 +89,8 @@ class Stage {
   show(reel, frame) {
     this.frame = frame;
     for (const model of this.models.values()) model.visible = false;
-    this.model("hand", frame.hand, this.world, (...cast) => new HandModel(...cast)).update(frame);
+    this.hand = this.model("hand", frame.hand, this.world, (...cast) => new HandModel(...cast));
+    this.hand.update(frame);
     const held = this.model("object", frame.held, this.world, (...cast) => new ObjectModel(...cast));
     held.update(frame);
     while (this.contacts.length < frame.contacts.length) {
@@ -101,7 +103,9 @@ class Stage {
     });
     this.center.aim(vector(frame.anchor), Z, INK);
     this.load.update(reel.view, frame, frame.load);
-    this.shortfall.update(reel.view, frame, frame.shortfall);
+    const whole = size(frame.load) * reel.view.reach + size(frame.load, 3);
+    const share = Math.min((4 * size(frame.shortfall, 3)) / whole, 1.5);
+    this.shortfall.update(reel.view, frame, frame.shortfall, share);
     this.escape.update(frame);
     this.moving.visible = this.escape.visible;
     if (this.moving.visible) {
@@ -122,7 +126,7 @@ class Stage {
     requestAnimationFrame((later) => this.paint(later));
     if (!this.frame) return;
     if (this.moving.visible) {
-      const phase = this.calm.matches ? 1 : Math.min(((now / ESCAPE_PERIOD) % 1) / 0.55, 1);
+      const phase = CALM.matches ? 1 : Math.min(((now / ESCAPE_PERIOD) % 1) / 0.55, 1);
       const motion = escapeMotion(this.frame, phase * (2 - phase));
       if (!motion.equals(this.moving.matrix)) this.viewer.set_dirty();
       this.moving.matrix.copy(motion);
@@ -132,8 +136,6 @@ class Stage {
       this.labels.place();
     }
   }
-
-  calm = matchMedia("(prefers-reduced-motion: reduce)");
 
   // From the world's axes, in reaches, to CSS pixels.
   project(point) {
