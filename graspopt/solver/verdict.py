@@ -44,7 +44,7 @@ class Verdicts:
         if claim.status is Status.UNBOUNDED:
             return self._unbounded(claim, x)
         z = self.scaled.project_dual(z)
-        if not (self.slope or self.curvature):
+        if not self.slope and not (self.curvature and self.forced):
             z = np.zeros_like(z)
         # An x that shrinks to nothing never gets near it in relative terms, so 0 is tried itself.
         if not self.forced and (exact := self._optimal(claim, np.zeros_like(x), z)).ok:

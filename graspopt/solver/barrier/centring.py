@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack, qr
+from scipy.linalg import lapack
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Product
@@ -13,6 +13,7 @@ from graspopt.solver.barrier.metric import Metric, group_rows
 
 _STRETCH = 1.5
 _STRAIN, _RUNAWAY = 10.0, 1000.0  # times the reach
+_FEW_VARIABLES = 50  # up to which QR is as fast as Cholesky
 _WELL_CONDITIONED = 1e-10  # the least 1/cond for which the normal equations are kept
 
 
@@ -49,7 +50,7 @@ class Centring:
         self.cone, self._groups = Product(cones), group_rows(cones)
         self._weights = _weights(self.cone) / reach
         self.pull = self._weights * pull
-        self._factored: tuple[Point, Metric, Array, Array] | None = None
+        self._factored: tuple[Point, Metric, _Factors] | None = None
 
     def gap_bound(self, beta: float) -> float:
         """κ: a point with a decrement of at most beta is within κ/t of the optimum.
@@ -65,13 +66,13 @@ class Centring:
 
     def newton(self, point: Point, t: float) -> Step:
         """The solution of (5.1), as a least-squares problem in the barrier's own metric."""
-        metric, M, R = self._factor(point, t)
+        metric, factors = self._factor(point, t)
         linear = t * self.gradient(point.y) - self.pull @ self.G
-        scaled = np.pad(metric.point, (0, len(self.L)))
+        scaled = np.append(metric.point, np.zeros(len(self.L)))
         dy, change = np.zeros_like(point.y), np.zeros_like(scaled)
-        for _ in range(3):  # one solve and two refinements
-            correction = lapack.dpotrs(R, -(linear + (scaled + change) @ M))[0] if dy.size else dy
-            dy, change = dy + correction, change + M @ correction
+        for _ in range(2):  # one solve and one refinement
+            correction, image = factors.solve(-(linear + (scaled + change) @ factors.M))
+            dy, change = dy + correction, change + image
         z = (metric.transposed_times((scaled + change)[: point.s.size]) - self.pull) / t
         return Step(dy, -(self.G @ dy), float(np.linalg.norm(change)), z)
 
@@ -99,13 +100,37 @@ class Centring:
         barriers = self.cone.barrier(point.s + np.outer(lengths, step.ds))
         return float(lengths[np.argmin(lengths * (slope + lengths * curvature / 2) + barriers)])
 
-    def _factor(self, point: Point, t: float) -> tuple[Metric, Array, Array]:
-        """The metric, the matrix M whose MᵀM is the Hessian, and its triangular factor."""
+    def _factor(self, point: Point, t: float) -> "tuple[Metric, _Factors]":
+        """A linear cost leaves the Hessian the same from one t to the next."""
         if self._factored is None or self._factored[0] is not point or len(self.L):
             metric = Metric(self._groups, point.s)
             M = np.vstack([metric.times(self.G), math.sqrt(t) * self.L])
-            self._factored = point, metric, M, _triangle(M)
+            self._factored = point, metric, _Factors(M)
         return self._factored[1:]
+
+
+class _Factors:
+    """The Hessian MᵀM as RᵀR: by Cholesky where that is accurate, else from M = QR."""
+
+    def __init__(self, M: Array) -> None:
+        self.M, self._Q = M, None
+        if M.shape[1] > _FEW_VARIABLES:
+            gram = M.T @ M
+            size = np.sqrt(gram.diagonal())
+            gram /= np.outer(size, size)
+            R, failed = lapack.dpotrf(gram)
+            if not failed and lapack.dpocon(R, np.linalg.norm(gram, 1))[0] > _WELL_CONDITIONED:
+                self._R = R * size
+                return
+        self._Q, self._R = np.linalg.qr(M)
+
+    def solve(self, right: Array) -> tuple[Array, Array]:
+        """The d with MᵀMd = right, and Md, which Q gives without the product's cancellation."""
+        if not right.size:
+            return right, self.M @ right
+        half = lapack.dtrtrs(self._R.T, right, lower=True)[0]
+        d = lapack.dtrtrs(self._R.T, half, lower=True, trans=1)[0]
+        return d, self.M @ d if self._Q is None else self._Q @ half
 
 
 def size_of(s: Array, cones: Sequence[Cone]) -> float:
@@ -116,16 +141,3 @@ def size_of(s: Array, cones: Sequence[Cone]) -> float:
 
 def _weights(cone: Cone) -> Array:
     return -cone.barrier_gradient(cone.interior_point())
-
-
-def _triangle(M: Array) -> Array:
-    """An upper triangular R with RᵀR = MᵀM: by Cholesky where that is accurate, else by QR."""
-    n = M.shape[1]
-    if n > 50:
-        gram = M.T @ M
-        size = np.sqrt(gram.diagonal())
-        gram /= np.outer(size, size)
-        R, failed = lapack.dpotrf(gram)
-        if not failed and lapack.dpocon(R, np.linalg.norm(gram, 1))[0] > _WELL_CONDITIONED:
-            return np.asfortranarray(R * size)
-    return np.asfortranarray(qr(M, mode="r", check_finite=False)[0][:n])
