@@ -1,21 +1,154 @@
 """The commands, their flags and their help."""
 
 import argparse
-from typing import NoReturn
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
 
 from graspopt import __version__
+from graspopt.cli import manual
 from graspopt.errors import InputError
+
+_VECTOR_FLAGS = ("--load", "--center", "--gravity")
+_STARTS_A_NUMBER = re.compile(r"[(\[]?[-+]?\.?\d[-+\deE., )\]]*")
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        # An abbreviation that works today would stop a later version from adding a flag.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **keywords)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
-def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="graspopt", description="How hard each finger must press to hold an object.")
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The options. `--help` and `--version` print, and raise `SystemExit`."""
+    top = _Parser(prog="graspopt", description=manual.ABOUT, epilog=manual.OVERVIEW)
     top.add_argument("--version", action="version", version=f"graspopt {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    demo = commands.add_parser("demo", help="a four-finger hand closes on a ball and holds it")
-    demo.add_argument("--html", metavar="FILE", help="also write a 3D page")
-    return top
+    for name, add_flags in _COMMANDS.items():
+        summary, details = manual.COMMANDS[name]
+        description = f"{summary[0].upper()}{summary[1:]}."
+        add_flags(commands.add_parser(name, help=summary, description=description, epilog=details))
+    options, unknown = top.parse_known_args(_joined(argv))
+    if unknown:
+        commands.choices[options.command].error(f"{unknown[0]!r} is not one of its arguments")
+    return options
+
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    _one_grasp(command)
+    _solver(command, single=True)
+    output = command.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print strict JSON, not tables")
+    output.add_argument("--csv", metavar="FILE", help="also write the contact forces")
+    output.add_argument("--html", metavar="FILE", help="also write a 3D page")
+
+
+def _quality(command: argparse.ArgumentParser) -> None:
+    _one_grasp(command)
+    add = command.add_argument_group("metrics").add_argument
+    add("--edges", type=int, metavar="N", help="use pyramids of N edges in place of exact cones")
+    add("--length", type=_number, metavar="M", help="what epsilon divides torques by, in m")
+    add("--json", action="store_true", help="print strict JSON, not a table")
+
+
+def _view(command: argparse.ArgumentParser) -> None:
+    _one_grasp(command)
+    _solver(command, single=True)
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--html", metavar="FILE", help="write the page here, and do not open a browser")
+
+
+def _batch(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="the grasps, as .npz or .npy")
+    _load(command)
+    _contacts(command)
+    add = _solver(command, single=False).add_argument
+    add("--threads", type=int, metavar="N", help="by default, one for each core")
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help=".npz or .npy; by default NAME.results.npz")
+    add("--json", action="store_true", help="print the tally as strict JSON")
+
+
+def _demo(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--html", metavar="FILE", help="also write a 3D page")
+
+
+_COMMANDS = {"solve": _solve, "quality": _quality, "view": _view, "batch": _batch, "demo": _demo}
+
+
+def _one_grasp(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="a contact table, or a .yaml or .json scene")
+    _load(command).add_argument("--case", metavar="NAME", help="only this one of a scene's loads")
+    add = _contacts(command).add_argument
+    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , if a table leaves it open")
+    add("--encoding", metavar="NAME", help="of a table that is not Unicode, such as cp1251")
+
+
+def _load(command: argparse.ArgumentParser) -> Any:
+    group = command.add_argument_group("load, in place of the file's; --mass and --load add up")
+    add = group.add_argument
+    add("--mass", type=_number, metavar="KG", help="the object's mass; it weighs on the center")
+    add(
+        "--load",
+        type=_vector,
+        metavar="FX FY FZ TX TY TZ",
+        help="a force in N, and optionally a torque about the center in N·m",
+    )
+    add("--gravity", type=_vector, metavar="X Y Z", help="in m/s²; 0 0 -9.81 by default")
+    return group
+
+
+def _contacts(command: argparse.ArgumentParser) -> Any:
+    group = command.add_argument_group("contacts")
+    add = group.add_argument
+    add("--center", type=_vector, metavar="X Y Z", help="the centre of mass, in the file's unit")
+    add("--mu", type=_number, help="the friction of every contact, in place of the file's")
+    add("--unit", help="of the file's lengths: m (the default), cm, mm, um or in")
+    add("--outward-normals", action="store_true", help="the file's normals point out of the object")
+    return group
+
+
+def _solver(command: argparse.ArgumentParser, single: bool) -> Any:
+    group = command.add_argument_group("solver")
+    add = group.add_argument
+    add("--objective", metavar="NAME", help=manual.OBJECTIVES)
+    add("--tol", type=_number, default=1e-8, help="the relative tolerance; 1e-8 by default")
+    if single:
+        add("--method", default="auto", metavar="NAME", help="auto, primal_dual or barrier")
+        add("--closest", action="store_true", help="if it can't hold, give its best effort")
+    return group
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Each vector as one word, as argparse takes -1e-3 for a flag and a file name for a number."""
+    words: list[str] = []
+    for word in argv:
+        flag = words[-1].partition("=")[0] if words else ""
+        if flag in _VECTOR_FLAGS and _STARTS_A_NUMBER.fullmatch(word):
+            words[-1] += f"{' ' if '=' in words[-1] else '='}{word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"found {text!r}; expected a plain number, such as 0.5")
+
+
+def _vector(text: str) -> list[float]:
+    """Numbers with commas or with spaces between: a mixture may hold decimal commas."""
+    inner = text.strip("()[] ")
+    return [
+        _number(part)
+        for part in (inner.split() if re.search(r"\d +[-+.\d]", inner) else inner.split(","))
+    ]

@@ -1,6 +1,7 @@
 """Running one command, and turning what goes wrong into one line and an exit status."""
 
 import argparse
+import functools
 import importlib
 import os
 import sys
@@ -9,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from graspopt.cli import exits, streams
-from graspopt.cli.arguments import parser
+from graspopt.cli.arguments import parse
 from graspopt.errors import GraspWarning, InputError
 
 
@@ -21,6 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except (InputError, ImportError) as error:
         streams.note(f"error: {error}")
+        return exits.BAD_INPUT
+    except MemoryError:
+        streams.note("error: there is not enough memory for this input")
         return exits.BAD_INPUT
     except KeyboardInterrupt:
         streams.note("interrupted")
@@ -36,12 +40,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     try:
-        options = parser().parse_args(argv)
+        options = parse(sys.argv[1:] if argv is None else argv)
     except SystemExit:  # --help and --version; a mistake raises InputError
         return 0
+    say_once = functools.cache(streams.note)
     with warnings.catch_warnings():
-        warnings.simplefilter("default", GraspWarning)
-        warnings.showwarning = lambda message, *_, **__: streams.note(f"warning: {message}")
+        warnings.simplefilter("always", GraspWarning)
+        warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
         return _dispatch(options)
 
 

@@ -1,5 +1,11 @@
 """The exit statuses."""
 
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from graspopt.grasp import Solution
+
 HOLDS = 0
 FAILS = 1
 BAD_INPUT = 2
@@ -8,4 +14,13 @@ FAULT = 70  # Python's own status for an exception is 1, which would read as a v
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 
-BY_STATUS = {"optimal": HOLDS, "unbounded": HOLDS, "infeasible": FAILS, "undecided": UNDECIDED}
+
+def verdict(solution: "Solution") -> str:
+    """The status, except that a best effort does not hold its load."""
+    return "infeasible" if solution.best_effort else solution.status
+
+
+def of(statuses: Iterable[str]) -> int:
+    """One load that is not held settles it, whatever else is undecided."""
+    seen = set(statuses)
+    return FAILS if "infeasible" in seen else UNDECIDED if "undecided" in seen else HOLDS

@@ -3,11 +3,13 @@
 import numpy as np
 from rich.text import Text
 
+from graspopt.cli import exits
 from graspopt.cli.streams import one_line
 from graspopt.cli.terminal import figures, gauge, say, table
 from graspopt.grasp import Grasp, Solution
 from graspopt.hand import HandPose
 
+_MOST_ROWS = 200
 _VERDICT_STYLES = {"infeasible": "bold red", "undecided": "bold yellow"}
 
 
@@ -19,14 +21,14 @@ def show(solution: Solution, title: str) -> None:
         _contacts(solution)
     if solution.ok and isinstance(grasp.hand, HandPose) and grasp.hand.joints:
         _joints(solution, grasp.hand)
-    verdict, *reasons = _explanation(solution)
+    headline, *reasons = _explanation(solution)
     say()
-    say(verdict, _VERDICT_STYLES.get(solution.status, "bold green"))
+    say(headline, _VERDICT_STYLES.get(exits.verdict(solution), "bold green"))
     for reason in reasons:
         say(reason)
 
 
-def contact_names(grasp: Grasp) -> list[str]:
+def _names(grasp: Grasp) -> list[str]:
     """A contact without a name goes by its link, or else by its index."""
     return [each.name or each.link or str(i) for i, each in enumerate(grasp.contacts)]
 
@@ -34,7 +36,7 @@ def contact_names(grasp: Grasp) -> list[str]:
 def _explanation(solution: Solution) -> list[str]:
     """Its lines. A line break within a name does not start one."""
     text, grasp = solution.explain(), solution.grasp
-    for name in (*contact_names(grasp), *(grasp.hand.joints if grasp.hand else ())):
+    for name in {*_names(grasp), *(grasp.hand.joints if grasp.hand else ())}:
         if "\n" in name:
             text = text.replace(f'"{name}"', f'"{one_line(name)}"')
     return text.split("\n")
@@ -42,14 +44,17 @@ def _explanation(solution: Solution) -> list[str]:
 
 def _contacts(solution: Solution) -> None:
     largest = float(np.abs(solution.forces).max())
-    columns: dict[str, list[str] | list[Text]] = {"contact": contact_names(solution.grasp)}
-    columns["normal (N)"] = figures(solution.normal_forces, largest)
-    for axis, forces in zip("xyz", solution.forces.T, strict=False):
+    rows = slice(_MOST_ROWS)
+    columns: dict[str, list[str] | list[Text]] = {"contact": _names(solution.grasp)[rows]}
+    columns["normal (N)"] = figures(solution.normal_forces[rows], largest)
+    for axis, forces in zip("xyz", solution.forces[rows].T, strict=False):
         columns[f"f{axis} (N)"] = figures(forces, largest)
-    if any(contact.torsion for contact in solution.grasp.contacts):
-        columns["spin (N·m)"] = figures(solution.spins)
-    columns["friction use"] = [gauge(use) for use in solution.friction_use]
+    if torsion := max(contact.torsion for contact in solution.grasp.contacts):
+        columns["spin (N·m)"] = figures(solution.spins[rows], torsion * largest)
+    columns["friction use"] = [gauge(use) for use in solution.friction_use[rows]]
     table(columns, ["friction use"])
+    if (rest := len(solution.forces) - _MOST_ROWS) > 0:
+        say(f"… and {rest:,} more contacts, which --csv and --json give")
 
 
 def _joints(solution: Solution, pose: HandPose) -> None:

@@ -29,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
     if page is not None:
         viz.save(solution, page, title=title)
         say(f"\nOpen {page} in a browser to see it in 3D.")
-    return exits.BY_STATUS[solution.status]
+    return exits.of([solution.status])
 
 
 def _tripod(ball: Sphere) -> Grasp:

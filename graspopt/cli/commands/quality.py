@@ -1,0 +1,95 @@
+"""`graspopt quality`."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from graspopt import quality
+from graspopt.cli import exits, strict_json
+from graspopt.cli.progress import working
+from graspopt.cli.question import Case, cases_of, read_scene
+from graspopt.cli.streams import one_line
+from graspopt.cli.terminal import say, table, vector
+from graspopt.grasp import Grasp
+
+_PUBLISHED_EDGES = 4
+
+
+def run(options: argparse.Namespace) -> int:
+    with working("Measuring"):
+        scene = read_scene(options)
+        grasp, cases = scene.grasp, cases_of(scene, options)
+        epsilon = quality.epsilon(grasp, length=options.length, edges=options.edges)
+        closure = quality.force_closure(grasp)
+        edges = _PUBLISHED_EDGES if options.edges is None else options.edges
+        found: dict[str, Any] = {
+            "force_closure": None if math.isnan(closure.margin) else bool(closure),
+            "margin": closure.margin,
+            "escape": closure.escape,
+            "epsilon": {k: getattr(epsilon, k) for k in ("lower", "upper", "direction", "length")},
+            "min_weight": quality.min_weight(grasp, edges=edges),
+            "loads": [_reserves(grasp, case) for case in cases],
+        }
+    if options.json:
+        strict_json.emit(found, spell_infinity=True)
+    else:
+        say(one_line(Path(options.file).name), "bold")
+        _show_metrics(found, edges, options.edges is None)
+        _show_reserves(found["loads"])
+        _show_verdict(found)
+    return {True: exits.HOLDS, False: exits.FAILS, None: exits.UNDECIDED}[found["force_closure"]]
+
+
+def _reserves(grasp: Grasp, case: Case) -> dict[str, Any]:
+    return {
+        "case": case.name,
+        "load": case.load,
+        "max_load": quality.max_load(grasp, case.load) if case.load.any() else None,
+        "min_friction": quality.min_friction(grasp, case.load),
+    }
+
+
+def _show_metrics(found: dict[str, Any], edges: int, exact: bool) -> None:
+    epsilon, cones = found["epsilon"], "exact cones" if exact else f"{edges} edges"
+    bounds = dict.fromkeys(_figure(epsilon[bound]) for bound in ("lower", "upper"))
+    columns = {
+        "metric": ["closure margin", "epsilon", "min weight"],
+        "value": [_figure(found["margin"]), " to ".join(bounds), _figure(found["min_weight"])],
+        "meaning": [
+            "0 if open, 1 at best",
+            f"Ferrari-Canny; {cones}, torques over {epsilon['length']:.4g} m",
+            f"{edges} edges; negative if open, 1 at best",
+        ],
+    }
+    table(columns, ["meaning"])
+
+
+def _show_reserves(loads: list[dict[str, Any]]) -> None:
+    def factor(value: float | None, words: dict[float, str]) -> str:
+        return "" if value is None else words.get(value) or f"× {_figure(value)}"
+
+    if loads:
+        most = {math.inf: "no limit", -math.inf: "none holds"}
+        least = {math.inf: "none holds", 0.0: "any holds"}
+        columns = {
+            "load": [each["case"] or vector(each["load"]) for each in loads],
+            "largest load": [factor(each["max_load"], most) for each in loads],
+            "least friction": [factor(each["min_friction"], least) for each in loads],
+        }
+        table(columns)
+
+
+def _show_verdict(found: dict[str, Any]) -> None:
+    say()
+    if found["force_closure"] is None:
+        say("Undecided: the grasp is at the very edge of force closure.", "bold yellow")
+    elif found["force_closure"]:
+        say("The grasp has force closure: pressing hard enough, it holds any load.", "bold green")
+    else:
+        say("The grasp has no force closure, though it may hold some loads.", "bold red")
+        say(f"No contact resists the twist {vector(found['escape'])}, linear part first.")
+
+
+def _figure(value: float) -> str:
+    return "undecided" if math.isnan(value) else f"{value:.4g}"

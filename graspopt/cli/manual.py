@@ -1,0 +1,87 @@
+"""The words of `--help`."""
+
+ABOUT = "How hard each finger must press to hold an object, or why it can't."
+
+OBJECTIVES = "min_norm (the default), min_total, min_max, min_effort or max_margin"
+
+_EXITS = "exit status: 0 holds, 1 does not hold, 2 bad input, 3 undecided"
+
+_TABLE = """\
+A contact table is CSV, TSV or whitespace text, in metres and newtons. Normals
+point into the object. It may also have name, torsion, min_force and max_force:
+  x,y,z,nx,ny,nz,mu
+  0.03,0,0,-1,0,0,0.8
+  -0.03,0,0,1,0,0,0.2"""
+
+OVERVIEW = f"""\
+examples:
+  graspopt demo --html grasp.html
+  graspopt solve contacts.csv --mass 0.2
+  graspopt solve --help
+
+Units are SI: m, kg, N and N·m.
+{_EXITS}"""
+
+COMMANDS = {
+    "solve": (
+        "find the forces that hold a load, or how the object escapes",
+        f"""\
+{_TABLE}
+
+examples:
+  graspopt solve contacts.csv --mass 0.2
+  graspopt solve scan.txt --unit mm --outward-normals --mu 0.6 --mass 0.2
+  graspopt solve contacts.csv --load 0 0 -2 0 0.01 0 --objective min_max
+  graspopt solve scene.yaml --case lift --json
+
+{_EXITS}""",
+    ),
+    "quality": (
+        "test for force closure, and measure how good a grasp is",
+        f"""\
+{_TABLE}
+
+With a load, it also finds how much more load, and how much less friction,
+the grasp could bear.
+
+examples:
+  graspopt quality contacts.csv
+  graspopt quality contacts.csv --mass 0.2 --edges 8 --json
+
+exit status: 0 force closure, 1 no closure, 2 bad input, 3 undecided""",
+    ),
+    "view": (
+        "draw a grasp and its forces as a 3D page that needs no network",
+        f"""\
+{_TABLE}
+
+examples:
+  graspopt view contacts.csv --mass 0.2      writes contacts.html and opens it
+  graspopt view scene.yaml --html grasp.html
+
+{_EXITS}""",
+    ),
+    "batch": (
+        "solve many grasps from a NumPy file; if interrupted, run it again to go on",
+        """\
+For B grasps of k contacts, in metres and newtons, FILE is one of:
+  .npz  positions and normals (B, k, 3), mu (B, k), loads (B, 6), and any other
+        arrays that graspopt.solve_batch takes
+  .npy  (B, k, 7), with x, y, z, nx, ny, nz and mu for each contact
+
+examples:
+  graspopt batch grasps.npz -o results.npz
+  graspopt batch grasps.npy --mass 0.2 --objective min_max
+
+exit status: 0 all hold, 1 some do not hold, 2 bad input, 3 some are undecided""",
+    ),
+    "demo": (
+        "close a four-finger hand on a ball, and hold it",
+        """\
+Forces are in N and joint torques in N·m.
+
+examples:
+  graspopt demo
+  graspopt demo --html grasp.html""",
+    ),
+}

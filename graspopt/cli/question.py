@@ -1,0 +1,131 @@
+"""What a file and the flags ask: one grasp, and the loads to try on it."""
+
+import argparse
+import dataclasses
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt import files
+from graspopt._inputs import Array, choice, finite_array
+from graspopt._output import destination
+from graspopt.cli.terminal import vector
+from graspopt.errors import InputError
+from graspopt.files.scene.scene import SUFFIXES
+from graspopt.grasp import Grasp, Solution, weight
+from graspopt.shapes import Shape
+
+_TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding")
+
+
+class Case(NamedTuple):
+    """One load, with its name if it is a scene's."""
+
+    name: str | None
+    title: str
+    load: Array
+
+
+def read_scene(options: argparse.Namespace) -> files.Scene:
+    """The file as a scene, with the flags applied to its grasp."""
+    suffix = Path(options.file).suffix.lower()
+    if suffix in (".npz", ".npy"):
+        raise InputError(f"{options.file} is named as a batch; use `graspopt batch`")
+    if suffix in (".urdf", ".xml", ".stl", ".obj", ".ply"):
+        raise InputError(
+            f"{options.file} is named as a hand or a mesh; name it in a .yaml scene, "
+            "as `hand: {urdf: ...}` or `object: {shape: mesh, file: ...}`"
+        )
+    if suffix in SUFFIXES:
+        return _adjusted(files.load_scene(options.file), options)
+    flags = {flag: getattr(options, flag) for flag in (*_TABLE_FLAGS, "mu", "center")}
+    return files.Scene(files.load_table(options.file, **flags), gravity=options.gravity)
+
+
+def cases_of(scene: files.Scene, options: argparse.Namespace) -> list[Case]:
+    """The flags' load, or else the scene's loads, or else its object's weight, or else none."""
+    grasp, loads = scene.grasp, scene.loads
+    count = len(grasp.contacts)
+    kind = f"{'planar ' * grasp.planar}contact{'s' * (count != 1)}"
+    head = f"{Path(options.file).name}: {count:,} {kind}"
+    if (load := flagged_load(options, scene.gravity)) is not None:
+        if options.case is not None:
+            raise InputError("--case picks a scene's load, which --mass and --load replace")
+        return [Case(None, f"{head}, under {_described(load)}", load)]
+    if options.case is not None:
+        name = choice(options.case, "--case", loads)
+        loads = {name: loads[name]}
+    if loads or not isinstance(grasp.shape, Shape):
+        return [Case(k, f'{head}, under "{k}", {_described(v)}', v) for k, v in loads.items()]
+    load = weight(grasp.shape.mass, scene.gravity)
+    load[3:] = np.cross(grasp.shape.center_of_mass - grasp.center, load[:3])
+    return [Case(None, f"{head}, under the object's weight, {grasp.shape.mass:.4g} kg", load)]
+
+
+def solve_cases(options: argparse.Namespace) -> list[tuple[Case, Solution]]:
+    scene = read_scene(options)
+    cases = cases_of(scene, options)
+    if not cases:
+        raise InputError(f"{options.file} has no load; give one with --mass KG or --load")
+    objective = scene.objective if options.objective is None else options.objective
+    settings = {"method": options.method, "tol": options.tol}
+    answers = []
+    for case in cases:
+        solution = scene.grasp.solve(case.load, objective=objective, **settings)
+        if options.closest and solution.status == "infeasible":
+            solution = scene.grasp.closest(case.load, **settings)
+        answers.append((case, solution))
+    return answers
+
+
+def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:
+    """The sum of `--mass` and `--load`, if either is given."""
+    if options.mass is None and options.load is None:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        load = weight(options.mass or 0.0, gravity) + 0.0
+        if options.load is not None:
+            if len(options.load) not in (len(gravity), len(load)):
+                raise InputError(
+                    f"--load has {len(options.load)} numbers; expected {len(gravity)} for a force, "
+                    f"or {len(load)} for a force and a torque"
+                )
+            load[: len(options.load)] += options.load
+    return finite_array(load, "the load")
+
+
+def output_path(path: str, flag: str, source: str) -> Path:
+    """Where a flag says to write, which is never over the input."""
+    file, source = destination(path, flag), os.path.expanduser(source)
+    if os.path.exists(file) and os.path.exists(source) and file.samefile(source):
+        raise InputError(f'{flag} is "{path}", which is the input; name another file')
+    return file
+
+
+def _adjusted(scene: files.Scene, options: argparse.Namespace) -> files.Scene:
+    for flag in _TABLE_FLAGS:
+        if getattr(options, flag) not in (None, False, "m"):
+            raise InputError(
+                f"--{flag.replace('_', '-')} is for contact tables; a scene is in metres, "
+                "with normals that point into the object"
+            )
+    if options.gravity is not None:
+        raise InputError('--gravity is for contact tables; set "gravity" in the scene')
+    if options.mu is None and options.center is None:
+        return scene
+    old = scene.grasp
+    contacts = old.contacts
+    if options.mu is not None:
+        contacts = tuple(dataclasses.replace(each, mu=options.mu) for each in contacts)
+    center = old.center if options.center is None else options.center
+    center = finite_array(center, "--center", old.center.shape)
+    grasp = Grasp(contacts, center=center, hand=old.hand, shape=old.shape)
+    return files.Scene(grasp, scene.loads, objective=scene.objective, gravity=scene.gravity)
+
+
+def _described(load: Array) -> str:
+    size = 2 if len(load) == 3 else 3
+    torque = f" and {vector(load[size:])} N·m" if load[size:].any() else ""
+    return f"{vector(load[:size])} N{torque}"

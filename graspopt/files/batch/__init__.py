@@ -1,0 +1,1 @@
+"""Batches in NumPy's formats, which may be larger than memory."""

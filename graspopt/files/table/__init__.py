@@ -1,0 +1,1 @@
+"""Contact tables, as people and spreadsheets save them."""

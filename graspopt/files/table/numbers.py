@@ -1,0 +1,73 @@
+"""Cells as numbers, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.files.table.rows import Cells
+from graspopt.files.text import quoted
+
+_DEFAULTS = {"torsion": 0.0, "min_force": 0.0, "max_force": math.inf}
+_INFINITY = ("inf", "+inf", "infinity", "∞")
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _pattern(point: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*)"
+    return re.compile(rf"[-+]?(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def read_numbers(cells: Cells, columns: Iterable[str], decimal: str | None) -> dict[str, Array]:
+    """Each column's values. Without `decimal`, the other cells settle what "1,234" means."""
+    texts = {c: [cell.translate(_SIGNS) for cell in cells.columns[c]] for c in columns}
+    distinct = {text for column in texts.values() for text in column}
+    marks = decimal or ".,"
+    readings = {text: _readings(text, marks) for text in distinct}
+    proven = {mark for found in readings.values() if len(found) == 1 for mark in found}
+    if not proven and cells.header.separator != ";":
+        proven = {"."}
+    values = {}
+    for column, found in texts.items():
+        values[column] = numbers = np.empty(len(found))
+        for row, text in enumerate(found):
+            value = _value(text, column, readings[text], proven)
+            if isinstance(value, str):
+                raise cells.error(row, column, value)
+            numbers[row] = value
+    return values
+
+
+def _readings(text: str, marks: str) -> dict[str, float]:
+    """The value that the text has with each decimal mark that it fits."""
+    return {
+        mark: float(re.sub("[ ',]" if mark == "." else "[ '.]", "", text).replace(",", "."))
+        for mark in marks
+        if _PATTERNS[mark].fullmatch(text)
+    }
+
+
+def _value(text: str, column: str, readings: dict[str, float], proven: set[str]) -> float | str:
+    """The number, or what is wrong with the cell."""
+    if not text:
+        return _DEFAULTS.get(column, "the cell is empty; expected a number")
+    if column == "max_force" and text.lower() in _INFINITY:
+        return math.inf
+    values = set(readings.values())
+    if len(values) > 1:
+        # A mark that the table never uses as a decimal mark may be a slip, or may group thousands.
+        mark = "." if "." in text else ","
+        if proven != {mark}:
+            return (
+                f"{quoted(text)} may be {min(values, key=abs):g} or {max(values, key=abs):g}; "
+                "name the decimal mark with --decimal (decimal= in Python)"
+            )
+        values = {readings[mark]}
+    if not values or not math.isfinite(value := values.pop()):
+        return f"{quoted(text)} is not a finite number"
+    return value
