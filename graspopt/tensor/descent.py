@@ -14,7 +14,7 @@ from graspopt.tensor.forms import dimension
 _MOST_STEPS = 40
 _SETTLED = 1e-8
 """A Newton step this short leaves an error of about its square, and changes no digit of a value."""
-_SAME_POINT = 1e-7
+_SAME_POINT = 1e-4
 
 
 class Minima(NamedTuple):

@@ -153,9 +153,11 @@ class _Judge:
         )
 
     def _prove(self, step: Step) -> None:
-        if self._program.length(step.x) <= RESOLUTION * self._program.size(step.x):
-            self._offer(np.zeros_like(step.x))
-        if not self._settled():
+        """The zero form competes too: it is the exact answer for a whole cone of targets."""
+        self._offer(np.zeros_like(step.x))
+        if not self._settled() or self._program.length(step.x) > RESOLUTION * self._program.size(
+            step.x
+        ):
             self._offer(self.restorer.restore(step))
 
     def _offer(self, x: Array) -> None:

@@ -39,7 +39,7 @@ class Restorer:
     def restore(self, step: Step) -> Array:
         """A form near the iterate, proven to be in the cone."""
         x, oracle = step.x, self._oracle
-        spare = 2 * rounding(self._program.order) * oracle.magnitude(x) + oracle.noise(x)
+        spare = 2 * rounding(self._program.order) * oracle.magnitude(x)
         for attempt in range(_MOST_PROOFS):
             shortfall = self._shortfall(step)
             as_it_is = attempt == 0 and shortfall == 0
@@ -76,11 +76,14 @@ def _interior_point(program: Program, oracle: Oracle) -> tuple[Array | None, flo
             program.objective.value(depth * weight)
         ):
             return depth * weight, depth
-    for share in _MARGINS:
-        x = _above(program, oracle, share * natural)
-        if x is not None:
-            return x, float(oracle.minima(Step(x, 0.0, NO_POINTS)).ratios[0])
-    return None, 0.0
+    x = _above(program, oracle, _MARGINS[0] * natural)
+    # If the thinnest margin fails too, those between would only repeat the refusal.
+    if x is None and (thinnest := _above(program, oracle, _MARGINS[-1] * natural)) is not None:
+        between = (_above(program, oracle, share * natural) for share in _MARGINS[1:-1])
+        x = next((each for each in between if each is not None), thinnest)
+    if x is None:
+        return None, 0.0
+    return x, float(oracle.minima(Step(x, 0.0, NO_POINTS)).ratios[0])
 
 
 def _above(program: Program, oracle: Oracle, margin: float) -> Array | None:

@@ -57,7 +57,7 @@ def _floor(slope: Array) -> Array:
 def _along(polynomial: Array, floor: Array) -> Array:
     """The coefficients of v ↦ polynomial(c(v), v), by Horner's rule."""
     rows = polynomial.transpose(1, 2, 0)
-    total = rows[-1]
+    total: Array = rows[-1]
     for row in rows[-2::-1]:
         product = np.zeros((len(total) + floor.shape[1] - 1, len(floor)))
         for power, factor in enumerate(floor.T):

@@ -58,8 +58,9 @@ def test_moreau_s_identity(order):
     assert cone.dual.project(-z) == pytest.approx(-polar, abs=1e-10)
 
 
-def test_the_dual_holds_the_moments_of_measures():
-    dual, moments = tensor.SpaceTensor(4).dual, tensor.monomials(known.directions(30), 4)
+@pytest.mark.parametrize("order", [4, 12])
+def test_the_dual_holds_the_moments_of_measures(order):
+    dual, moments = tensor.SpaceTensor(order).dual, tensor.monomials(known.directions(30), order)
     members = [moments[0], moments[:3].sum(axis=0), moments.sum(axis=0)]
     assert dual.contains(members).all()
     assert not dual.contains([moments[0] - 1e-3 * moments[1], -moments[0]]).any()

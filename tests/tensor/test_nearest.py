@@ -199,6 +199,23 @@ def test_a_singular_q(rank):
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_singular_q_with_constraints(seed):
+    rng = np.random.default_rng(seed)
+    rows, A = rng.standard_normal((12, 15)), rng.standard_normal((5, 15))
+    b, z = A @ ball(4) - 1, sum_of_squares(4)
+    result = tensor.nearest(X, rows.T @ rows, A, b)
+    assert result.ok
+    check(result, X, rows.T @ rows, least(cp.sum_squares(rows @ (z - X)) / 2, [A @ z <= b]), A, b)
+
+
+def test_an_infimum_that_no_form_attains_keeps_a_true_bound():
+    # (y₃ + t·y₂)² / t has the cross term 2y₂y₃ and a vanishing y₃², at no cost for its y₂².
+    result = tensor.nearest([-1, 2, 0, 0, 0, 0], np.diag([1.0, 1, 0, 1, 1, 1]))
+    assert result.status == "undecided"
+    assert result.bound <= 0.5 < result.objective < 0.501
+
+
 def test_a_least_squares_fit_of_order_24():
     points = known.directions(900)
     rows = tensor.monomials(points, 24)

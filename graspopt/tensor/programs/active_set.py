@@ -21,7 +21,8 @@ class ActiveSet:
     """Unit rows C and limits d, with a QR factorization of the active rows.
 
     Attributes:
-        multipliers: One for each row, none negative, with z = Cᵀ·multipliers.
+        multipliers: One for each row, none negative. Cᵀ·multipliers is the whole way come.
+        z: The way since the last `recentre`.
         ray: After a solve that met a contradiction: weights ≥ 0 with Cᵀ·ray ≈ 0 and dᵀ·ray > 0.
     """
 
@@ -36,11 +37,9 @@ class ActiveSet:
         self._basis = np.zeros((dim, dim), order="F")
         self._triangle = np.zeros((dim, dim), order="F")
 
-    def add(self, rows: Array, limits: Array, noise: Array) -> None:
-        """More rows. A row counts as met when it is short by less than its `noise`."""
+    def add(self, rows: Array) -> None:
+        """More rows, which get their limits from the next `recentre`."""
         self.rows = np.vstack([self.rows, rows])
-        self.limits = np.concatenate([self.limits, limits])
-        self._noise = np.concatenate([self._noise, noise])
         self.multipliers = np.concatenate([self.multipliers, np.zeros(len(rows))])
 
     def active(self) -> NDArray[np.bool_]:
@@ -51,8 +50,7 @@ class ActiveSet:
     def keep(self, mask: NDArray[np.bool_]) -> None:
         """Forget the other rows, none of which is active."""
         self._active = (np.cumsum(mask) - 1)[self._active].tolist()
-        self.rows, self.limits = self.rows[mask], self.limits[mask]
-        self._noise, self.multipliers = self._noise[mask], self.multipliers[mask]
+        self.rows, self.multipliers = self.rows[mask], self.multipliers[mask]
 
     def start_from(self, guess: NDArray[np.intp]) -> None:
         """Before the first solve: make these rows active, less those that would have to pull."""
@@ -85,14 +83,17 @@ class ActiveSet:
                 break
         return False
 
-    def correction(self, short: Array) -> Array:
-        """The least change of z that raises each active row by its entry of `short`."""
-        size = len(self._active)
-        if not size:
-            return np.zeros_like(self.z)
-        inside = lapack.dtrtrs(self._triangle[:, :size], short[self._active], trans=1)[0]
-        change: Array = self._basis[:, :size] @ inside
-        return change
+    def recentre(self, short: Array, noise: Array) -> None:
+        """Take the present point as z = 0, with each row's shortfall there measured afresh.
+
+        A row counts as met when it is short by less than its `noise`.
+        """
+        self.limits, self._noise = short, noise
+        self.z = np.zeros_like(self.z)
+        if size := len(self._active):
+            errors = np.where(np.abs(short) > noise, short, 0.0)[self._active]
+            inside = lapack.dtrtrs(self._triangle[:, :size], errors, trans=1)[0]
+            self.z += self._basis[:, :size] @ inside
 
     def _enter(self, new: int) -> bool:
         """Move until the row is met, and let go of each row whose multiplier reaches zero."""

@@ -12,7 +12,7 @@ from graspopt.tensor.forms import binade
 from graspopt.tensor.programs.metric import Metric
 
 _ASYMMETRY = 1e-8
-_WORST_CONDITION = 1e12
+_WORST_CONDITION = 1e15
 _RIDGE = 1e-12
 
 

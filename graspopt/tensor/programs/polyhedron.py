@@ -17,6 +17,7 @@ class Polyhedron:
     def __init__(self, metric: Metric, centre: Array) -> None:
         self.rows = np.empty((0, len(centre)))
         self.limits = np.empty(0)
+        self.x = centre
         self._metric, self._centre = metric, centre
         self._lengths = np.empty(0)
         self._set = ActiveSet(len(centre))
@@ -25,11 +26,7 @@ class Polyhedron:
         whitened = self._metric.rows(rows)
         lengths = np.linalg.norm(whitened, axis=1)
         lengths[lengths == 0] = 1.0
-        self._set.add(
-            whitened / lengths[:, None],
-            (limits - rows @ self._centre) / lengths,
-            self._noise(rows, limits) / lengths,
-        )
+        self._set.add(whitened / lengths[:, None])
         self.rows = np.vstack([self.rows, rows])
         self.limits = np.concatenate([self.limits, limits])
         self._lengths = np.concatenate([self._lengths, lengths])
@@ -44,17 +41,21 @@ class Polyhedron:
         self._lengths = self._lengths[mask]
 
     def solve(self, guess: NDArray[np.intp] | None = None) -> bool:
-        """Whether all rows could be met. A first solve may guess at the rows that will bind."""
-        if guess is not None:
-            self._set.start_from(guess)
-        return self._set.solve()
+        """Whether all rows could be met. A first solve may guess at the rows that will bind.
 
-    @property
-    def x(self) -> Array:
-        """The answer, after one correction that puts it on its active rows in x's own units."""
-        x = self._centre + self._metric.step(self._set.z)
-        short = (self.limits - self.rows @ x) / self._lengths
-        return x + self._metric.step(self._set.correction(short))
+        The metric's change of variables costs the square root of its condition in digits. A second
+        pass, from shortfalls measured in x itself, wins them back.
+        """
+        for _ in range(2):
+            short = self.limits - self.rows @ self.x
+            self._set.recentre(short / self._lengths, self._noise() / self._lengths)
+            if guess is not None:
+                self._set.start_from(guess)
+            solved, guess = self._set.solve(), None
+            self.x = self.x + self._metric.step(self._set.z)
+            if not solved:
+                break
+        return solved
 
     @property
     def multipliers(self) -> Array:
@@ -67,13 +68,13 @@ class Polyhedron:
 
     def bound(self) -> float:
         """The dual objective less its rounding, which no feasible point is below."""
-        weights = self._set.multipliers
-        z = weights @ self._set.rows
-        doubt = self.multipliers @ self._noise(self.rows, self.limits)
-        return float(weights @ self._set.limits - z @ z / 2 - doubt)
+        z = self._set.multipliers @ self._set.rows
+        short = self.limits - self.rows @ self._centre - self._noise()
+        return float(self.multipliers @ short - z @ z / 2)
 
-    def _noise(self, rows: Array, limits: Array) -> Array:
-        terms: Array = np.abs(limits) + np.abs(rows) @ np.abs(self._centre)
+    def _noise(self) -> Array:
+        sizes = np.maximum(np.abs(self._centre), np.abs(self.x))
+        terms: Array = np.abs(self.limits) + np.abs(self.rows) @ sizes
         return 2 * _EPS * terms
 
 

@@ -34,7 +34,7 @@ class QuadraticProgram(Program):
         super().__init__(
             _half_squared_distance(target, cost.matrix), linear, (), target, cost.scales
         )
-        self.metric, self._ridge = cost.metric, cost.ridge
+        self.metric, self.ridge = cost.metric, cost.ridge
         slopes = np.linalg.norm(self.A * self.scales, axis=1)
         demands = -self.b[slopes > 0] / slopes[slopes > 0]
         self._farthest = 100 * float(demands.max(initial=self.length(target)))
@@ -43,17 +43,24 @@ class QuadraticProgram(Program):
         return QuadraticRelaxation(self, margin)
 
     def resolution(self, x: Array) -> float:
-        """An iterate far out along a flat direction must not widen its own tolerance."""
+        """Neither the ridge nor an x far out along a flat direction may excuse a real gap."""
+        value = self.objective.value(x)
         blur = RESOLUTION * min(self.size(x), self._farthest)
-        doubt = self._doubt(min(self.length(x - self.start), self._farthest))
-        return blur * (math.sqrt(2 * self.objective.value(x)) + blur) + 2 * doubt
+        squared = min(self.length(x - self.start), self._farthest) ** 2
+        negligible = 1e-6 * value + RESOLUTION * self.objective.value(np.zeros_like(x))
+        ridge = min(4 * self.ridge * squared, negligible)
+        return blur * (math.sqrt(2 * value) + blur) + 8 * _EPS * squared + ridge
 
     def certain(self, bound: float, x: Array) -> float:
-        return max(bound - self._doubt(self.length(x - self.start)), 0.0)
+        """An x that has run far suggests an infimum that is approached only further out."""
+        distance = self.length(x - self.start)
+        if self.ridge and distance > self._farthest:
+            distance *= distance / self._farthest
+        return max(bound - self._doubt(distance), 0.0)
 
     def _doubt(self, distance: float) -> float:
         """What the ridge, and the rounding of Q's factor, add to f at twice a distance from x̄."""
-        return 2 * (self._ridge + 2 * _EPS) * distance**2
+        return 2 * (self.ridge + 2 * _EPS) * distance**2
 
     def region(self, feasible: Array) -> tuple[Array, Array]:
         """The box around the level set of a feasible point, as in Proposition 1."""
@@ -77,7 +84,12 @@ class QuadraticRelaxation:
         self._polyhedron.add(self._program.cut_rows(points), np.full(len(points), self._margin))
 
     def drop_slack(self) -> None:
-        kept = self._polyhedron.active()
+        """With a ridge, f is too flat to rule out a cycle, so the nearest slack cuts stay."""
+        region = self._polyhedron
+        kept = region.active()
+        if self._program.ridge:
+            slack = region.rows @ region.x - region.limits
+            kept[np.argsort(slack)[: 8 * region.rows.shape[1]]] = True
         kept[: self._fixed] = True
         self._polyhedron.keep(kept)
         self._cuts = self._cuts[kept[self._fixed :]]
