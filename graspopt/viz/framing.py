@@ -73,10 +73,14 @@ def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
     """With `close`, for a low picture, it shows less of the hand."""
     middle, reach = focus(frame)
     tail = anchor(frame, reach)
-    tip = tail + frame.load[:3] * (per_newton * reach)
+    tip = tail + frame.load[:3] * per_newton * reach
     held_centres, held_radii = frame.held.balls()
-    points = np.vstack([frame.contacts.positions, tail, tip, held_centres])
-    margins = np.full(len(points) - len(held_radii), 0.45 * reach)
+    places, forces = frame.contacts.positions, np.nan_to_num(frame.contacts.forces)
+    rims = places + frame.contacts.axes[:, 0] * (CONE_SLANT * reach)
+    points = np.vstack(
+        [places, rims, places + forces * per_newton * reach, tail, tip, held_centres]
+    )
+    margins = np.full(len(points) - len(held_radii), 0.4 * reach)
     points, radii = (points - middle) / reach, np.append(margins, held_radii) / reach
     core = (np.linalg.norm(points, axis=1) + radii).max()
 
@@ -141,7 +145,7 @@ def _middle(points: Array) -> Array:
 
 
 def _newtons_per_reach(frame: Frame) -> float:
-    forces = np.linalg.norm(np.vstack([frame.contacts.forces, frame.contacts.measured]), axis=1)
+    forces = np.hypot.reduce(np.vstack([frame.contacts.forces, frame.contacts.measured]), axis=1)
     largest = float(np.fmax.reduce(forces, initial=0.0))
     load = max(math.hypot(*frame.load[:3]), math.hypot(*frame.shortfall[:3]))
     return max(largest / _LONGEST_FORCE, load / (_LONGEST_LOAD if largest else 1.2))

@@ -111,7 +111,7 @@ def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[
     """The marks and the friction use of measured forces. A force that pulls, or that needs a
     coefficient which is zero, has infinite use."""
     local = np.einsum("kij,kj->ki", wrenches.frames, measured)
-    sizes, asked = np.linalg.norm(local, axis=1), np.linalg.norm(commanded, axis=1)
+    sizes, asked = np.hypot.reduce(local, axis=1), np.hypot.reduce(commanded, axis=1)
     floor = _NEGLIGIBLE * np.fmax(sizes, asked).max(initial=0.0)
     felt = sizes > floor
     normal, across, mu = local[:, 0], np.abs(local[:, 1:]), wrenches.gains[:, 1:3]
@@ -121,6 +121,6 @@ def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[
     use[~felt] = 0.0
     largest = np.fmax.reduce(asked, initial=0.0)
     missing = ~felt & (asked > _MEASURED_SLACK * largest)
-    astray = felt & (np.linalg.norm(measured - commanded, axis=1) > _ASTRAY * largest)
+    astray = felt & (np.hypot.reduce(measured - commanded, axis=1) > _ASTRAY * largest)
     outside = use > 1 + _MEASURED_SLACK
     return OUTSIDE.bit * outside | UNFELT.bit * missing | ASTRAY.bit * astray, use

@@ -50,7 +50,14 @@ class Table {
 
 class Reel {
   static async read(deflated) {
-    const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+    // A Blob would go through another process, which a headless screenshot does not wait for.
+    const source = new ReadableStream({
+      start(queue) {
+        queue.enqueue(new Uint8Array(deflated));
+        queue.close();
+      },
+    });
+    const stream = source.pipeThrough(new DecompressionStream("deflate"));
     return new Reel(new Uint8Array(await new Response(stream).arrayBuffer()));
   }
 

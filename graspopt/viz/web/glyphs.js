@@ -144,14 +144,16 @@ class ContactGlyphs extends THREE.Group {
     super();
     this.name = "contact";
     this.point = new Glyph("point");
-    this.point.piece(BEAD).scale.setScalar(0.04);
+    this.point.piece(BEAD);
     [this.cone, this.room] = [new Cone("cone"), new Cone("room")];
     [this.force, this.measured, this.spin] = [new Arrow("force", 0.022), new Pin("measured"), new Curl("spin")];
     this.add(this.point, this.cone, this.room, this.force, this.measured, this.spin);
   }
 
-  update(reel, contact) {
-    const { slant, perNewton } = reel.view;
+  // `scale` shrinks the cone and the point of a contact in a crowd.
+  update(reel, contact, scale) {
+    const [slant, perNewton] = [reel.view.slant * scale, reel.view.perNewton];
+    this.point.scale.setScalar(0.04 * scale);
     const [position, normal] = [vector(contact.position), vector(contact.normal)];
     const color = contactColor(reel.ramp, contact);
     this.point.aim(position, normal, contact.level === FAILING ? FAULT : color);
@@ -163,7 +165,7 @@ class ContactGlyphs extends THREE.Group {
     const measured = vector(contact.measured).multiplyScalar(perNewton);
     this.measured.set(position, measured, contact.outside ? FAULT : INK, contact.outside ? 1.6 : 1);
     const spins = Math.abs(contact.spin) > 0.01 * contact.friction[2] * size(contact.force) && contact.use > 0;
-    this.spin.set(position, normal.multiplyScalar(spins ? Math.sign(contact.spin) : 0), color, 0.17);
+    this.spin.set(position, normal.multiplyScalar(spins ? Math.sign(contact.spin) : 0), color, 0.17 * scale);
   }
 }
 

@@ -1,6 +1,7 @@
 // The 3D view: a meshcat viewer with its own lights and camera.
 
 const FIELD = 24; // degrees: a long lens keeps arrows comparable from front to back
+const CROWD = 16; // contacts
 const ESCAPE_PERIOD = 2000; // ms
 const CALM = matchMedia("(prefers-reduced-motion: reduce)");
 
@@ -97,9 +98,10 @@ class Stage {
       this.contacts.push(new ContactGlyphs());
       this.world.add(this.contacts.at(-1));
     }
+    const scale = Math.min(Math.sqrt(CROWD / frame.contacts.length), 1);
     this.contacts.forEach((glyphs, index) => {
       glyphs.visible = index < frame.contacts.length;
-      if (glyphs.visible) glyphs.update(reel, frame.contacts[index]);
+      if (glyphs.visible) glyphs.update(reel, frame.contacts[index], scale);
     });
     this.center.aim(vector(frame.anchor), Z, INK);
     this.load.update(reel.view, frame, frame.load);
