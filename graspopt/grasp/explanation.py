@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp.contact import label
@@ -75,13 +76,21 @@ def _joints(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[
     return _line(heading, (f'joint "{name}"' for name, is_chosen in names if is_chosen))
 
 
+def _at_limits(solution: "Solution", wrenches: Wrenches) -> tuple[NDArray[np.bool_], ...]:
+    """The contacts at max_force, those at min_force, and the joints at their effort."""
+    normal, least = solution.normal_forces, wrenches.min_force
+    return (
+        normal >= _AT_LIMIT * wrenches.max_force,
+        (least > 0) & (_AT_LIMIT * normal <= least),
+        np.abs(solution.torques) >= _AT_LIMIT * wrenches.effort,
+    )
+
+
 def _saturation(solution: "Solution") -> list[str]:
-    wrenches, normal = Wrenches(solution.grasp), solution.normal_forces
-    least, most = wrenches.min_force, wrenches.max_force
+    capped, pushing, spent = _at_limits(solution, Wrenches(solution.grasp))
     lines = _contacts(solution, "At the edge of slipping", solution.friction_use >= _AT_LIMIT)
-    lines += _contacts(solution, "At max_force", normal >= _AT_LIMIT * most)
-    lines += _contacts(solution, "At min_force", (least > 0) & (_AT_LIMIT * normal <= least))
-    spent = np.abs(solution.torques) >= _AT_LIMIT * wrenches.effort
+    lines += _contacts(solution, "At max_force", capped)
+    lines += _contacts(solution, "At min_force", pushing)
     lines += _joints(solution, "At the effort limit", spent)
     return lines or ["No contact is about to slip, and no limit is reached."]
 
@@ -154,9 +163,12 @@ def _escape(solution: "Solution") -> list[str]:
     lines += _contacts(solution, "Letting go", ~slips & (apart > still))
     lines += _contacts(solution, "Acting as a pivot", ~slips & (np.abs(apart) <= still))
     capped = (power < -still) & np.isfinite(wrenches.max_force)
-    lines += _contacts(solution, "Overpowered at max_force", capped)
     pushing = (power > still) & (wrenches.min_force > 0)
-    lines += _contacts(solution, "Pushing it along with min_force", pushing)
-    return lines + _joints(
-        solution, "Giving way at the effort limit", np.abs(rates) * levers > still
-    )
+    blamed = [capped, pushing, np.abs(rates) * levers > still]
+    # A certificate leans a little on every limit. The best effort shows which ones really bind.
+    if any(map(np.any, blamed)) and (best := solution.grasp.closest(solution.load)).ok:
+        binding = [a & b for a, b in zip(blamed, _at_limits(best, wrenches), strict=True)]
+        blamed = binding if any(map(np.any, binding)) else blamed
+    lines += _contacts(solution, "Overpowered at max_force", blamed[0])
+    lines += _contacts(solution, "Pushing it along with min_force", blamed[1])
+    return lines + _joints(solution, "Giving way at the effort limit", blamed[2])

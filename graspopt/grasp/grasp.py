@@ -126,7 +126,7 @@ class Grasp:
             if value is not None:
                 table[:, field] = packing.broadcast(value, key, (count,))
         if tangent is not None:
-            packing.write_tangents(table, packing.broadcast(tangent, "tangent", points.shape))
+            packing.write_tangents(table, packing.vectors(tangent, "tangent", points.shape))
         self._contacts = None
         self._links = packing.texts(link, "link", count)
         self._names = packing.texts(name, "name", count)

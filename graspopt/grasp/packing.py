@@ -74,7 +74,7 @@ def write_arrays(table: Array, positions: Array, normals: ArrayLike, mu: ArrayLi
     count, size = positions.shape
     directions, slopes = real_array(normals, "normals"), real_array(mu, "mu")
     if directions.shape != positions.shape:
-        directions = broadcast(directions, "normals", positions.shape)
+        directions = vectors(directions, "normals", positions.shape)
     table[:, POSITION : POSITION + size] = positions
     table[:, NORMAL : NORMAL + size] = directions
     if slopes.shape in ((), (count,)):
@@ -107,6 +107,19 @@ def broadcast(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
         raise InputError(
             f"{name} has shape {array.shape}, which does not broadcast to {shape}"
         ) from None
+
+
+def vectors(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
+    """Like `broadcast`, but the last axis must be there in full."""
+    array = broadcast(value, name, shape)
+    if array.size and np.shape(value)[-1:] != shape[-1:]:
+        raise InputError(f"{name} has shape {np.shape(value)}; expected {shape} or {shape[-1:]}")
+    return array
+
+
+def check_flags(values: Array, name: str) -> None:
+    if values.dtype != bool and not (flags := (values == 0) | (values == 1)).all():
+        raise InputError(f"{name} holds {values[~flags][0]:g}; expected True or False")
 
 
 def friction_pairs(mu: ArrayLike, shape: tuple[int, ...], planar: bool) -> Array:
@@ -178,7 +191,7 @@ def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -
     return Contact(
         row[POSITION : POSITION + size],
         row[NORMAL : NORMAL + size],
-        row[MU] if planar or row[MU] == row[MU + 1] else row[MU : MU + 2],
+        row[MU] if planar or np.unique(row[MU : MU + 2]).size == 1 else row[MU : MU + 2],
         tangent=None if planar or not tangent.any() else tangent,
         link=link,
         name=name,

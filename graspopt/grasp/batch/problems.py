@@ -103,6 +103,8 @@ class Problems:
             **dict(zip(("effort", "bias", "jacobians"), hand, strict=True)),
         }
         for name, array in arrays.items():
+            if name == "mask":
+                packing.check_flags(array, name)
             if name in places:
                 places[name][:] = array
             elif name == "tangent":
@@ -128,7 +130,7 @@ def _array(value: Any, name: str) -> Array:
 
 
 def _features(arrays: dict[str, Array], scalars: dict[str, float], planar: bool) -> int:
-    """Chosen from the arguments' forms, not their values, so that no grasp changes its neighbours."""
+    """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
     features = 0
     for name, feature, default in (
         ("torsion", formats.SPIN, 0.0),

@@ -179,8 +179,7 @@ def _write_surfaces(grasp: Grasp, packed: Array, normals: Any, active: Any) -> i
     touching = table[:, formats.ACTIVE].copy()
     if active is not None:
         touching = finite_array(active, "active", touching.shape)
-        if not ((touching == 0) | (touching == 1)).all():
-            raise InputError(f"active is {active!r}; expected True or False for each contact")
+        packing.check_flags(touching, "active")
     if normals is not None:
         shape, directions = (grasp._count, 2 if planar else 3), real_array(normals, "normals")
         if directions.shape != shape:
