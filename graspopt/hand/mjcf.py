@@ -74,7 +74,8 @@ def _couplings(positions: Array, names: list[str]) -> dict[str, Coupling]:
 
 
 def _mention_springs(model: Any, names: dict[int, str], label: str) -> None:
-    if sprung := [name for i, name in names.items() if model.jnt_stiffness[i]]:
+    stiff = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1)
+    if sprung := [name for i, name in names.items() if stiff[i]]:
         warnings.warn(
             f'{label}: joint springs, such as that of "{sprung[0]}", are left out of the torques',
             GraspWarning,

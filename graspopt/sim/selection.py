@@ -31,8 +31,8 @@ def object_bodies(model: Any, name: object) -> list[int]:
 def hand_bodies(model: Any, roots: object, held: list[int]) -> list[int]:
     """The subtrees of the named bodies, or else every mechanism in the scene that has a motor."""
     if roots is None:
-        trees = (_driven_trees(model) or _jointed_trees(model)) - {0, model.body_rootid[held[0]]}
-        return subtree(model, trees)
+        apart = {0, int(model.body_rootid[held[0]])}
+        return subtree(model, _driven_trees(model) - apart or _jointed_trees(model) - apart)
     names = roots if isinstance(roots, Sequence) and not isinstance(roots, str) else [roots]
     found = [find_body(model, name, "hand", LABEL) for name in names]
     if inside := [name for name, body in zip(names, found, strict=True) if body in held]:
