@@ -67,6 +67,15 @@ def test_a_linear_program_with_an_equality():
     assert mean @ result.x == pytest.approx(1, abs=1e-10)
 
 
+def test_a_linear_program_whose_answer_vanishes_on_curves():
+    cost, mean = random_form(8, 1), tensor.monomials(known.directions(200), 8).mean(axis=0)
+    f, z = Smooth(lambda x: cost @ x, lambda x: cost), sum_of_squares(8)
+    result = tensor.minimize(f, ball(8), A=[mean, -mean], b=[1, -1])
+    assert result.ok
+    # At order 8 the sums of squares are only part of the cone.
+    assert result.objective <= (1 - 1e-6) * least(cost @ z, [mean @ z == 1]) < 0
+
+
 @pytest.mark.parametrize("size", [0, 1e-9, 1e9])
 def test_the_size_of_the_start_does_not_matter(size):
     check(tensor.minimize(DISTANCE, size * START), tensor.nearest(C).objective, 1e-8)

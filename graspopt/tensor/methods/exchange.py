@@ -25,8 +25,14 @@ def exchange(setting: Setting) -> Iterator[Step]:
                 yield refined
         yield step
         points = oracle.violations(step)
-        if step.stuck or not len(points):
+        if step.stuck or not len(points) or _at_rounding(setting, step):
             return
         if len(step.cuts) > 4 * len(step.x):
             relaxation.drop_slack()
         relaxation.add(points)
+
+
+def _at_rounding(setting: Setting, step: Step) -> bool:
+    """Whether the subproblem breaks its own cuts as much as the worst dip: more won't help."""
+    unmet = (setting.program.cut_rows(step.cuts) @ step.x).min(initial=0.0)
+    return bool(setting.oracle.minima(step).ratios[0] >= 1.01 * unmet)

@@ -91,8 +91,7 @@ class ActiveSet:
         self.limits, self._noise = short, noise
         self.z = np.zeros_like(self.z)
         if size := len(self._active):
-            errors = np.where(np.abs(short) > noise, short, 0.0)[self._active]
-            inside = lapack.dtrtrs(self._triangle[:, :size], errors, trans=1)[0]
+            inside = lapack.dtrtrs(self._triangle[:, :size], short[self._active], trans=1)[0]
             self.z += self._basis[:, :size] @ inside
 
     def _enter(self, new: int) -> bool:

@@ -46,9 +46,11 @@ class Polyhedron:
         The metric's change of variables costs the square root of its condition in digits. A second
         pass, from shortfalls measured in x itself, wins them back.
         """
-        for _ in range(2):
+        for share in (1.0, 1e-4):
             short = self.limits - self.rows @ self.x
-            self._set.recentre(short / self._lengths, self._noise() / self._lengths)
+            short[np.abs(short) <= self._noise(self.x)] = 0.0
+            noise = self._noise(np.maximum(share * np.abs(self._centre), np.abs(self.x)))
+            self._set.recentre(short / self._lengths, noise / self._lengths)
             if guess is not None:
                 self._set.start_from(guess)
             solved, guess = self._set.solve(), None
@@ -69,12 +71,11 @@ class Polyhedron:
     def bound(self) -> float:
         """The dual objective less its rounding, which no feasible point is below."""
         z = self._set.multipliers @ self._set.rows
-        short = self.limits - self.rows @ self._centre - self._noise()
+        short = self.limits - self.rows @ self._centre - self._noise(self._centre)
         return float(self.multipliers @ short - z @ z / 2)
 
-    def _noise(self) -> Array:
-        sizes = np.maximum(np.abs(self._centre), np.abs(self.x))
-        terms: Array = np.abs(self.limits) + np.abs(self.rows) @ sizes
+    def _noise(self, x: Array) -> Array:
+        terms: Array = np.abs(self.limits) + np.abs(self.rows) @ np.abs(x)
         return 2 * _EPS * terms
 
 
