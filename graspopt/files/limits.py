@@ -1,4 +1,4 @@
-"""How much a file may hold. Within these, reading takes seconds and well under 2 GB."""
+"""How much a file may hold. Within these, reading needs well under 2 GB."""
 
 TABLE_BYTES = 32_000_000
 TABLE_LINES = 1_000_000

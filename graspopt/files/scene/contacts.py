@@ -13,12 +13,12 @@ _NUMBERS = ("normal", "mu", "torsion", "min_force", "max_force", "tangent", "nor
 
 
 def read_contacts(entry: Entry, pose: HandPose | None) -> list[Contact]:
-    items = entry.items()
-    patches = (item.value.get("patch") for item in items if isinstance(item.value, dict))
+    items = entry.value if isinstance(entry.value, list) else []
+    patches = (item.get("patch") for item in items if isinstance(item, dict))
     count = len(items) + sum(len(each) - 1 for each in patches if isinstance(each, list) and each)
     if count > limits.CONTACTS:
         raise entry.error(f"there are {count:,} contacts; the limit is {limits.CONTACTS:,}")
-    return [contact for item in items for contact in _read(item, pose)]
+    return [contact for item in entry.items() for contact in _read(item, pose)]
 
 
 def contact_document(contact: Contact) -> dict[str, Any]:

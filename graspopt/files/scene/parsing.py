@@ -18,6 +18,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{x}" for x in ("str", "int", "float", "bool", "seq", "map")}
 _TOO_MANY = f"the limit is {limits.SCENE_VALUES:,} values"
+_EXPANDED = "with every alias written out"
 _TOO_DEEP = f"the limit on nesting is {limits.SCENE_DEPTH} levels"
 
 
@@ -79,6 +80,7 @@ def _parse_json(name: str, content: str) -> Any:
 class _Anchored(NamedTuple):
     value: Any
     size: int
+    length: int
 
 
 class _Builder:
@@ -87,7 +89,7 @@ class _Builder:
     def __init__(self, name: str, events: Iterator[Any]) -> None:
         self._name, self._events = name, events
         self._anchors: dict[str, _Anchored] = {}
-        self._size = 0
+        self._size = self._length = 0
 
     def document(self) -> Any:
         found = None
@@ -100,14 +102,14 @@ class _Builder:
         return found
 
     def _node(self, event: Any, depth: int) -> Any:
-        before = self._size
+        size, length = self._size, self._length
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 self._refuse(event, f"no anchor {quoted(str(event.anchor))} ends above this alias")
-            value, size = self._anchors[event.anchor]
-            self._count(event, size)
-            return value
-        self._count(event, 1)
+            anchored = self._anchors[event.anchor]
+            self._count(event, anchored.size, anchored.length)
+            return anchored.value
+        self._count(event, 1, len(getattr(event, "value", "")))
         if depth > limits.SCENE_DEPTH:
             self._refuse(event, _TOO_DEEP)
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
@@ -119,7 +121,7 @@ class _Builder:
         else:
             value = self._mapping(depth + 1)
         if event.anchor is not None:
-            self._anchors[event.anchor] = _Anchored(value, self._size - before)
+            self._anchors[event.anchor] = _Anchored(value, self._size - size, self._length - length)
         return value
 
     def _mapping(self, depth: int) -> Keys:
@@ -148,10 +150,13 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
 
-    def _count(self, event: Any, size: int) -> None:
+    def _count(self, event: Any, size: int, length: int) -> None:
         self._size += size
+        self._length += length
+        if self._length > limits.SCENE_BYTES:
+            self._refuse(event, f"the limit is {limits.SCENE_BYTES:,} characters, {_EXPANDED}")
         if self._size > limits.SCENE_VALUES:
-            self._refuse(event, f"{_TOO_MANY}, with every alias written out")
+            self._refuse(event, f"{_TOO_MANY}, {_EXPANDED}")
 
     def _refuse(self, event: Any, problem: str) -> NoReturn:
         raise InputError(f"{self._name}, line {event.start_mark.line + 1}: {problem}")

@@ -56,17 +56,21 @@ class Header(NamedTuple):
 def find_header(name: str, lines: Sequence[str]) -> Header:
     """The last line that names the columns before the numbers start; a comment counts for less."""
     best: Header | None = None
+    above: dict[int, int] = {}  # how many numbers each line that looks like a row has
     for number, line in enumerate(lines[: limits.TITLE_LINES], 1):
-        header = read_header(number, line)
-        if not header.columns and not header.commented and _is_row(line):
+        header = _as_header(number, line)
+        if not header.columns and not header.commented and (count := _row_length(line)):
             if best is not None and len(best.columns) >= 3:
                 break
-            raise InputError(f"{name}, line {number}: numbers with no header above; {_EXPECTED}")
-        if best is None or _rank(header) >= _rank(best):
+            above[number] = count
+        elif best is None or _rank(header) >= _rank(best):
             best = header
         elif best.complete and not header.commented and line.strip(" \t,;"):
             break
-    if best is None or len(best.columns) < 2:
+    found = 0 if best is None else len(best.columns.keys() & {*POSITION, *NORMAL, "mu"})
+    if stray := [number for number, count in above.items() if count >= found]:
+        raise InputError(f"{name}, line {stray[0]}: numbers with no header above; {_EXPECTED}")
+    if best is None or found < 2:
         if not any(line.strip() for line in lines):
             raise InputError(f"{name} is empty; {_EXPECTED}")
         raise InputError(
@@ -76,7 +80,7 @@ def find_header(name: str, lines: Sequence[str]) -> Header:
     return best
 
 
-def read_header(number: int, line: str) -> Header:
+def _as_header(number: int, line: str) -> Header:
     """The line as a header, split by the separator that yields the most known headings."""
     mark = _COMMENT_MARK.match(line)
     text = line[mark.end() if mark else 0 :]
@@ -115,11 +119,11 @@ def _rank(header: Header) -> tuple[bool, bool, int]:
     return complete, complete and not header.commented, 0 if complete else len(header.columns)
 
 
-def _is_row(line: str) -> bool:
-    """Whether a line is nearly all numbers. A title may hold a date and a time."""
+def _row_length(line: str) -> int:
+    """How many numbers a line has, if it has little else; otherwise 0."""
     cells = [cell for cell in re.split(r'[\s,;|"]+', line) if cell]
     numbers = sum(bool(_NUMBER.fullmatch(cell.lstrip("+-"))) for cell in cells)
-    return numbers >= max(4, len(cells) - 3)
+    return numbers if numbers >= max(4, len(cells) - 3) else 0
 
 
 def _check(where: str, header: Header) -> None:

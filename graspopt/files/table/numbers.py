@@ -21,11 +21,14 @@ def _pattern(point: str, other: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAINLY_POINTED = re.compile(r"[-+]?\d+\.\d{4,}(?:[eE][-+]?\d+)?", re.ASCII)  # a short cut
 
 
 def read_numbers(cells: Cells, columns: Iterable[str], decimal: str | None) -> dict[str, Array]:
     """Each column's values. Without `decimal`, the other cells settle what "1,234" means."""
-    texts = {c: [cell.translate(_SIGNS) for cell in cells.columns[c]] for c in columns}
+    texts = {
+        c: [x if x.isascii() else x.translate(_SIGNS) for x in cells.columns[c]] for c in columns
+    }
     distinct = {text for column in texts.values() for text in column}
     marks = decimal or ".,"
     readings = {text: _readings(text, marks) for text in distinct}
@@ -45,6 +48,8 @@ def read_numbers(cells: Cells, columns: Iterable[str], decimal: str | None) -> d
 
 def _readings(text: str, marks: str) -> dict[str, float]:
     """The value that the text has with each decimal mark that it fits."""
+    if "." in marks and _PLAINLY_POINTED.fullmatch(text):
+        return {".": float(text)}
     return {
         mark: float(re.sub("[ ',]" if mark == "." else "[ '.]", "", text).replace(",", "."))
         for mark in marks

@@ -1,6 +1,7 @@
 """From a contact table to a grasp."""
 
 import os
+import unicodedata
 import warnings
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ from graspopt.files.units import metres_in
 from graspopt.grasp import Grasp
 
 _TOO_LARGE_TO_HOLD = 3.0  # m
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def load_table(
@@ -64,10 +66,12 @@ def load_table(
     positions, normals = (
         np.column_stack([values[c] for c in x[:size]]) for x in (POSITION, NORMAL)
     )
+    _refuse_totals(cells, values)
     _check_ranges(cells, values, normals)
     known_unit = _position_unit(file, header, unit)
     scale = metres_in(known_unit or "m")
-    names = [name or None for name in cells.columns.get("name", [""] * len(positions))]
+    written = cells.columns.get("name", [""] * len(positions))
+    names = [unicodedata.normalize("NFC", name) or None for name in written]
     torsion = values.get("torsion")
     grasp = Grasp.from_arrays(
         scale * positions,
@@ -105,6 +109,21 @@ def _lines(text: Text) -> list[str]:
                 f"the limit is {limits.LINE_LENGTH:,}"
             )
     return lines
+
+
+def _refuse_totals(cells: Cells, values: dict[str, Array]) -> None:
+    """A spreadsheet's row of sums reads as a sound contact, so it has to be recognised."""
+    named = cells.columns.get("name", [""])[-1].lower().rstrip(":") in _SUMMARIES
+    summed = "mu" in values and np.count_nonzero(values["mu"][:-1]) > 1
+    with np.errstate(all="ignore"):
+        for column in values.keys() & {*POSITION, *NORMAL, "mu"}:
+            rest, last = values[column][:-1], values[column][-1]
+            summed = summed and abs(rest.sum() - last) <= 1e-3 * np.abs(rest).sum()
+    if named or summed:
+        raise InputError(
+            f"{cells.file}, line {cells.lines[-1]}: this looks like totals, not a contact; "
+            "delete it, or if it is a contact, move it up"
+        )
 
 
 def _check_ranges(cells: Cells, values: dict[str, Array], normals: Array) -> None:

@@ -110,7 +110,7 @@ def _records(file: str, header: Header, lines: Sequence[str]) -> Iterator[tuple[
     following, count = (f"{line}\n" for _, line in numbered), 0
     for number, line in numbered:
         where = f"{file}, line {number}"
-        if line.lstrip().startswith("#"):
+        if line.lstrip().startswith(("#", "```")):
             _check_comment(where, header, line.strip())
         elif line.strip() and any(cells := _split(where, line, following, header.separator)):
             if (count := count + 1) > limits.CONTACTS:
@@ -152,5 +152,5 @@ def _check_comment(where: str, header: Header, line: str) -> None:
     if not (numeric_first and _NUMERIC.fullmatch(first.lstrip("#"))):
         raise InputError(
             f"{where}, column 1: {quoted(first)} may be a cell or start a comment; "
-            "put a name in quotes, or a space after a comment's #"
+            "give a number, put a name in quotes, or put a space after a comment's #"
         )
