@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 class Rows:
     """Minimise cᵀx + ½‖the rows of SQUARES‖², with Ex = b and h - Gx in the cones.
 
+    Each of the kernel's blocks has a variable. For the rows that have none, one spare variable
+    follows the problem's own, and the last row, of SQUARES, holds it at 0.
+
     Attributes:
         kind: For each row of G: LINEAR, CONE or SQUARES. The rows of SQUARES come last.
         constraint: For each row of G, a number from 0 upward that the rows of one cone share.
@@ -36,14 +39,16 @@ class Rows:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        zero, L = problem.equalities, sparse_root(problem.P)
+        zero, A, n = problem.equalities, problem.A, problem.c.size + 1
+        A = sparse.csr_array((A.data, A.indices, A.indptr), (zero.size, n))
+        L = sparse.csr_array(sparse.block_diag([sparse_root(problem.P), [[1.0]]], format="csr"))
         squares = L.shape[0]
         group = np.append(problem.group[~zero], problem.b.size + np.arange(squares))
         return cls(
-            problem.c,
-            problem.A[zero],
+            np.append(problem.c, 0.0),
+            A[zero],
             problem.b[zero],
-            sparse.csr_array(sparse.vstack([problem.A[~zero], L], format="csr")),
+            sparse.csr_array(sparse.vstack([A[~zero], L], format="csr")),
             np.append(problem.b[~zero], np.zeros(squares)),
             np.append(np.where(problem.linear[~zero], LINEAR, CONE), np.full(squares, SQUARES)),
             np.cumsum(np.diff(group, prepend=-1) != 0) - 1,
