@@ -41,7 +41,7 @@ class Contacts(NamedTuple):
 
     @property
     def touching(self) -> Mask:
-        return (self.marks & marks.APART.bit) == 0
+        return np.asarray((self.marks & marks.APART.bit) == 0)
 
 
 class Joints(NamedTuple):
@@ -81,7 +81,7 @@ def read(tick: Tick, casts: Casts | None = None) -> Frame:
     contacts = _contacts(tick, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
     torques = solution.torques if solution.ok else np.full(len(wrenches.effort), math.nan)
-    spent = np.abs(torques) >= marks.AT_LIMIT * wrenches.effort
+    spent = marks.of_torques(torques, wrenches)
     if solution.status is Status.INFEASIBLE:
         bits, spent, moves = marks.of_escape(solution, wrenches)
         contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))

@@ -50,6 +50,13 @@ FLOOR = Mark(512, FINE, "at min_force", "At min_force", "falls to min_force")
 ASTRAY = Mark(
     1024, STRAINED, "off its command", "Measured far from the command", "goes off its command"
 )
+SHORT = Mark(
+    4096,
+    STRAINED,
+    "short of friction",
+    "Less friction measured than commanded",
+    "gets less friction than commanded",
+)
 APART = Mark(2048, STRAINED, "out of touch", "Out of touch", "loses contact")
 MARKS = (
     SLIPS,
@@ -59,6 +66,7 @@ MARKS = (
     LETS_GO,
     PUSHES,
     APART,
+    SHORT,
     ASTRAY,
     CAPPED,
     EDGE,
@@ -67,7 +75,7 @@ MARKS = (
 )
 """The gravest first."""
 
-OF_MEASURED = OUTSIDE.bit | UNFELT.bit | ASTRAY.bit
+OF_MEASURED = OUTSIDE.bit | UNFELT.bit | SHORT.bit | ASTRAY.bit
 
 
 def words(bits: int) -> str:
@@ -99,12 +107,30 @@ def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Mask, bool]
     still = _NEGLIGIBLE * max(speed, giving.max(initial=0.0))
     apart, sliding, grip = wrenches.relative_motion(twist, rates)
     slips = sliding > still
-    bits = (
-        np.select([slips, apart > still, apart >= -still], [SLIPS.bit, LETS_GO.bit, PIVOT.bit])
-        | OVERPOWERED.bit * ((grip - apart > still) & np.isfinite(wrenches.max_force))
-        | PUSHES.bit * ((apart - grip > still) & (wrenches.min_force > 0))
-    )
-    return bits, giving > still, bool(speed > still)
+    moving = np.select([slips, apart > still, apart >= -still], [SLIPS.bit, LETS_GO.bit, PIVOT.bit])
+    capped = (grip - apart > still) & np.isfinite(wrenches.max_force)
+    pushing = (apart - grip > still) & (wrenches.min_force > 0)
+    capped, pushing, spent = _binding(solution, wrenches, [capped, pushing, giving > still])
+    return moving | OVERPOWERED.bit * capped | PUSHES.bit * pushing, spent, bool(speed > still)
+
+
+def _binding(solution: Solution, wrenches: Wrenches, blamed: list[Mask]) -> list[Mask]:
+    """Of the largest forces, least forces and torques that a certificate leans on, however
+    slightly, those that the best effort reaches too."""
+    if not any(mask.any() for mask in blamed):
+        return blamed
+    best = solution.grasp.closest(solution.load)
+    if not best.ok:
+        return blamed
+    bits = of_forces(best, wrenches, best.friction_use)
+    reached = [bits & CAPPED.bit > 0, bits & FLOOR.bit > 0, of_torques(best.torques, wrenches)]
+    both = [first & second for first, second in zip(blamed, reached, strict=True)]
+    return both if any(mask.any() for mask in both) else blamed
+
+
+def of_torques(torques: Array, wrenches: Wrenches) -> Mask:
+    """Which joints are at their limit."""
+    return np.abs(torques) >= AT_LIMIT * wrenches.effort
 
 
 def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[Bits, Array]:
@@ -121,6 +147,9 @@ def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[
     use[~felt] = 0.0
     largest = np.fmax.reduce(asked, initial=0.0)
     missing = ~felt & (asked > _MEASURED_SLACK * largest)
-    astray = felt & (np.hypot.reduce(measured - commanded, axis=1) > _ASTRAY * largest)
+    error = np.hypot.reduce(measured - commanded, axis=1)
+    wanted = np.einsum("kij,kj->ki", wrenches.frames[:, 1:], commanded)
+    short = np.hypot(*wanted.T) - np.hypot(*across.T) > 0.7 * error  # most of the error
+    astray = (felt & (error > _ASTRAY * largest)) * np.where(short, SHORT.bit, ASTRAY.bit)
     outside = use > 1 + _MEASURED_SLACK
-    return OUTSIDE.bit * outside | UNFELT.bit * missing | ASTRAY.bit * astray, use
+    return OUTSIDE.bit * outside | UNFELT.bit * missing | astray, use

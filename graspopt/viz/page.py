@@ -21,6 +21,7 @@ from graspopt.viz.solids import Casts
 from graspopt.viz.tick import checked
 
 _WEB = Path(__file__).with_name("web")
+_STYLES = ("page", "panel", "timeline")
 _SCRIPTS = ("codec", "format", "solids", "glyphs", "stage", "labels", "panel", "charts", "player")
 
 
@@ -67,7 +68,7 @@ def document(packet: bytes | None, fallback: str) -> bytes:
     parts = {
         "connect": "'none'" if packet else "'self'",
         "colors": "".join(f"--{name}: {color};" for name, color in colors.items()),
-        "style": _source("page.css"),
+        "style": "\n".join(_source(f"{name}.css") for name in _STYLES),
         "fallback": html.escape(fallback),
         "meshcat": _meshcat(),
         "packet": base64.b64encode(packet or b"").decode(),

@@ -38,7 +38,7 @@ class Recorder:
         shape: Shape | None = None,
         measured: ArrayLike | None = None,
     ) -> None:
-        """Keep one tick. It takes a few microseconds: the work is left to `save`.
+        """Keep one tick. The work is left to `save`, so it suits a control loop.
 
         Args:
             solution: Of any status, with any contacts. Contacts of one name share a curve.

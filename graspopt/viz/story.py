@@ -26,6 +26,7 @@ class Event(NamedTuple):
 
     Attributes:
         kind: "contact" or "joint", which `subject` names, or "grasp".
+        saturates: Whether the subject reaches a limit of its friction, force or torque.
     """
 
     tick: int
@@ -33,6 +34,7 @@ class Event(NamedTuple):
     kind: str
     subject: str
     what: str
+    saturates: bool = False
 
 
 def verdict(frame: Frame) -> Verdict:
@@ -49,7 +51,7 @@ def verdict(frame: Frame) -> Verdict:
     if solution.best_effort:
         return Verdict(FAILING, "Holds only part of the load", reason)
     if (bits & marks.OF_MEASURED).any():
-        return Verdict(STRAINED, "Holds as commanded, but the measured forces differ", reason)
+        return Verdict(STRAINED, "Holds as commanded, but not as measured", reason)
     return Verdict(FINE, "Holds", reason or "No contact is about to slip, and no limit is reached.")
 
 
@@ -58,7 +60,7 @@ def events(frames: Sequence[Frame], times: Sequence[float]) -> list[Event]:
     found: dict[tuple[str, str, str], Event] = {}
     for tick, frame in enumerate(frames):
         for event in _happening(tick, frame):
-            found.setdefault(event[2:], event)
+            found.setdefault((event.kind, event.subject, event.what), event)
     last_seen = {name: tick for tick, frame in enumerate(frames) for name in frame.contacts.names}
     gone = [
         Event(tick + 1, STRAINED, "contact", name, "loses contact")
@@ -85,15 +87,20 @@ def summary(
     if failure is not None:
         title = f"Fails at {moment(times, failure, unit)}"
         title += "" if _fails(frames[-1]) else ", and recovers"
-        reason = f"{verdict(frames[failure]).reason}\n{first}".strip()
+        earlier, left = frames[max(failure - 1, 0)].contacts.names, frames[failure].contacts.names
+        lost = [name for name in earlier if name not in left]
+        cause = f"Contact lost: {_names(lost)}. " if lost else ""
+        reason = f"{cause}{verdict(frames[failure]).reason}\n{first}".strip()
         return Verdict(FAILING, title, reason), failure
     odd = [tick for tick, frame in enumerate(frames) if _disagrees(frame)]
     if len(odd) > _CHATTER * len(frames):
-        title = f"Holds as commanded, but the measured forces differ at {len(odd)} of {len(frames)} ticks"
+        title = f"Holds as commanded, but not as measured at {len(odd)} of {len(frames)} ticks"
         reason = f"First at {moment(times, odd[0], unit)}. {_reason(frames[odd[0]])}"
         return Verdict(STRAINED, title, reason), odd[0]
     calm = "No contact comes to the edge of slipping, and no limit is reached."
-    return Verdict(FINE, "Holds throughout", first or calm), signs[0].tick if signs else 0
+    start = signs[0].tick if signs else 0
+    settled = (tick for tick in range(start, len(frames)) if verdict(frames[tick]).level == FINE)
+    return Verdict(FINE, "Holds throughout", first or calm), next(settled, start)
 
 
 def moment(times: Sequence[float], tick: int, unit: str) -> str:
@@ -119,7 +126,7 @@ def _sign(signs: Sequence[Event]) -> str:
 def _disagrees(frame: Frame) -> bool:
     """Whether the measurements are off by more than noise about a command on the cone's edge."""
     contacts = frame.contacts
-    wrong = contacts.marks & (marks.UNFELT.bit | marks.ASTRAY.bit)
+    wrong = contacts.marks & marks.OF_MEASURED & ~marks.OUTSIDE.bit
     return frame.solution.ok and bool(wrong.any() or (contacts.measured_use > _WELL_OUTSIDE).any())
 
 
@@ -127,9 +134,12 @@ def _happening(tick: int, frame: Frame) -> Iterator[Event]:
     for name, bits in zip(frame.contacts.names, frame.contacts.marks.tolist(), strict=True):
         for mark in reversed(marks.MARKS) if bits else ():
             if bits & mark.bit and mark.level > FINE:
-                yield Event(tick, mark.level, "contact", name, mark.onset)
+                saturates = mark in (marks.EDGE, marks.CAPPED)
+                yield Event(tick, mark.level, "contact", name, mark.onset, saturates)
     for index in np.flatnonzero(frame.joints.spent):
-        yield Event(tick, STRAINED, "joint", frame.joints.names[index], "reaches its torque limit")
+        yield Event(
+            tick, STRAINED, "joint", frame.joints.names[index], "reaches its torque limit", True
+        )
 
 
 def _fails(frame: Frame) -> bool:

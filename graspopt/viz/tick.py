@@ -16,7 +16,7 @@ _FLOAT = np.dtype(np.float64)
 
 
 class Tick(NamedTuple):
-    """A solution, the object's shape and the measured forces as float64, none of which can change."""
+    """A solution, a shape and the measured forces as float64, none of which can change."""
 
     solution: Solution
     shape: Shape | None

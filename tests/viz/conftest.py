@@ -18,7 +18,8 @@ _DRAWN = """(name) => {
       const positions = mesh.isMesh ? mesh.geometry.attributes.position : { count: 0 };
       const matrix = inverse.clone().multiply(mesh.matrixWorld);
       for (let i = 0; i < positions.count; i++) {
-        points.push(...new MeshCat.THREE.Vector3().fromBufferAttribute(positions, i).applyMatrix4(matrix).toArray());
+        const vertex = new MeshCat.THREE.Vector3().fromBufferAttribute(positions, i);
+        points.push(...vertex.applyMatrix4(matrix).toArray());
       }
     });
     found.push(JSON.stringify([inverse.clone().multiply(glyph.matrixWorld).elements, points]));

@@ -129,6 +129,7 @@ def test_a_hand_is_drawn_where_it_stands_and_hides_no_arrow(show):
     assert reach * np.linalg.norm(hand - ball[:3, 3], axis=1).min() == pytest.approx(0.04, abs=3e-4)
 
     tab.page.add_style_tag(content="#labels, #overlay { display: none }")
+    tab.page.evaluate("stage.load.visible = false")  # from there it is in line with the thumb
     tab.page.evaluate("viewer.camera.position.set(-9, 0, 0); viewer.render()")  # behind the palm
     picture = np.asarray(Image.open(io.BytesIO(tab.page.locator("#canvas").screenshot())), int)
     grey = np.ptp(np.array(palette.rgb(palette.QUIET))) * 255

@@ -1,9 +1,11 @@
 """The recorder, and its page."""
 
+import io
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import graspopt as go
 from graspopt import shapes, viz
@@ -136,9 +138,30 @@ def test_measurements_can_contradict_the_solver(tmp_path):
     solution, recorder = pinch((2, 2)).solve(go.weight(1)), viz.Recorder()
     recorder.record(solution, measured=solution.forces)
     recorder.record(solution, measured=solution.forces * (1, 1, 0.25))
-    assert "Measured far from the command: left, right." in headline(recorder, tmp_path)
+    assert "Less friction measured than commanded: left, right." in headline(recorder, tmp_path)
+    assert "off its command" in viz.table(solution, measured=2 * solution.forces)
     recorder.record(solution, measured=np.zeros((2, 3)))
     assert headline(recorder, tmp_path).startswith("Fails at tick 2. No force measured")
+
+
+def test_a_finger_that_leaves_is_named(tmp_path):
+    recorder = viz.Recorder()
+    for grasp in (pinch(), go.Grasp(pinch().contacts[:1])):
+        recorder.record(grasp.solve(go.weight(1)))
+    assert headline(recorder, tmp_path).startswith("Fails at tick 1. Contact lost: right.")
+
+
+def test_the_curves_mark_the_first_saturation(tab, tmp_path):
+    """Squeezed at 11 N with μ = 0.2, the left finger takes its half of 4.4 N and no more."""
+    grasp, recorder = pinch((0.2, 0.5), min_force=11), viz.Recorder()
+    for time in np.linspace(0, 10, 201):
+        recorder.record(grasp.solve([0, 0, -time, 0, 0, 0]), time=time)
+    tab.go(recorder.save(tmp_path / "run.html"))
+    tab.page.add_style_tag(content="#cursor { display: none }")
+    picture = np.asarray(Image.open(io.BytesIO(tab.page.locator("#curves").screenshot())))
+    left, right = 190, 1280 - 62
+    _, columns = np.nonzero(picture[20:-20, left:right, :3].max(axis=2) < 60)
+    assert 10 * columns.mean() / (right - left) == pytest.approx(4.4, abs=0.06)
 
 
 def test_a_contact_that_a_tracker_drops_is_out_of_touch(tmp_path):

@@ -1,6 +1,6 @@
 // The curves under a replay: a lane of friction use for each finger, and the joints' torque use.
 
-const [LEFT, RIGHT] = [190, 62]; // the slider's margins in page.css
+const [LEFT, RIGHT] = [190, 62]; // the slider's margins in timeline.css
 const HEADING = 18;
 const CEILING = 1.3; // measured use can pass 1
 const MOST_LANES = 40;
@@ -35,13 +35,27 @@ class Charts {
     this.failing = series(contacts, "marks", (bits) => Number(reel.state(bits).level === FAILING));
     const effort = joints.column("effort");
     this.torque = series(joints, "torque", (torque, place) => Math.abs(torque) / effort[place]);
-    const peak = (name) => this.torque.get(name).reduce((most, use) => (use > most ? use : most), 0);
-    const spent = reel.run.events.filter((event) => event.kind === "joint").map((event) => event.subject);
-    const busiest = [...this.torque.keys()].map((name) => [name, peak(name)]).sort((a, b) => b[1] - a[1]);
-    this.named = [...new Set([...spent, ...busiest.map(([name]) => name)])].slice(0, JOINT_COLORS.length);
-    this.torqueTop = spent.length ? 1 : Math.min(1, [0.1, 0.25, 0.5].find((top) => top > busiest[0]?.[1]) || 1);
+    const peak = (name) =>
+      this.torque.get(name).reduce((most, use) => (use > most ? use : most), 0);
+    const spent = reel.run.events
+      .filter((event) => event.kind === "joint")
+      .map((event) => event.subject);
+    const busiest = [...this.torque.keys()]
+      .map((name) => [name, peak(name)])
+      .sort((a, b) => b[1] - a[1]);
+    this.named = [...new Set([...spent, ...busiest.map(([name]) => name)])].slice(
+      0,
+      JOINT_COLORS.length,
+    );
+    this.torqueTop = spent.length
+      ? 1
+      : Math.min(1, [0.1, 0.25, 0.5].find((top) => top > busiest[0]?.[1]) || 1);
     this.lanes = [...this.use.keys()].slice(0, MOST_LANES);
-    this.laneHeight = clamp(Math.floor((this.named.length ? 112 : 190) / this.lanes.length), 16, 48);
+    this.laneHeight = clamp(
+      Math.floor((this.named.length ? 112 : 190) / this.lanes.length),
+      16,
+      48,
+    );
     this.jointsAt = HEADING * 2 + this.lanes.length * this.laneHeight;
     this.jointsHeight = this.named.length ? 68 : -HEADING;
     this.height = this.jointsAt + this.jointsHeight + 20;
@@ -49,7 +63,9 @@ class Charts {
 
   x(time) {
     const { times } = this.reel;
-    return LEFT + ((time - times[0]) / (times.at(-1) - times[0] || 1)) * (this.width - LEFT - RIGHT);
+    return (
+      LEFT + ((time - times[0]) / (times.at(-1) - times[0] || 1)) * (this.width - LEFT - RIGHT)
+    );
   }
 
   timeAt(x) {
@@ -61,7 +77,7 @@ class Charts {
   columns(series, draw) {
     const { times } = this.reel;
     const edge = (tick) => Math.round(this.x(times[Math.min(tick, times.length - 1)]));
-    for (let tick = 0; tick < times.length; ) {
+    for (let tick = 0; tick < times.length;) {
       const x = edge(tick);
       let [low, high] = [Infinity, -Infinity];
       for (; tick < times.length && edge(tick) === x; tick++) {
@@ -89,24 +105,35 @@ class Charts {
 
   level(context, y) {
     context.setLineDash([3, 3]);
-    stroke(context, "#b4bcc9", 1, [[LEFT, y], [this.width - RIGHT, y]]);
+    stroke(context, "#b4bcc9", 1, [
+      [LEFT, y],
+      [this.width - RIGHT, y],
+    ]);
     context.setLineDash([]);
   }
 
   name(context, text, y, color) {
     let shown = text;
-    for (let keep = 40; context.measureText(shown).width > LEFT - 36; keep--) shown = `${text.slice(0, keep)}…`;
+    for (let keep = 40; context.measureText(shown).width > LEFT - 36; keep--)
+      shown = `${text.slice(0, keep)}…`;
     write(context, shown, LEFT - 12, y, color, "right");
   }
 
-  // A triangle at the first event of a contact or a joint that has each level.
+  // Triangles where a contact or a joint first fails, and where it first reaches each limit.
   flags(context, kind, subject, y) {
-    for (const level of [1, FAILING]) {
-      const event = this.reel.run.events.find((e) => e.kind === kind && e.subject === subject && e.level === level);
-      if (!event) continue;
+    const own = this.reel.run.events.filter(
+      (event) => event.kind === kind && event.subject === subject,
+    );
+    const failures = own.filter((event) => event.level === FAILING).slice(0, 1);
+    for (const event of [...failures, ...own.filter(({ saturates }) => saturates)]) {
       const x = this.x(this.reel.times[event.tick]);
-      stroke(context, "#fff", 2.5, [[x, y + 3], [x - 5.5, y - 6], [x + 5.5, y - 6], [x, y + 3]]);
-      context.fillStyle = level === FAILING ? FAULT : INK;
+      stroke(context, "#fff", 2.5, [
+        [x, y + 3],
+        [x - 5.5, y - 6],
+        [x + 5.5, y - 6],
+        [x, y + 3],
+      ]);
+      context.fillStyle = event.level === FAILING ? FAULT : INK;
       context.fill();
     }
   }
@@ -114,7 +141,13 @@ class Charts {
   lane(context, name, top) {
     const height = this.laneHeight - 2;
     const y = (use) => top + height * (1 - Math.min(use, CEILING) / CEILING);
-    this.band(context, this.failing.get(name).map((value) => value + 1), top, height, "#f3f5f8");
+    this.band(
+      context,
+      this.failing.get(name).map((value) => value + 1),
+      top,
+      height,
+      "#f3f5f8",
+    );
     this.band(context, this.failing.get(name), top, height, `${FAULT}40`);
     this.columns(this.use.get(name), (x, span, _, high) => {
       context.fillStyle = useColor(this.reel.ramp, high);
@@ -129,7 +162,14 @@ class Charts {
   joints(context) {
     const y = (use) => this.jointsAt + this.jointsHeight * (1 - use / this.torqueTop);
     write(context, "Torque use", 16, this.jointsAt - 8, SOFT);
-    write(context, `dashes at ${percent(this.torqueTop)} of the limit`, this.width - RIGHT, this.jointsAt - 8, QUIET, "right");
+    write(
+      context,
+      `dashes at ${percent(this.torqueTop)} of the limit`,
+      this.width - RIGHT,
+      this.jointsAt - 8,
+      QUIET,
+      "right",
+    );
     this.level(context, y(this.torqueTop));
     for (const series of this.torque.values()) this.curve(context, series, y, "#c3cad5", 1);
     [...this.named.entries()].reverse().forEach(([index, name]) => {
@@ -146,16 +186,30 @@ class Charts {
   axis(context) {
     const { times, run } = this.reel;
     const bottom = this.height - 19;
-    stroke(context, "#cfd6e0", 1, [[LEFT, bottom], [this.width - RIGHT, bottom]]);
+    stroke(context, "#cfd6e0", 1, [
+      [LEFT, bottom],
+      [this.width - RIGHT, bottom],
+    ]);
     const step = Math.max(roundStep((times.at(-1) - times[0]) / 6 || 1), run.unit ? 0 : 1);
     const places = clamp(-Math.floor(Math.log10(step)), 0, 20);
     for (let i = 0; i < 16; i++) {
       const time = (Math.ceil(times[0] / step) + i) * step;
-      if (time <= times.at(-1)) write(context, `${time.toFixed(places)} ${run.unit}`, this.x(time), bottom + 11, SOFT, "center");
+      if (time <= times.at(-1))
+        write(
+          context,
+          `${time.toFixed(places)} ${run.unit}`,
+          this.x(time),
+          bottom + 11,
+          SOFT,
+          "center",
+        );
     }
     for (const event of run.events.filter(({ kind }) => kind === "grasp")) {
       const x = this.x(times[event.tick]);
-      stroke(context, FAULT, 2, [[x, HEADING - 2], [x, bottom]]);
+      stroke(context, FAULT, 2, [
+        [x, HEADING - 2],
+        [x, bottom],
+      ]);
     }
   }
 
@@ -163,10 +217,17 @@ class Charts {
     this.width = byId("charts").clientWidth;
     const context = freshContext(byId("curves"), this.width, this.height);
     const felt = [...this.measured.values()].some((series) => series.some((use) => use >= 0));
-    const key = ["▼ first saturates", "dashes at 100%", felt && "black line: measured", "pink: failing"];
+    const key = [
+      "▼ first saturates",
+      "dashes at 100%",
+      felt && "black line: measured",
+      "pink: failing",
+    ];
     write(context, "Friction use", 16, 9, SOFT);
     write(context, key.filter(Boolean).join("  ·  "), this.width - RIGHT, 9, QUIET, "right");
-    this.lanes.forEach((name, index) => this.lane(context, name, HEADING + index * this.laneHeight));
+    this.lanes.forEach((name, index) =>
+      this.lane(context, name, HEADING + index * this.laneHeight),
+    );
     if (this.named.length) this.joints(context);
     this.axis(context);
   }
@@ -175,9 +236,17 @@ class Charts {
   follow(tick) {
     const context = freshContext(byId("cursor"), this.width, this.height);
     const x = this.x(this.reel.times[tick]);
-    stroke(context, INK, 1, [[x, 0], [x, this.height - 19]]);
-    const readout = (use, y, color) => write(context, percent(use), this.width - 16, y, color, "right");
-    this.lanes.forEach((name, i) => readout(this.use.get(name)[tick], HEADING + (i + 0.5) * this.laneHeight, INK));
-    this.named.forEach((name, i) => readout(this.torque.get(name)[tick], this.jointRow(i), JOINT_COLORS[i]));
+    stroke(context, INK, 1, [
+      [x, 0],
+      [x, this.height - 19],
+    ]);
+    const readout = (use, y, color) =>
+      write(context, percent(use), this.width - 16, y, color, "right");
+    this.lanes.forEach((name, i) =>
+      readout(this.use.get(name)[tick], HEADING + (i + 0.5) * this.laneHeight, INK),
+    );
+    this.named.forEach((name, i) =>
+      readout(this.torque.get(name)[tick], this.jointRow(i), JOINT_COLORS[i]),
+    );
   }
 }

@@ -24,7 +24,11 @@ function figure(value, largest = 0) {
   const magnitude = Math.abs(value);
   if (magnitude <= 1e-6 * largest) return "0";
   const plain = magnitude >= 1e-3 && magnitude < 1e5;
-  const text = !plain ? value.toExponential(2) : magnitude >= 100 ? value.toFixed(0) : value.toPrecision(3);
+  const text = !plain
+    ? value.toExponential(2)
+    : magnitude >= 100
+      ? value.toFixed(0)
+      : value.toPrecision(3);
   return text.replace("e+", "e").replaceAll("-", "−");
 }
 
@@ -45,7 +49,10 @@ function roundStep(limit) {
 function useColor(ramp, use) {
   if (Number.isNaN(use)) return QUIET;
   const share = clamp(use, 0, 1);
-  const above = Math.max(1, ramp.findIndex(([stop]) => stop >= share));
+  const above = Math.max(
+    1,
+    ramp.findIndex(([stop]) => stop >= share),
+  );
   const [[from, low], [to, high]] = [ramp[above - 1], ramp[above]];
   const mixed = new THREE.Color(low).lerp(new THREE.Color(high), (share - from) / (to - from));
   return `#${mixed.getHexString()}`;

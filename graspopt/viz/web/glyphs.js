@@ -87,7 +87,7 @@ class Pin extends Glyph {
   }
 }
 
-// A torque or a turn, by the right-hand rule. Its size means nothing.
+// A torque or a turn, by the right-hand rule.
 class Curl extends Glyph {
   constructor(name) {
     super(name);
@@ -112,7 +112,9 @@ function coneGeometry({ norm, outline }) {
     const rim = outline.map(([x, y]) => new THREE.Vector3(x, y, 1));
     const sides = rim.map((point, i) => [point, rim[(i + 1) % rim.length]]);
     const corner = norm === "inf" ? rim.length / 8 : 0;
-    const ribs = rim.filter((_, i) => i % (rim.length / 4) === corner).flatMap((point) => [apex, point]);
+    const ribs = rim
+      .filter((_, i) => i % (rim.length / 4) === corner)
+      .flatMap((point) => [apex, point]);
     const lists = [sides.flatMap((side) => [apex, ...side]), [...sides.flat(), ...ribs]];
     const geometries = lists.map((points) => new THREE.BufferGeometry().setFromPoints(points));
     coneGeometries.set(norm, geometries);
@@ -124,7 +126,11 @@ class Cone extends Glyph {
   constructor(name) {
     super(name);
     this.wall = this.piece(ROD, { Material: THREE.MeshBasicMaterial, opacity: 0.17 });
-    this.lines = this.piece(ROD, { Kind: THREE.LineSegments, Material: THREE.LineBasicMaterial, opacity: 0.9 });
+    this.lines = this.piece(ROD, {
+      Kind: THREE.LineSegments,
+      Material: THREE.LineBasicMaterial,
+      opacity: 0.9,
+    });
   }
 
   set(contact, slant, color, share = 1) {
@@ -146,7 +152,11 @@ class ContactGlyphs extends THREE.Group {
     this.point = new Glyph("point");
     this.point.piece(BEAD);
     [this.cone, this.room] = [new Cone("cone"), new Cone("room")];
-    [this.force, this.measured, this.spin] = [new Arrow("force", 0.022), new Pin("measured"), new Curl("spin")];
+    [this.force, this.measured, this.spin] = [
+      new Arrow("force", 0.022),
+      new Pin("measured"),
+      new Curl("spin"),
+    ];
     this.add(this.point, this.cone, this.room, this.force, this.measured, this.spin);
   }
 
@@ -164,8 +174,14 @@ class ContactGlyphs extends THREE.Group {
     this.force.set(position, vector(contact.force).multiplyScalar(perNewton), color);
     const measured = vector(contact.measured).multiplyScalar(perNewton);
     this.measured.set(position, measured, contact.outside ? FAULT : INK, contact.outside ? 1.6 : 1);
-    const spins = Math.abs(contact.spin) > 0.01 * contact.friction[2] * size(contact.force) && contact.use > 0;
-    this.spin.set(position, normal.multiplyScalar(spins ? Math.sign(contact.spin) : 0), color, 0.17 * scale);
+    const spins =
+      Math.abs(contact.spin) > 0.01 * contact.friction[2] * size(contact.force) && contact.use > 0;
+    this.spin.set(
+      position,
+      normal.multiplyScalar(spins ? Math.sign(contact.spin) : 0),
+      color,
+      0.17 * scale,
+    );
   }
 }
 
@@ -175,23 +191,37 @@ const twists = (wrench, reach, newtons) => size(wrench, 3) > 1e-3 * reach * newt
 class WrenchGlyphs extends THREE.Group {
   constructor(name, radius, color) {
     super();
-    Object.assign(this, { color, arrow: new Arrow(name, radius), curl: new Curl(`${name} torque`) });
+    Object.assign(this, {
+      color,
+      arrow: new Arrow(name, radius),
+      curl: new Curl(`${name} torque`),
+    });
     this.add(this.arrow, this.curl);
   }
 
-  // `share` shrinks the curl of a wrench that is a small part of the load.
-  update(view, frame, wrench, share = 1) {
+  update(view, frame, wrench) {
     const anchor = vector(frame.anchor);
     this.arrow.set(anchor, vector(wrench).multiplyScalar(view.perNewton), this.color);
     const shown = twists(wrench, view.reach, size(wrench));
     const axis = shown ? vector(wrench, 3).divideScalar(size(wrench, 3)) : new THREE.Vector3();
-    this.curl.set(anchor, axis, this.color, 0.26 * Math.sqrt(share));
+    // A torque that is a small part of the load gets a small curl.
+    const share = (4 * size(wrench, 3)) / (size(frame.load) * view.reach + size(frame.load, 3));
+    this.curl.set(
+      anchor,
+      axis,
+      this.color,
+      (0.08 + 8 * this.arrow.radius) * Math.sqrt(Math.min(share, 1)),
+    );
   }
 }
 
 // The rigid motion after following the frame's escape twist for `time`.
 function escapeMotion(frame, time) {
-  const [anchor, slide, turn] = [vector(frame.anchor), vector(frame.escape), vector(frame.escape, 3)];
+  const [anchor, slide, turn] = [
+    vector(frame.anchor),
+    vector(frame.escape),
+    vector(frame.escape, 3),
+  ];
   const rate = turn.length();
   const motion = new THREE.Matrix4();
   if (rate < 1e-4) return motion.setPosition(slide.multiplyScalar(time));
@@ -229,7 +259,8 @@ class EscapeGlyphs extends THREE.Group {
     }
     this.darts.forEach((dart, index) => {
       const [tail, step] = steps[index] || [Z, new THREE.Vector3()];
-      if (dart.aim(tail, step, FAULT)) dart.scale.set(0.36, 0.36, 0.85).multiplyScalar(step.length());
+      if (dart.aim(tail, step, FAULT))
+        dart.scale.set(0.36, 0.36, 0.85).multiplyScalar(step.length());
     });
     const turn = vector(frame.escape, 3);
     const pivot = turn.clone().cross(vector(frame.escape)).divideScalar(turn.lengthSq());

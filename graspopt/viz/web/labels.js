@@ -4,7 +4,8 @@ const MOST_LABELS = 10;
 const MOST_JOINT_LABELS = 3;
 
 function wrenchText(view, wrench) {
-  const force = size(wrench) > 1e-6 * (size(wrench, 3) / view.reach) ? `${figure(size(wrench))} N` : null;
+  const force =
+    size(wrench) > 1e-6 * (size(wrench, 3) / view.reach) ? `${figure(size(wrench))} N` : null;
   const torque = twists(wrench, view.reach, size(wrench)) ? `${figure(size(wrench, 3))} N·m` : null;
   return [force, torque].filter(Boolean).join(", ") || "none";
 }
@@ -20,7 +21,12 @@ class Labels {
 
   // A tag stands off from `point`, on the side that `away` points to.
   tag(point, away, level, name, detail) {
-    const node = element("div", `label level-${level}`, element("b", "", name), element("span", "", detail));
+    const node = element(
+      "div",
+      `label level-${level}`,
+      element("b", "", name),
+      element("span", "", detail),
+    );
     this.tags.push({ node, point, away });
   }
 
@@ -34,17 +40,30 @@ class Labels {
       const force = frame.ok ? `${figure(size(contact.force), largest)} N` : null;
       const state = contact.level || !frame.ok ? contact.words[0] : percent(contact.use);
       const detail = [force, state].filter(Boolean).join(" · ");
-      this.tag(vector(contact.position), vector(contact.normal).negate(), contact.level, contact.name, detail);
+      this.tag(
+        vector(contact.position),
+        vector(contact.normal).negate(),
+        contact.level,
+        contact.name,
+        detail,
+      );
     }
-    const spent = frame.joints.flatMap((joint, index) => (joint.spent ? [[joint.name, this.stage.hand.jointPoint(index)]] : []));
+    const spent = frame.joints.flatMap((joint, index) =>
+      joint.spent ? [[joint.name, this.stage.hand.jointPoint(index)]] : [],
+    );
     for (const [name, point] of spent.length <= MOST_JOINT_LABELS ? spent : []) {
       const detail = frame.ok ? "at its torque limit" : "gives way";
-      if (point) this.tag(point, point.clone().sub(vector(frame.anchor)).normalize(), FAILING, name, detail);
+      if (point)
+        this.tag(point, point.clone().sub(vector(frame.anchor)).normalize(), FAILING, name, detail);
     }
-    for (const [name, level, wrench] of [["load", 0, frame.load], ["not held", FAILING, frame.shortfall]]) {
+    for (const [name, level, wrench] of [
+      ["load", 0, frame.load],
+      ["not held", FAILING, frame.shortfall],
+    ]) {
       if (!wrench.some(Boolean)) continue;
       const arrow = vector(wrench).multiplyScalar(reel.view.perNewton);
-      const away = arrow.length() > 1e-3 ? arrow.clone().normalize() : vector(reel.view.axes[1]).negate();
+      const away =
+        arrow.length() > 1e-3 ? arrow.clone().normalize() : vector(reel.view.axes[1]).negate();
       this.tag(arrow.add(vector(frame.anchor)), away, level, name, wrenchText(reel.view, wrench));
     }
     byId("labels").replaceChildren(...this.tags.map((tag) => tag.node));
@@ -66,7 +85,11 @@ class Labels {
       [frame.joints.some((joint) => joint.spent), swatch(SPENT.getStyle()), "joint at its limit"],
     ];
     this.scales = [swatch(INK), element("span"), swatch(QUIET, "thin"), element("span")];
-    const shown = [...keys.filter(([on]) => on).map((key) => key.slice(1)), this.scales.slice(0, 2), this.scales.slice(2)];
+    const shown = [
+      ...keys.filter(([on]) => on).map((key) => key.slice(1)),
+      this.scales.slice(0, 2),
+      this.scales.slice(2),
+    ];
     byId("legend").replaceChildren(...shown.map((parts) => element("span", "", ...parts)));
   }
 
@@ -78,7 +101,9 @@ class Labels {
     this.measure();
     this.triad(context, width - 44, height - 40);
     const corner = stage.pane.getBoundingClientRect();
-    const taken = [{ x: 0, y: byId("legend").getBoundingClientRect().y - corner.y, w: width, h: height }];
+    const taken = [
+      { x: 0, y: byId("legend").getBoundingClientRect().y - corner.y, w: width, h: height },
+    ];
     // Labels keep off the cones and the arrows, which lie within about a reach of the anchor.
     const [middle, core] = [stage.project(vector(stage.frame.anchor)), 0.75 * stage.zoom];
     taken.push({ x: middle.x - core, y: middle.y - core, w: 2 * core, h: 2 * core });
@@ -106,7 +131,11 @@ class Labels {
     const pixelsPer = { N: view.perNewton * zoom, m: zoom / view.reach };
     Object.entries(pixelsPer).forEach(([unit, pixels], index) => {
       const step = roundStep(90 / pixels);
-      const [prefix, factor] = [["", 1], ["m", 1e-3], ["µ", 1e-6]].find(([, least]) => step > 0.99 * least) || ["", 1];
+      const [prefix, factor] = [
+        ["", 1],
+        ["m", 1e-3],
+        ["µ", 1e-6],
+      ].find(([, least]) => step > 0.99 * least) || ["", 1];
       this.scales[2 * index].style.width = `${step * pixels}px`;
       this.scales[2 * index + 1].textContent = `${brief(step / factor)} ${prefix}${unit}`;
     });
@@ -118,7 +147,10 @@ class Labels {
       const seen = new THREE.Vector3().setComponent(axis, 1).transformDirection(world.matrixWorld);
       seen.transformDirection(viewer.camera.matrixWorldInverse);
       if (Math.hypot(seen.x, seen.y) < 0.05) return;
-      stroke(context, QUIET, 1.5, [[x, y], [x + 22 * seen.x, y - 22 * seen.y]]);
+      stroke(context, QUIET, 1.5, [
+        [x, y],
+        [x + 22 * seen.x, y - 22 * seen.y],
+      ]);
       const out = 22 + 8 / Math.hypot(seen.x, seen.y);
       write(context, name, x + out * seen.x, y - out * seen.y, SOFT, "center");
     });
@@ -135,7 +167,10 @@ function freeBox(spot, angle, clearance, [w, h], taken, width, height) {
       const y = clamp(spot.y + dy * (distance + h / 2) - h / 2, 4, height - h - 4);
       const shared = (start, length, other, span) =>
         Math.max(0, Math.min(start + length, other + span) - Math.max(start, other) + 4);
-      const overlap = taken.reduce((sum, box) => sum + shared(x, w, box.x, box.w) * shared(y, h, box.y, box.h), distance);
+      const overlap = taken.reduce(
+        (sum, box) => sum + shared(x, w, box.x, box.w) * shared(y, h, box.y, box.h),
+        distance,
+      );
       if (!best || overlap < best.overlap) best = { x, y, w, h, overlap };
     }
   }

@@ -2,7 +2,9 @@
 
 function openStage() {
   if (document.createElement("canvas").getContext("webgl")) return new Stage();
-  byId("canvas").append(element("p", "", "The 3D view needs WebGL, which this browser has turned off."));
+  byId("canvas").append(
+    element("p", "", "The 3D view needs WebGL, which this browser has turned off."),
+  );
   return null;
 }
 

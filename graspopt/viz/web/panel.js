@@ -22,7 +22,10 @@ function disc(reel, contact) {
   const unit = 15 / (Math.max(first, second) || 1);
   const color = contactColor(reel.ramp, contact);
   const rim = (share, style) => {
-    const points = contact.section.outline.map(([x, y]) => [share * first * unit * x, -share * second * unit * y]);
+    const points = contact.section.outline.map(([x, y]) => [
+      share * first * unit * x,
+      -share * second * unit * y,
+    ]);
     return drawing("polygon", { points: points.join(" "), stroke: color, ...style });
   };
   const spot = (force, use) => {
@@ -31,15 +34,25 @@ function disc(reel, contact) {
     return use > 0 && divisor > 0 ? [x / divisor, -y / divisor] : [0, 0];
   };
   const parts = [rim(1, { fill: color, "fill-opacity": 0.16, "stroke-width": 1.3 })];
-  if (contact.room < 0.995) parts.push(rim(contact.room, { fill: "none", "stroke-dasharray": "2 2" }));
+  if (contact.room < 0.995)
+    parts.push(rim(contact.room, { fill: "none", "stroke-dasharray": "2 2" }));
   if (!Number.isNaN(contact.use)) {
     const [cx, cy] = spot(contact.force, contact.use);
-    parts.push(drawing("path", { d: `M0 0L${cx} ${cy}`, stroke: color }), drawing("circle", { cx, cy, r: 3.4, fill: color }));
+    parts.push(
+      drawing("path", { d: `M0 0L${cx} ${cy}`, stroke: color }),
+      drawing("circle", { cx, cy, r: 3.4, fill: color }),
+    );
   }
   if (contact.felt) {
     const [cx, cy] = spot(contact.measured, contact.measuredUse);
-    const cross = drawing("path", { d: `M${cx - 4} ${cy - 4}l8 8m0 -8l-8 8`, stroke: FAULT, "stroke-width": 2.4 });
-    parts.push(contact.outside ? cross : drawing("circle", { cx, cy, r: 3, fill: "none", stroke: INK }));
+    const cross = drawing("path", {
+      d: `M${cx - 4} ${cy - 4}l8 8m0 -8l-8 8`,
+      stroke: FAULT,
+      "stroke-width": 2.4,
+    });
+    parts.push(
+      contact.outside ? cross : drawing("circle", { cx, cy, r: 3, fill: "none", stroke: INK }),
+    );
   }
   return drawing("svg", { viewBox: "-20 -20 40 40" }, ...parts);
 }
@@ -50,13 +63,20 @@ function frictionLaw(contact, planar) {
   const { norm } = contact.section;
   const mu = planar || first === second ? brief(first) : `${brief(first)} × ${brief(second)}`;
   const law = { 1: "pyramid", 2: null, inf: "box" };
-  return [`μ ${mu}`, norm in law ? law[norm] : `${norm}-norm`, torsion ? "soft" : null].filter(Boolean).join(", ");
+  return [`μ ${mu}`, norm in law ? law[norm] : `${norm}-norm`, torsion ? "soft" : null]
+    .filter(Boolean)
+    .join(", ");
 }
 
 function contactRow(reel, frame, contact, largest, soft) {
   const [asked, felt] = [contact.force, contact.measured].map((force) => inContact(contact, force));
   const cell = (commanded, measured, bad = false) =>
-    element("td", "", commanded, contact.felt ? element("small", bad ? "bad" : "", measured) : null);
+    element(
+      "td",
+      "",
+      commanded,
+      contact.felt ? element("small", bad ? "bad" : "", measured) : null,
+    );
   const state = element("small", "state", contact.words.slice(0, 2).join(", "));
   state.title = contact.words.join(", ");
   const law = element("em", "", frictionLaw(contact, frame.planar));
@@ -69,65 +89,104 @@ function contactRow(reel, frame, contact, largest, soft) {
   ];
   const name = element("td", "", element("b", "", contact.name), " ", law, state);
   const numbers = frame.ok || contact.felt ? forces : [];
-  return element("tr", `level-${contact.level}`, name, ...numbers, element("td", "", disc(reel, contact)));
+  return element(
+    "tr",
+    `level-${contact.level}`,
+    name,
+    ...numbers,
+    element("td", "", disc(reel, contact)),
+  );
 }
 
 function contactTable(reel, frame) {
   if (!frame.contacts.length) return [element("h2", "", "No contacts")];
   const soft = frame.contacts.some((contact) => contact.friction[2] > 0);
   const felt = frame.contacts[0].felt;
-  const numbers = frame.ok || felt ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
+  const numbers =
+    frame.ok || felt ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
   const headings = ["Contact", ...numbers, ""];
   const many = frame.contacts.length > MOST_ROWS;
-  const listed = many ? [...frame.contacts].sort((a, b) => b.level - a.level).slice(0, MOST_ROWS) : frame.contacts;
+  const listed = many
+    ? [...frame.contacts].sort((a, b) => b.level - a.level).slice(0, MOST_ROWS)
+    : frame.contacts;
   const largest = largestForce(frame);
   const rows = listed.map((contact) => contactRow(reel, frame, contact, largest, soft));
-  const table = element("table", "", element("tr", "", ...headings.map((text) => element("th", "", text))), ...rows);
+  const table = element(
+    "table",
+    "",
+    element("tr", "", ...headings.map((text) => element("th", "", text))),
+    ...rows,
+  );
   if (felt) table.createCaption().append("Commanded, with measured beneath");
-  return many ? [table, element("h2", "", `and ${frame.contacts.length - MOST_ROWS} more`)] : [table];
+  return many
+    ? [table, element("h2", "", `and ${frame.contacts.length - MOST_ROWS} more`)]
+    : [table];
 }
 
 function totals(reel, frame) {
   const { reach } = reel.view;
   const wrench = (values) => {
     const largest = Math.max(size(values), size(values, 3) / reach);
-    const list = (axes, scale) => axes.map((axis) => figure(values[axis], 100 * largest * scale)).join(", ");
+    const list = (axes, scale) =>
+      axes.map((axis) => figure(values[axis], 100 * largest * scale)).join(", ");
     const torque = frame.planar ? list([5], reach) : `(${list([3, 4, 5], reach)})`;
     const about = frame.offCenter ? " about the contacts' middle" : "";
     const turning = twists(values, reach, size(values)) ? `, ${torque} N·m${about}` : "";
     return `(${list(frame.planar ? [0, 1] : [0, 1, 2], 1)}) N${turning}`;
   };
-  const value = frame.goal === "min_effort" ? `${percent(frame.objective)} of the limit` : `${figure(frame.objective)} N`;
+  const value =
+    frame.goal === "min_effort"
+      ? `${percent(frame.objective)} of the limit`
+      : `${figure(frame.objective)} N`;
   const rows = [
     [true, "Load", wrench(frame.load), ""],
     [frame.shortfall.some(Boolean), "Not held", wrench(frame.shortfall), "bad"],
     [frame.ok, frame.goal, value, ""],
   ];
-  const pairs = rows.filter(([on]) => on).flatMap(([, name, text, kind]) => [element("dt", kind, name), element("dd", kind, text)]);
+  const pairs = rows
+    .filter(([on]) => on)
+    .flatMap(([, name, text, kind]) => [element("dt", kind, name), element("dd", kind, text)]);
   return [element("dl", "", ...pairs)];
 }
 
 function jointList(reel, frame) {
   if (!frame.joints.length) return [];
-  const largest = frame.joints.reduce((most, joint) => Math.max(most, Math.abs(joint.torque) || 0), 0);
+  const largest = frame.joints.reduce(
+    (most, joint) => Math.max(most, Math.abs(joint.torque) || 0),
+    0,
+  );
   const rows = frame.joints.map((joint) => {
     const fill = element("i");
     fill.style.width = `${joint.spent ? 100 : 100 * (joint.use || 0)}%`;
     fill.style.background = joint.spent ? FAULT : useColor(reel.ramp, joint.use);
     const torque = frame.ok ? figure(joint.torque, 1000 * largest) : joint.spent ? "yields" : "–";
     const text = element("span", "", joint.spent ? `✕ ${torque}` : torque);
-    const row = element("div", joint.spent ? "joint bad" : "joint", element("span", "", joint.name), element("div", "bar", fill), text);
+    const row = element(
+      "div",
+      joint.spent ? "joint bad" : "joint",
+      element("span", "", joint.name),
+      element("div", "bar", fill),
+      text,
+    );
     row.title = `${joint.name}: ${torque} of ${figure(joint.effort)}`;
     return row;
   });
   const grid = element("div", "joints", ...rows);
   grid.style.gridTemplateRows = `repeat(${Math.ceil(rows.length / 2)}, auto)`;
-  return [element("h2", "", "Joint torque in N·m (N if it slides), and its share of the limit"), grid];
+  return [
+    element("h2", "", "Joint torque in N·m (N if it slides), and its share of the limit"),
+    grid,
+  ];
 }
 
 function showPanel(reel, frame) {
   byId("contacts").replaceChildren(...contactTable(reel, frame));
   byId("totals").replaceChildren(...totals(reel, frame));
   byId("joints").replaceChildren(...jointList(reel, frame));
-  byId("notes").replaceChildren(...(reel.notes || "").split("\n").filter(Boolean).map((line) => element("p", "", line)));
+  byId("notes").replaceChildren(
+    ...(reel.notes || "")
+      .split("\n")
+      .filter(Boolean)
+      .map((line) => element("p", "", line)),
+  );
 }

@@ -14,7 +14,9 @@ class Player {
     this.rate = run.unit ? 1 : Math.max(times.length / UNTIMED, 10);
     this.listEvents();
 
-    this.slider.addEventListener("input", () => this.stopAt(this.tickAt(this.slider.valueAsNumber)));
+    this.slider.addEventListener("input", () =>
+      this.stopAt(this.tickAt(this.slider.valueAsNumber)),
+    );
     byId("play").addEventListener("click", () => this.play(!this.playing));
     for (const type of ["pointerdown", "pointermove"]) {
       byId("cursor").addEventListener(type, (event) => {
@@ -34,7 +36,10 @@ class Player {
 
   key(event) {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    if (step) this.stopAt(clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.reel.times.length - 1));
+    if (step)
+      this.stopAt(
+        clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.reel.times.length - 1),
+      );
     else if (event.key === " " && !event.target.matches("button, select")) this.play(!this.playing);
     else return;
     event.preventDefault();
@@ -53,11 +58,23 @@ class Player {
       if (!groups.has(key)) groups.set(key, { ...event, subjects: [] });
       groups.get(key).subjects.push(event.subject);
     }
-    const kept = [...groups.values()].filter((group, index) => index < MOST_EVENTS || group.kind === "grasp");
+    const kept = [...groups.values()].filter(
+      (group, index) => index < MOST_EVENTS || group.kind === "grasp",
+    );
     this.events = kept.map(({ tick, level, subjects, what }) => {
-      const who = element("b", "", subjects.slice(0, 4).join(", ") + (subjects.length > 4 ? ", …" : ""));
+      const who = element(
+        "b",
+        "",
+        subjects.slice(0, 4).join(", ") + (subjects.length > 4 ? ", …" : ""),
+      );
       const text = element("span", "", who, subjects.length > 1 ? ": each " : " ", what);
-      const button = element("button", `level-${level}`, element("time", "", this.moment(tick)), " ", text);
+      const button = element(
+        "button",
+        `level-${level}`,
+        element("time", "", this.moment(tick)),
+        " ",
+        text,
+      );
       button.addEventListener("click", () => this.stopAt(tick));
       byId("events").append(element("li", "", button));
       return { tick, button };

@@ -50,7 +50,12 @@ function edgeGeometry(solid, geometry) {
 
 // Frosted, so that the cones inside stand out from the hand behind, and darker at its outline.
 function glass(color, opacity) {
-  const material = new THREE.MeshPhongMaterial({ color, opacity, shininess: 90, specular: 0x222222 });
+  const material = new THREE.MeshPhongMaterial({
+    color,
+    opacity,
+    shininess: 90,
+    specular: 0x222222,
+  });
   Object.assign(material, { transparent: true, depthWrite: false });
   material.onBeforeCompile = (shader) => {
     shader.fragmentShader = shader.fragmentShader.replace(
@@ -64,7 +69,12 @@ function glass(color, opacity) {
 }
 
 function faintLines(geometry, color, opacity) {
-  const material = new THREE.LineBasicMaterial({ color, opacity, transparent: true, depthWrite: false });
+  const material = new THREE.LineBasicMaterial({
+    color,
+    opacity,
+    transparent: true,
+    depthWrite: false,
+  });
   return new THREE.LineSegments(geometry, material);
 }
 
@@ -83,7 +93,12 @@ class HandModel extends THREE.Group {
       const { opacity, body } = solid;
       // Paler than life, so that the forces are the strongest colours in the picture.
       const color = new THREE.Color(solid.color).lerp(new THREE.Color("#d5dae2"), 0.42);
-      const material = new THREE.MeshPhongMaterial({ color, opacity, shininess: 35, specular: 0x1c1c1c });
+      const material = new THREE.MeshPhongMaterial({
+        color,
+        opacity,
+        shininess: 35,
+        specular: 0x1c1c1c,
+      });
       material.transparent = opacity < 1;
       const mesh = new THREE.Mesh(solidGeometry(reel, solid, 32), material);
       mesh.applyMatrix4(new THREE.Matrix4().fromArray(solid.offset));

@@ -42,7 +42,9 @@ class Stage {
 
     viewer.controls.addEventListener("start", () => (this.steered = true));
     this.pane.addEventListener("dblclick", () => this.aim());
-    new ResizeObserver(() => (this.steered ? viewer.set_3d_pane_size() : this.aim())).observe(this.pane);
+    new ResizeObserver(() => (this.steered ? viewer.set_3d_pane_size() : this.aim())).observe(
+      this.pane,
+    );
     requestAnimationFrame((now) => this.paint(now));
   }
 
@@ -57,10 +59,15 @@ class Stage {
     viewer.scene.updateMatrixWorld();
     const [wide, high, deep] = view.extent;
     const { clientWidth: width, clientHeight: height } = this.pane;
-    const fit = Math.max(high / Math.max(1 - 60 / height, 0.5), (wide * height) / Math.max(width - 220, width / 2));
+    const fit = Math.max(
+      high / Math.max(1 - 60 / height, 0.5),
+      (wide * height) / Math.max(width - 220, width / 2),
+    );
     const distance = fit / Math.tan((FIELD * Math.PI) / 360) + 0.4 * deep;
     Object.assign(viewer.camera, { fov: FIELD, near: distance / 50, far: distance * 50 });
-    viewer.camera.position.copy(vector(view.axes[2]).transformDirection(this.world.matrixWorld).multiplyScalar(distance));
+    viewer.camera.position.copy(
+      vector(view.axes[2]).transformDirection(this.world.matrixWorld).multiplyScalar(distance),
+    );
     viewer.controls.target.set(0, 0, 0);
     viewer.set_dirty();
   }
@@ -92,7 +99,12 @@ class Stage {
     for (const model of this.models.values()) model.visible = false;
     this.hand = this.model("hand", frame.hand, this.world, (...cast) => new HandModel(...cast));
     this.hand.update(frame);
-    const held = this.model("object", frame.held, this.world, (...cast) => new ObjectModel(...cast));
+    const held = this.model(
+      "object",
+      frame.held,
+      this.world,
+      (...cast) => new ObjectModel(...cast),
+    );
     held.update(frame);
     while (this.contacts.length < frame.contacts.length) {
       this.contacts.push(new ContactGlyphs());
@@ -105,20 +117,28 @@ class Stage {
     });
     this.center.aim(vector(frame.anchor), Z, INK);
     this.load.update(reel.view, frame, frame.load);
-    const whole = size(frame.load) * reel.view.reach + size(frame.load, 3);
-    const share = Math.min((4 * size(frame.shortfall, 3)) / whole, 1.5);
-    this.shortfall.update(reel.view, frame, frame.shortfall, share);
+    this.shortfall.update(reel.view, frame, frame.shortfall);
     this.escape.update(frame);
     this.moving.visible = this.escape.visible;
     if (this.moving.visible) {
-      this.model("ghost", frame.held, this.moving, (...cast) => new ObjectModel(...cast, true)).update(frame);
+      this.model(
+        "ghost",
+        frame.held,
+        this.moving,
+        (...cast) => new ObjectModel(...cast, true),
+      ).update(frame);
     }
     // An object of unknown shape is drawn as spokes from its center to its contacts.
     this.spokes.visible = this.movingSpokes.visible = !held.children.length;
     if (this.spokes.visible) {
-      const ends = frame.contacts.flatMap((contact) => [vector(frame.anchor), vector(contact.position)]);
+      const ends = frame.contacts.flatMap((contact) => [
+        vector(frame.anchor),
+        vector(contact.position),
+      ]);
       this.spokes.geometry.dispose();
-      this.spokes.geometry = this.movingSpokes.geometry = new THREE.BufferGeometry().setFromPoints(ends);
+      this.spokes.geometry = this.movingSpokes.geometry = new THREE.BufferGeometry().setFromPoints(
+        ends,
+      );
     }
     this.labels.write(reel, frame);
     this.viewer.set_dirty();
@@ -142,12 +162,19 @@ class Stage {
   // From the world's axes, in reaches, to CSS pixels.
   project(point) {
     const { x, y, z } = this.world.localToWorld(point.clone()).project(this.viewer.camera);
-    return { x: ((1 + x) * this.pane.clientWidth) / 2, y: ((1 - y) * this.pane.clientHeight) / 2, seen: Math.abs(z) < 1 };
+    return {
+      x: ((1 + x) * this.pane.clientWidth) / 2,
+      y: ((1 - y) * this.pane.clientHeight) / 2,
+      seen: Math.abs(z) < 1,
+    };
   }
 
   // How many pixels a reach spans at the camera's target.
   get zoom() {
     const { camera, controls } = this.viewer;
-    return this.pane.clientHeight / (2 * camera.position.distanceTo(controls.target) * Math.tan((FIELD * Math.PI) / 360));
+    return (
+      this.pane.clientHeight /
+      (2 * camera.position.distanceTo(controls.target) * Math.tan((FIELD * Math.PI) / 360))
+    );
   }
 }
