@@ -3,7 +3,6 @@
 import argparse
 import functools
 import importlib
-import os
 import sys
 import traceback
 import warnings
@@ -29,9 +28,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         streams.note("interrupted")
         return exits.INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
-        return exits.BROKEN_PIPE
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            streams.note(f"error: {error}")
+        streams.drop_unwritten()
+        return exits.BROKEN_PIPE if isinstance(error, BrokenPipeError) else exits.FAULT
     except Exception:
         traceback.print_exc()
         return exits.FAULT

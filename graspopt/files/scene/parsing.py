@@ -115,7 +115,7 @@ class _Builder:
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
             self._refuse(event, f"the tag {quoted(event.tag)} is refused; a scene is plain data")
         if isinstance(event, yaml.ScalarEvent):
-            value = None if event.implicit[0] and event.value in _NULLS else event.value
+            value: Any = None if event.implicit[0] and event.value in _NULLS else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._node(item, depth + 1) for item in self._until_end()]
         else:
