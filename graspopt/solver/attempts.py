@@ -20,10 +20,10 @@ from graspopt.solver.status import Status
 from graspopt.solver.units import Units, typical
 from graspopt.solver.verdict import Verdicts
 
-
 _SMALL = 250_000  # entries of A, up to which "auto" lets the barrier method try what is left open
 
 
+@np.errstate(all="ignore")  # a method that overflows makes a claim that fails the check
 def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Result:
     """The result of the method asked for, or under "auto" of the first that reaches a verdict."""
     problem = Problem.of(program)

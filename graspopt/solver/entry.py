@@ -14,7 +14,8 @@ def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 
 
     Args:
         method: "primal_dual", for zero, nonnegative, second-order and circular cones; "barrier",
-            or a `Barrier` with chosen parameters, for every cone; or "auto", the first that applies.
+            or a `Barrier` with chosen parameters, for every cone; or "auto", which prefers
+            the first.
         tol: Relative, on the constraints, the multipliers and the objective.
     """
     if not isinstance(program, ConeProgram):

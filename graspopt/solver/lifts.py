@@ -6,7 +6,7 @@ Ts + Uu is in K′ for some extra variables u. Multipliers z′ for K′ give z 
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -15,10 +15,7 @@ from graspopt import cones
 from graspopt.cones import Circular, Cone, Dual, Free, Nonnegative, Polar, SecondOrder, Zero
 from graspopt.errors import InputError
 from graspopt.solver.problem import Claim, Problem
-from graspopt.solver.program import leaves
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Sparse
+from graspopt.solver.program import Sparse, leaves
 
 Term = tuple[int, float]
 
@@ -37,7 +34,7 @@ class Lifted:
 
     problem: Problem
     variables: int
-    row_map: "Sparse | None" = None
+    row_map: Sparse | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -54,7 +51,7 @@ class Lifted:
         return replace(claim, x=claim.x[: self.variables], z=claim.z @ self.row_map)
 
 
-def _apply(problem: Problem, lifts: list[_Lift]) -> "tuple[Problem, Sparse]":
+def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
     m = problem.b.size
     columns: list[int] = []
     weights: list[float] = []

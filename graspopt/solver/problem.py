@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Nonnegative, Product, Zero
 from graspopt.errors import InputError
-from graspopt.solver.program import ConeProgram, leaves
+from graspopt.solver.program import ConeProgram, Matrix, Sparse, leaves
 from graspopt.solver.result import PathPoint
 from graspopt.solver.status import Status
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Matrix, Sparse
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -28,13 +25,13 @@ _MOST_ENTRIES = 60_000_000
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A cone program with sparse matrices, a P that may be zero, and no products among its cones."""
+    """A cone program with sparse matrices, a P that may be zero, and no products of cones."""
 
     c: Array
-    A: "Sparse"
+    A: Sparse
     b: Array
     cones: tuple[Cone, ...]
-    P: "Sparse"
+    P: Sparse
 
     @classmethod
     def of(cls, program: ConeProgram) -> Self:
@@ -107,7 +104,7 @@ Judge: TypeAlias = Callable[[Claim], bool]
 """Whether a claim would pass the verdict check."""
 
 
-def as_sparse(matrix: "Matrix") -> "Sparse":
+def as_sparse(matrix: Matrix) -> Sparse:
     """The CSR form, which SciPy's own conversion takes three times as long to reach."""
     if not isinstance(matrix, np.ndarray):
         return matrix
@@ -129,13 +126,13 @@ def peak(values: Array) -> float:
     return float(abs(values).max(initial=0.0))
 
 
-def rescale(matrix: "Sparse", rows: Array, columns: Array) -> "Sparse":
+def rescale(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     """diag(rows) · matrix · diag(columns)."""
     data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def merge_rows(matrix: "Sparse", group: Indices) -> "Sparse":
+def merge_rows(matrix: Sparse, group: Indices) -> Sparse:
     """One row for each run of equal numbers in `group`, with the sums of the magnitudes in it."""
     ends = np.append(matrix.indptr[np.flatnonzero(np.diff(group, prepend=-1))], matrix.nnz)
     merged = sparse.csr_array(
@@ -145,11 +142,11 @@ def merge_rows(matrix: "Sparse", group: Indices) -> "Sparse":
     return merged
 
 
-def components(matrix: "Sparse") -> tuple[Indices, Indices]:
+def components(matrix: Sparse) -> tuple[Indices, Indices]:
     """A number for each row and each column, shared by those that stored entries connect."""
     m, n = matrix.shape
     ends = np.append(np.zeros(n, dtype=np.intp), matrix.indptr)
-    graph = sparse.csr_array((matrix.data, matrix.indices, ends), (n + m, n + m))
+    graph: Sparse = sparse.csr_array((matrix.data, matrix.indices, ends), (n + m, n + m))
     labels = connected_components(graph, directed=False)[1].astype(np.intp)
     return labels[n:], labels[:n]
 

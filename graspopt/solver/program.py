@@ -4,7 +4,7 @@ import reprlib
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,11 @@ from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.cones import Cone, Product, Zero
 from graspopt.errors import InputError
 
-if TYPE_CHECKING:
-    from scipy import sparse
-
-    Sparse: TypeAlias = sparse.csr_array[np.float64, tuple[int, int]]
-    Matrix: TypeAlias = Array | Sparse
-    MatrixLike: TypeAlias = ArrayLike | sparse.sparray[Any, Any] | sparse.spmatrix[Any]
+# SciPy's type stubs cannot tell a sparse array's product with a vector from one with a matrix.
+Sparse: TypeAlias = Any
+"""A `scipy.sparse.csr_array` of floats."""
+Matrix: TypeAlias = Array | Sparse
+MatrixLike: TypeAlias = ArrayLike | Sparse
 
 # How far P, scaled to a unit diagonal, may be from symmetric and semidefinite: the rounding of a
 # product such as JᵀM⁻¹J, or of a file with ten digits.
@@ -38,18 +37,18 @@ class ConeProgram:
     """
 
     c: Array
-    A: "Matrix"
+    A: Matrix
     b: Array
     cones: tuple[Cone, ...]
-    P: "Matrix | None"
+    P: Matrix | None
 
     def __init__(
         self,
         c: ArrayLike,
-        A: "MatrixLike",
+        A: MatrixLike,
         b: ArrayLike,
         cones: Cone | Iterable[Cone],
-        P: "MatrixLike | None" = None,
+        P: MatrixLike | None = None,
     ) -> None:
         cost = frozen(finite_array(c, "c", (None,)))
         right = frozen(finite_array(b, "b", (None,)))
@@ -60,7 +59,7 @@ class ConeProgram:
 
     @classmethod
     def standard(
-        cls, c: ArrayLike, A: "MatrixLike", b: ArrayLike, cones: Cone | Iterable[Cone]
+        cls, c: ArrayLike, A: MatrixLike, b: ArrayLike, cones: Cone | Iterable[Cone]
     ) -> Self:
         """Minimise cᵀx with Ax = b and x in the cones.
 
@@ -125,7 +124,7 @@ def _cones(value: Cone | Iterable[Cone], length: int, against: str) -> tuple[Con
     return cones
 
 
-def _matrix(value: Any, name: str, shape: tuple[int, int]) -> "Matrix":
+def _matrix(value: Any, name: str, shape: tuple[int, int]) -> Matrix:
     # Whoever holds a sparse matrix has imported scipy.sparse; nobody else should wait for it.
     sparse = sys.modules.get("scipy.sparse")
     if sparse is None or not sparse.issparse(value):
@@ -147,7 +146,7 @@ def _matrix(value: Any, name: str, shape: tuple[int, int]) -> "Matrix":
     return matrix
 
 
-def _quadratic(value: "MatrixLike", n: int) -> "Matrix":
+def _quadratic(value: MatrixLike, n: int) -> Matrix:
     P = _matrix(value, "P", (n, n))
     diagonal = P.diagonal()
     for i in np.flatnonzero(diagonal < 0)[:1]:
@@ -170,7 +169,7 @@ def _quadratic(value: "MatrixLike", n: int) -> "Matrix":
     return P if (entry == mirror).all() else _matrix((P + P.T) / 2, "P", (n, n))
 
 
-def _semidefinite(P: "Matrix", root: Array) -> bool:
+def _semidefinite(P: Matrix, root: Array) -> bool:
     """Whether P, scaled to a unit diagonal and shifted by its rounding, has positive pivots."""
     shift = _ROUNDING * np.sqrt(root.size)
     try:

@@ -33,7 +33,8 @@ class ColumnBasis:
             return cls(
                 np.zeros((m, 0)), np.zeros((0, 0)), np.zeros((0, n)), np.arange(0), np.arange(n)
             )
-        Q, R, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
+        *factors, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
+        Q, R = (np.asarray(factor, dtype=np.float64) for factor in factors)
         pivots = abs(R.diagonal())
         rank = int((pivots > RANK * pivots.max(initial=1.0)).sum())
         square, order = R[:rank, :rank], order.astype(np.intp)
@@ -71,7 +72,7 @@ class ColumnBasis:
 
 
 class Reduced:
-    """Minimise ½‖Ly‖² + cᵀy with h - Gy in the cones, where the columns of [G; L] are well apart."""
+    """Minimise ½‖Ly‖² + cᵀy with h - Gy in the cones, where [G; L] is well conditioned."""
 
     def __init__(self, problem: Problem) -> None:
         m, n = problem.A.shape
@@ -112,7 +113,7 @@ class Reduced:
             if peak(proof) > tol / 100 and holds(claim := Claim(status, self._ray, self._conflict)):
                 return claim
         if not self.cones:
-            R = qr(self.L, mode="r")[0][: self.c.size]
+            R = np.asarray(np.linalg.qr(self.L, mode="r"), dtype=np.float64)
             y = -_solve(R, _solve(R, self.c, transposed=True))
             return self.expand(Claim(Status.OPTIMAL, y, self.h))
         if self.c.size:

@@ -1,7 +1,7 @@
 """The natural units of a program, which are the same whatever units it was written in."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +17,7 @@ from graspopt.solver.problem import (
     peak,
     rescale,
 )
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Matrix, Sparse
+from graspopt.solver.program import Matrix, Sparse
 
 _SWEEPS = 300
 _NOISE = 1e-14  # of the largest entry in its row, and in its column
@@ -114,7 +112,7 @@ def _median_by(labels: Indices, values: Array, count: int) -> Array:
     return np.where(counts > 0, ordered[middle], 0.0)
 
 
-def _table(problem: Problem) -> "Sparse":
+def _table(problem: Problem) -> Sparse:
     """The magnitudes in A, with one row for each constraint, over a last row of √diag P."""
     roots = sparse.csr_array(np.sqrt(problem.P.diagonal())[None])
     table = sparse.csr_array(sparse.vstack([merge_rows(problem.A, problem.group), roots]))
@@ -122,7 +120,7 @@ def _table(problem: Problem) -> "Sparse":
     return table
 
 
-def _balance(table: "Sparse") -> tuple[Array, Array]:
+def _balance(table: Sparse) -> tuple[Array, Array]:
     """Row and column factors that give the entries of each a root mean square of 1.
 
     A least-squares fit of the logarithms (Curtis and Reid) removes the caller's units exactly, but
@@ -142,7 +140,7 @@ def _balance(table: "Sparse") -> tuple[Array, Array]:
     row_count = np.maximum(np.bincount(row_of, weights, m), 1.0)
     column_count = np.maximum(np.bincount(column_of, weights, n), 1.0)
 
-    def with_entries(data: Array) -> "tuple[Matrix, Matrix]":
+    def with_entries(data: Array) -> tuple[Matrix, Matrix]:
         matrix = sparse.csr_array((data, table.indices, table.indptr), shape=table.shape)
         if m * n <= max(_DENSE_ENTRIES, 4 * table.nnz):
             dense = matrix.toarray()

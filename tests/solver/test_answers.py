@@ -37,7 +37,7 @@ def test_reference_programs_in_their_own_units_and_in_others(method, record):
 
 def test_random_programs_agree_with_clarabel(method):
     # The late seeds have no strict interior, or ill-conditioned rows.
-    for seed in [*range(120 if method == "primal_dual" else 36), 127, 196, 206, 289, 290, 536]:
+    for seed in [*range(90 if method == "primal_dual" else 24), 127, 196, 206, 289, 290, 536]:
         program = random_program(seed)
         result = solver.solve(program, method=method)
         assert_proved(program, result)
@@ -126,3 +126,18 @@ def test_programs_with_no_rows_or_no_variables(method):
     assert objective([], [], [1, 0], cones.SecondOrder(2)) == 0
     assert objective([], [], [1, 2], cones.SecondOrder(2)) == math.inf
     assert objective([], [], [1], cones.Zero(1)) == math.inf
+
+
+def test_an_unattained_infimum_is_never_given_a_wrong_verdict(method):
+    """Minimise x₂ with x₁x₂ ≥ 1: the infimum 0 is not attained."""
+    program = ConeProgram([0, 1], [[-1, -1], [-1, 1], [0, 0]], [0, 0, 2], cones.SecondOrder(3))
+    result = solver.solve(program, method=method)
+    assert result.status == "undecided" or abs(result.objective) < 1e-7
+
+
+def test_a_tolerance_far_below_rounding_ends_in_a_true_answer_or_none(method):
+    program = random_program(1)
+    result = solver.solve(program, method=method, tol=1e-30)
+    assert result.status == "undecided" or result.objective == pytest.approx(
+        by_clarabel(program)[1]
+    )

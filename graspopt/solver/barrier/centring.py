@@ -18,7 +18,7 @@ _WELL_CONDITIONED = 1e-10  # the least 1/cond for which the normal equations are
 
 
 class Point(NamedTuple):
-    """y, and its slack s. The slack moves by its own steps, since h - Gy cancels at the boundary."""
+    """y, and its slack s, which moves by its own steps since h - Gy cancels at the boundary."""
 
     y: Array
     s: Array

@@ -17,15 +17,14 @@ from graspopt.solver.status import Status
 
 # In natural units: an objective below this is resolved as if it were this large,
 _SMALL_OBJECTIVE = 1e-4
-# and no gap below this can be reached.
-_LEAST_GAP = 1e-17
+# rounding may end the path at any gap below the first of these, and has by the second.
+_ROUNDED_GAP, _LEAST_GAP = 1e-10, 1e-17
 
 
 def solve_barrier(problem: Problem, tol: float, holds: Judge, settings: Barrier) -> Claim:
     """The first claim that holds, or else the most likely one."""
     follower = PathFollower(settings)
-    with np.errstate(all="ignore"):
-        claim = _Run(Reduced(problem), tol, holds, follower).claim()
+    claim = _Run(Reduced(problem), tol, holds, follower).claim()
     return replace(claim, iterations=follower.steps)
 
 
@@ -91,7 +90,7 @@ class _Run:
         for centre in self.follower.follow(centring, point, t0):
             objective, gap = problem.objective(self.reduced.point(centre.point.y)), kappa / centre.t
             # Claims begin before the end, in case rounding ends the path short of it.
-            near = gap <= self.tol * max(abs(objective), 1.0)
+            near = gap <= max(self.tol, _ROUNDED_GAP) * max(abs(objective), 1.0)
             if near:
                 centre = self.follower.polish(centring, centre)
                 objective = problem.objective(self.reduced.point(centre.point.y))
@@ -100,9 +99,8 @@ class _Run:
                 claim = reduced.expand(Claim(Status.OPTIMAL, centre.point.y, centre.step.z))
                 if (good := self.holds(claim)) or self.best.status is not Status.OPTIMAL:
                     self.best, found = replace(claim, path=tuple(path)), good
-                if gap <= (
-                    self.tol * max(abs(objective), _SMALL_OBJECTIVE) if found else _LEAST_GAP
-                ):
+                enough = self.tol * max(abs(objective), _SMALL_OBJECTIVE) if found else 0.0
+                if gap <= max(enough, _LEAST_GAP):
                     break
         return found
 

@@ -78,7 +78,7 @@ def _second_order(s: Array) -> _Root:
 
     def times(columns: Array) -> Array:
         head, along = columns[:, :1], tail.mT @ columns[:, 1:]
-        product = columns * factor
+        product: Array = columns * factor
         product[:, :1] = factor * (axis * head - along)
         product[:, 1:] += tail * (factor * (along / (1 + axis) - head))
         return product
@@ -89,8 +89,10 @@ def _second_order(s: Array) -> _Root:
 
 
 def _semidefinite(cone: PSD, s: Array) -> _Root:
-    """The congruence by L⁻¹, where S = LLᵀ."""
-    inverse = np.linalg.inv(np.linalg.cholesky(cone.to_matrix(s)))[:, None]
+    """The congruence that takes S to the identity."""
+    values, vectors = np.linalg.eigh(cone.to_matrix(s))
+    values = np.maximum(values, np.finfo(float).eps * values[:, -1:])
+    inverse = (vectors / np.sqrt(values)[:, None]).mT[:, None]
 
     def congruence(by: Array, columns: Array) -> Array:
         product = by @ cone.to_matrix(columns.mT) @ by.mT

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,8 @@ from graspopt.solver.bridge.rows import Rows
 from graspopt.solver.kernel.blocks import DenseBlock
 from graspopt.solver.kernel.workspace import CONE, SQUARES
 from graspopt.solver.problem import Indices, merge_rows, peak, require_room
+from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import RANK, ColumnBasis
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Sparse
 
 _SUSPECT = 1e-6  # an unpivoted factor's pivot, below which a block's rank gets a closer look
 _WIDE = 32  # variables, from which a diagonal block is made an identity whatever that does to E
@@ -36,7 +34,7 @@ class Layout(NamedTuple):
     order: Indices
     columns: Indices
     factors: Array
-    free: "Sparse"
+    free: Sparse
 
 
 class _Piece(NamedTuple):
@@ -87,11 +85,13 @@ def _diagonal_blocks(
     # An entry far below 1, as of a bound that is far off, would leave E badly scaled.
     fit = (abs(G.data[at]) > 1e-3) | (widths[row_block[single]] >= _WIDE)
     single[single] = fit & inner[G.indices[at]]
-    return (heights == widths) & (np.bincount(row_block, single, count) == heights)
+    diagonal: NDArray[np.bool_] = heights == widths
+    diagonal &= np.bincount(row_block, single, count) == heights
+    return diagonal
 
 
 def _cut(
-    G: "Sparse",
+    G: Sparse,
     kind: Indices,
     row_block: Indices,
     column_block: Indices,
@@ -179,7 +179,7 @@ def _segments(rows: Rows, order: Indices, heights: list[int]) -> list[list[tuple
     return segments
 
 
-def _as_columns(parts: list[tuple[Indices, Array]], n: int) -> "Sparse":
+def _as_columns(parts: list[tuple[Indices, Array]], n: int) -> Sparse:
     none = np.zeros(0, dtype=np.intp)
     data = np.concatenate([none, *(basis.T.ravel() for _, basis in parts)], dtype=np.float64)
     indices = np.concatenate([none, *(np.tile(rows, basis.shape[1]) for rows, basis in parts)])

@@ -1,6 +1,6 @@
 """Finding the blocks: which rows to move among the equalities, and which variable is the border."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,7 @@ from scipy import sparse
 from graspopt.solver.bridge.rows import Rows
 from graspopt.solver.kernel.workspace import SQUARES
 from graspopt.solver.problem import Indices, components, merge_rows
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Sparse
+from graspopt.solver.program import Sparse
 
 _CHEAP = 1e6  # multiplications a step, below which looking for a better plan costs more
 _WIDTHS = (np.inf, 256, 64, 16, 8, 4)  # the most variables in a constraint that stays in a block
@@ -49,13 +47,13 @@ def choose_plan(rows: Rows) -> Plan:
             row_block, column_block = find_blocks(kept, border)
             count = column_block.max() + 1
             heights = np.bincount(row_block, dim[~tied], count)[:count]
-            work = coupling + (heights + equalities) @ np.bincount(column_block) ** 2.0
+            work = coupling + float((heights + equalities) @ np.bincount(column_block) ** 2.0)
             if work < 0.7 * least:
                 best, least = Plan(tied[rows.constraint], border), work
     return best
 
 
-def find_blocks(incidence: "Sparse", border: int | None) -> tuple[Indices, Indices]:
+def find_blocks(incidence: Sparse, border: int | None) -> tuple[Indices, Indices]:
     """The block of each constraint and of each variable. The border gets one to itself."""
     if border is not None:
         data = (incidence.indices != border).astype(np.float64)

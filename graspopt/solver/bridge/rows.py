@@ -1,7 +1,7 @@
 """A problem's rows as the kernel tells them apart: equalities, and rows that belong to blocks."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from graspopt._inputs import Array
 from graspopt.solver.kernel.workspace import CONE, LINEAR, SQUARES
 from graspopt.solver.problem import Indices, Problem, require_room
+from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import square_root
-
-if TYPE_CHECKING:
-    from graspopt.solver.program import Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +28,9 @@ class Rows:
     """
 
     c: Array
-    E: "Sparse"
+    E: Sparse
     b: Array
-    G: "Sparse"
+    G: Sparse
     h: Array
     kind: Indices
     constraint: Indices
@@ -68,7 +66,7 @@ class Rows:
         return Rows(c, E, b, G, self.h * ~tied, self.kind, self.constraint)
 
 
-def sparse_root(P: "Sparse") -> "Sparse":
+def sparse_root(P: Sparse) -> Sparse:
     """An L with LᵀL = P, in which variables that P does not join share no row."""
     n = P.shape[0]
     if not P.nnz:
