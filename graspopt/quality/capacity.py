@@ -9,24 +9,22 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt import solver
 from graspopt._inputs import Array, choice, real_array
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.problems import Problems, gather_problems
-from graspopt.grasp.general import _balance
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import Attempt, plan
 from graspopt.grasp.kernel.run import solve_packed
 from graspopt.grasp.loads import PLANE, spatial_load
-from graspopt.grasp.packing import OPTION_FIELDS
-from graspopt.grasp.program import stack
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.packing import OPTION_FIELDS, table_of
 from graspopt.quality.batches import map_chunks
+from graspopt.quality.general import largest_multiple
 from graspopt.quality.space import checked_grasp
 from graspopt.quality.trials import FAILS, HOLDS, MANY_CONTACTS, TOL, UNBOUNDED
 
 _OPTIONS = (*OPTION_FIELDS, "tangent", "jacobians", "bias", "effort")
+_GAPS = 10.0  # an s of no more than so many duality gaps can't be told from 0
 _NO_DIRECTION = "is zero; expected a wrench to scale, such as weight(1.0)"
 
 
@@ -42,11 +40,13 @@ def max_load(grasp: Grasp, direction: ArrayLike, *, base: ArrayLike | None = Non
     if not push.any():
         raise InputError(f"direction {_NO_DIRECTION}")
     load = np.zeros(6) if base is None else spatial_load(base, planar, "base")
-    if grasp._features & formats.P_NORM:
-        value = _by_barrier(grasp, load, push)
-    else:
-        sizes = (contacts, joints, grasp._features)
-        value = float(_by_kernel(grasp._packed[None], load[None], push[None], sizes, True)[0])
+    value, sizes = math.nan, (contacts, joints, grasp._features)
+    if not grasp._features & formats.P_NORM:
+        value = float(
+            _by_kernel(grasp._packed[None].copy(), load[None], push[None], sizes, True)[0]
+        )
+    if math.isnan(value):
+        value = largest_multiple(grasp._packed, contacts, joints, load, push)
     if math.isnan(value):
         warnings.warn("max_load is undecided, and so NaN", GraspWarning, stacklevel=2)
     return value
@@ -96,8 +96,11 @@ def _of_chunk(problems: Problems) -> Array:
     if not (moving := pushes.any(axis=1)).all():
         raise InputError(f"grasp {problems.first + moving.argmin()}: direction {_NO_DIRECTION}")
     sizes = (problems.contacts, problems.joints, problems.features)
-    alone = problems.contacts >= MANY_CONTACTS
-    return _by_kernel(problems.packed(), loads, pushes, sizes, alone)[:, None]
+    packed = problems.packed()
+    values = _by_kernel(packed, loads, pushes, sizes, problems.contacts >= MANY_CONTACTS)
+    for i in np.flatnonzero(np.isnan(values)):
+        values[i] = largest_multiple(packed[i % len(packed)], *sizes[:2], loads[i], pushes[i])
+    return values[:, None]
 
 
 @functools.cache
@@ -111,6 +114,9 @@ def _by_kernel(
     packed: Array, loads: Array, pushes: Array, sizes: tuple[int, int, int], alone: bool
 ) -> Array:
     """The kernel finds the largest s ≥ 0. Failing that, it finds the least s in reverse."""
+    # The weakest contact sets the kernel's unit of force, so one without any strength is left out.
+    table = table_of(packed, sizes[0])
+    table[..., formats.ACTIVE] *= table[..., formats.MAX_FORCE] != 0
     records, hand = np.zeros((len(loads), formats.record_size(*sizes[:2]))), sizes[1] > 0
     records[:, formats.LOAD : formats.LOAD + 6] = loads
     records[:, formats.DIRECTION : formats.DIRECTION + 6] = pushes
@@ -120,7 +126,7 @@ def _by_kernel(
         records, packed = records[failed], packed[failed] if len(packed) > 1 else packed
         records[:, formats.DIRECTION : formats.DIRECTION + 6] *= -1.0
         solve_packed(packed.ravel(), records.ravel(), _backward_plan(hand, alone), *sizes)
-        values[failed] = -np.abs(_values(records))
+        values[failed] = 0.0 - np.abs(_values(records))
     return values
 
 
@@ -128,22 +134,5 @@ def _values(records: Array) -> Array:
     by_status = np.full(4, math.nan)
     by_status[FAILS], by_status[UNBOUNDED] = -math.inf, math.inf
     status, found = records[:, formats.STATUS].astype(int), records[:, formats.OBJECTIVE]
+    found = np.where(found > _GAPS * records[:, formats.GAP], found, 0.0)
     return np.where(status == HOLDS, found, by_status[status])
-
-
-def _by_barrier(grasp: Grasp, load: Array, push: Array) -> float:
-    """The grasp's own program, with s as one more variable in its balance."""
-    wrenches = Wrenches(grasp)
-    balance = _balance(wrenches, formats.MIN_TOTAL)[PLANE if grasp.planar else slice(None)]
-    held = stack(grasp.contacts, wrenches, balance, load, formats.MIN_TOTAL).program
-    from scipy import sparse
-
-    column = np.zeros((len(held.b), 1))
-    column[: len(balance), 0] = balance @ push
-    matrix = sparse.hstack([sparse.csr_array(held.A), sparse.csr_array(column)], format="csr")
-    cost = np.append(np.zeros_like(held.c), -1.0)
-    result = solver.solve(solver.ConeProgram(cost, matrix, held.b, held.cones), tol=TOL)
-    if result.status is solver.Status.UNBOUNDED:  # a ray alone does not show that any s is held
-        found = solver.solve(solver.ConeProgram(np.append(held.c, 0.0), matrix, held.b, held.cones))
-        return math.inf if found.ok else -found.objective
-    return 0.0 - result.objective

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from graspopt._inputs import Array, choice, finite_array, frozen, tolerance
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.kernel.formats import MIN_TOTAL, MU, P_NORM, TORSION
+from graspopt.grasp.kernel.formats import MU, P_NORM, TORSION
 from graspopt.grasp.loads import PLANE, spatial_load
 from graspopt.grasp.objectives import OBJECTIVES, objective_code
 from graspopt.grasp.packing import table_of
 from graspopt.quality.space import checked_grasp, torque_length
-from graspopt.quality.trials import FAILS, HOLDS, solve_variations
+from graspopt.quality.trials import FAILS, HOLDS, solve_variations, verdicts
 
-_LEAST, _MOST = 1e-6, 1e6  # the range of the search, as the largest coefficient
+_LEAST, _MOST = 1e-5, 1e4  # the range of the search, as the largest coefficient
 _AT_ONCE = 8
 _DOUBT = 1e-3  # the widest band of undecided factors that still leaves an answer
 
@@ -67,7 +67,7 @@ def min_friction(grasp: Grasp, load: ArrayLike, *, tol: float = 1e-7) -> float:
     """The smallest factor on every μ and torsion at which the grasp still holds a load.
 
     It takes every friction law, the force bounds and the hand's efforts. It is 0 where any friction
-    will do, down to a μ of 1e-6, and inf where none up to 1e6 does. The factor that is returned has
+    will do, down to a μ of 1e-5, and inf where none up to 1e4 does. The factor that is returned has
     been shown to hold, within a relative `tol` of one that has been shown not to. Undecided solves
     may widen that to 1e-3; beyond it the result is NaN, with a warning.
     """
@@ -79,12 +79,12 @@ def min_friction(grasp: Grasp, load: ArrayLike, *, tol: float = 1e-7) -> float:
     statuses = _statuses(grasp, wrench, ends)
     if (statuses[:2] == HOLDS).any() or statuses[2] == FAILS:
         return 0.0 if (statuses[:2] == HOLDS).any() else math.inf
-    verdicts = dict(zip(ends[1:].tolist(), statuses[1:].tolist(), strict=True))
+    known = dict(zip(ends[1:].tolist(), statuses[1:].tolist(), strict=True))
     inner = np.arange(1, 2 if grasp._features & P_NORM else _AT_ONCE + 1)
-    while (gap := _open_gap(verdicts, max(tol, 1e-14))) is not None:
+    while (gap := _open_gap(known, max(tol, 1e-14))) is not None:
         factors = gap[0] * (gap[1] / gap[0]) ** (inner / (len(inner) + 1))
-        verdicts.update(zip(factors.tolist(), _statuses(grasp, wrench, factors), strict=True))
-    fails, holds = _bracket(verdicts)
+        known.update(zip(factors.tolist(), _statuses(grasp, wrench, factors), strict=True))
+    fails, holds = _bracket(known)
     if holds <= fails * (1 + max(tol, _DOUBT)):
         return holds
     message = f"min_friction is undecided between {fails:.6g} and {holds:.6g}, and so NaN"
@@ -95,20 +95,20 @@ def min_friction(grasp: Grasp, load: ArrayLike, *, tol: float = 1e-7) -> float:
 def _statuses(grasp: Grasp, load: Array, factors: Array) -> NDArray[np.int8]:
     packed = np.tile(grasp._packed, (len(factors), 1))
     table_of(packed, grasp._count)[..., MU : TORSION + 1] *= factors[:, None, None]
-    return solve_variations(grasp, packed, np.tile(load, (len(factors), 1)), MIN_TOTAL)[0]
+    return verdicts(grasp, packed, np.tile(load, (len(factors), 1)))
 
 
-def _bracket(verdicts: dict[float, int]) -> tuple[float, float]:
+def _bracket(known: dict[float, int]) -> tuple[float, float]:
     """The least factor known to hold, after the largest below it that is known not to."""
-    holds = min((x for x, status in verdicts.items() if status == HOLDS), default=math.inf)
-    failing = (x for x, status in verdicts.items() if status == FAILS and x < holds)
+    holds = min((x for x, status in known.items() if status == HOLDS), default=math.inf)
+    failing = (x for x, status in known.items() if status == FAILS and x < holds)
     return max(failing, default=0.0), holds
 
 
-def _open_gap(verdicts: dict[float, int], tol: float) -> tuple[float, float] | None:
+def _open_gap(known: dict[float, int], tol: float) -> tuple[float, float] | None:
     """The wider of the untried stretches at the bracket's ends, unless narrowing it is no use."""
-    fails, holds = _bracket(verdicts)
-    tried = sorted(x for x in verdicts if fails <= x <= holds)
+    fails, holds = _bracket(known)
+    tried = sorted(x for x in known if fails <= x <= holds)
     undecided = [x for x in tried if fails < x < holds]
     gaps = [(tried[0], tried[1]), (tried[-2], tried[-1])]
     low, high = max(gaps, key=lambda gap: gap[1] / gap[0])

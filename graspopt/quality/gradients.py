@@ -7,9 +7,9 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError, NoSolutionError
-from graspopt.grasp import Batch, Grasp, Solution
+from graspopt.grasp import Batch, Solution
 from graspopt.grasp.batch.problems import Problems
-from graspopt.grasp.kernel.formats import CONTACTS, FIELDS, HEAD, MU, OBJECTIVE, TWIST, record_size
+from graspopt.grasp.kernel.formats import HEAD, OBJECTIVE, TWIST, record_size
 from graspopt.grasp.loads import PLANE
 from graspopt.grasp.objectives import OBJECTIVES
 from graspopt.quality.kernel.slopes import (
@@ -18,44 +18,44 @@ from graspopt.quality.kernel.slopes import (
     BY_PAIR,
     BY_POSITION,
     SLOPE_FIELDS,
-    contact_slopes,
+    write_slopes,
 )
 
 
 class Gradient:
     """The slopes of an objective. Those of a batch have a first axis of B, and NaN where not ok."""
 
-    __slots__ = ("_pairs", "_size", "_slopes", "_twists")
+    __slots__ = ("_pairs", "_size", "_slopes")
 
-    def __init__(self, slopes: Array, twists: Array, planar: bool, pairs: bool) -> None:
-        slopes.setflags(write=False)
-        self._slopes, self._twists = slopes, twists
-        self._size, self._pairs = 2 if planar else 3, pairs
+    def __init__(self, slopes: Array, planar: bool, pairs: bool) -> None:
+        self._slopes, self._size, self._pairs = slopes, 2 if planar else 3, pairs and not planar
 
     @property
     def positions(self) -> Array:
         """(k, 3) Per m. A contact stays on its link as it moves, and the hand stays still."""
-        return self._slopes[..., BY_POSITION : BY_POSITION + self._size]
+        return self._slopes[..., :-1, BY_POSITION : BY_POSITION + self._size]
 
     @property
     def normals(self) -> Array:
         """(k, 3) Across each normal, at its length in the arrays given; a `Contact`'s is 1."""
-        return self._slopes[..., BY_NORMAL : BY_NORMAL + self._size]
+        return self._slopes[..., :-1, BY_NORMAL : BY_NORMAL + self._size]
 
     @property
     def mu(self) -> Array:
         """(k,) For each contact's own coefficient, or `mu_pairs` if some contact has a pair."""
-        return self.mu_pairs if self._pairs else self._slopes[..., BY_MU]
+        if self._pairs:
+            return self.mu_pairs
+        return self._slopes[..., :-1, BY_MU if self._size == 3 else BY_PAIR]
 
     @property
     def mu_pairs(self) -> Array:
         """(k, 2) For μ₁ and μ₂ apart. In the plane there is only μ₁: (k, 1)."""
-        return self._slopes[..., BY_PAIR : BY_PAIR + self._size - 1]
+        return self._slopes[..., :-1, BY_PAIR : BY_PAIR + self._size - 1]
 
     @property
     def load(self) -> Array:
         """(6,), or (3,) in the plane."""
-        return self._twists[..., PLANE] if self._size == 2 else self._twists[...]
+        return self._slopes[..., -1, PLANE if self._size == 2 else slice(6)]
 
     def __repr__(self) -> str:
         parts = (f"{key}={getattr(self, key)!r}" for key in ("positions", "normals", "mu", "load"))
@@ -71,11 +71,11 @@ def gradient(solution: Solution | Batch) -> Gradient:
     if isinstance(solution, Batch):
         return _of_batch(solution)
     grasp, record = optimum(solution)._grasp, solution._record
-    goal = OBJECTIVES[solution._goal]
-    slopes = contact_slopes(grasp._packed, record, grasp._count, grasp._joints, goal)
-    if grasp._planar:
-        slopes[:, BY_MU] = slopes[:, BY_PAIR]
-    return Gradient(slopes, record[TWIST : TWIST + 6], grasp._planar, _has_pairs(grasp))
+    goal, slopes = OBJECTIVES[solution._goal], np.zeros((grasp._count + 1, SLOPE_FIELDS))
+    pairs = write_slopes(grasp._packed, record, grasp._count, grasp._joints, goal, slopes)
+    for contact in grasp._contacts or ():
+        pairs = pairs or type(contact.mu) is tuple
+    return Gradient(slopes, grasp._planar, pairs)
 
 
 def optimum(solution: object) -> Solution:
@@ -87,13 +87,6 @@ def optimum(solution: object) -> Solution:
     return solution
 
 
-def _has_pairs(grasp: Grasp) -> bool:
-    if grasp._contacts is not None:
-        return any(type(contact.mu) is tuple for contact in grasp._contacts)
-    table = grasp._packed[CONTACTS : CONTACTS + FIELDS * grasp._count]
-    return not grasp._planar and table[MU::FIELDS].tolist() != table[MU + 1 :: FIELDS].tolist()
-
-
 def _of_batch(batch: Batch) -> Gradient:
     problems = batch._problems
     if problems is None:
@@ -101,18 +94,15 @@ def _of_batch(batch: Batch) -> Gradient:
             "solution is a batch that was pickled, which drops its inputs; take its gradient first"
         )
     contacts, goal = problems.contacts, OBJECTIVES[batch.goal]
-    slopes = np.empty((len(batch), contacts, SLOPE_FIELDS))
+    slopes = np.zeros((len(batch), contacts + 1, SLOPE_FIELDS))
     for start in range(0, len(batch), problems.chunk):
         part = problems.part(start, start + problems.chunk)
         packed, records = part.packed().ravel(), _records(batch, part)
-        found = contact_slopes(packed, records, contacts, problems.joints, goal)
-        slopes[start : start + part.count] = found.reshape(part.count, contacts, SLOPE_FIELDS)
-    if problems.planar:
-        slopes[..., BY_MU] = slopes[..., BY_PAIR]
+        rows = slopes[start:].reshape(-1, SLOPE_FIELDS)
+        write_slopes(packed, records, contacts, problems.joints, goal, rows)
     slopes[~batch.ok] = math.nan
-    twists = np.where(batch.ok[:, None], batch._twists, math.nan)
     pairs = problems.arrays["mu"].strides[-1] != 0  # single coefficients are broadcast to pairs
-    return Gradient(slopes, twists, problems.planar, pairs)
+    return Gradient(slopes, problems.planar, pairs)
 
 
 def _records(batch: Batch, part: Problems) -> Array:

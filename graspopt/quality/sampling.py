@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, count, number
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp, packing
-from graspopt.grasp.kernel.formats import MIN_TOTAL, MU, NORMAL, POSITION, TORSION
+from graspopt.grasp.kernel.formats import MU, NORMAL, POSITION, TORSION
 from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.quality.space import checked_grasp, torque_length
-from graspopt.quality.trials import HOLDS, UNDECIDED, solve_variations
+from graspopt.quality.trials import HOLDS, UNDECIDED, verdicts
 
 _NUMBERS_AT_ONCE = 1 << 18
 _WIDEST_FACTOR = 10.0  # of a logarithm's deviation; much more overflows
@@ -79,7 +79,7 @@ def robustness(
     for start in range(0, samples, chunk):
         size = min(chunk, samples - start)
         loads = np.exp(spreads["mass"] * rng.standard_normal((size, 1))) * wrench
-        statuses, _ = solve_variations(grasp, _vary(grasp, size, spreads, rng), loads, MIN_TOTAL)
+        statuses = verdicts(grasp, _vary(grasp, size, spreads, rng), loads)
         tally += np.bincount(statuses, minlength=4)
     return Robustness(float(tally[HOLDS] / samples), float(tally[UNDECIDED] / samples), samples)
 

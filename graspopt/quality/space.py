@@ -63,6 +63,12 @@ class Space:
         zero[DUAL], zero[LAST] = 2.0, 1.0
         self.pieces = np.vstack([self.pieces, zero])
 
+    def is_round(self) -> bool:
+        """Whether some piece has a curved rim. Otherwise the space is a polytope."""
+        tails = self.pieces[:, 6:DUAL].reshape(-1, 3, 6).any(axis=2).sum(axis=1)
+        orders = self.pieces[:, DUAL]
+        return bool(((tails > 1) & (orders > 1) & (orders < math.inf)).any())
+
     def sound(self) -> tuple[Depth, Array]:
         """The depth of the zero wrench, and the chart."""
         chart, basis = np.empty((CHART_ROWS, 6)), np.empty((6, BASIS_FIELDS))

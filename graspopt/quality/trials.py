@@ -7,8 +7,20 @@ from graspopt._inputs import Array
 from graspopt.grasp import Grasp
 from graspopt.grasp.general import solve_by_barrier
 from graspopt.grasp.kernel.attempts import plan
-from graspopt.grasp.kernel.formats import LOAD, OBJECTIVE, P_NORM, STATUS, record_size
+from graspopt.grasp.kernel.formats import (
+    BOX,
+    LOAD,
+    MIN_TOTAL,
+    NORM,
+    OBJECTIVE,
+    P_NORM,
+    PYRAMID,
+    ROUND,
+    STATUS,
+    record_size,
+)
 from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.packing import table_of
 from graspopt.grasp.solution import STATUSES
 from graspopt.solver import Status
 
@@ -36,3 +48,23 @@ def solve_variations(
         attempts = plan(objective, TOL, joints > 0, len(loads) == 1 or contacts >= MANY_CONTACTS)
         solve_packed(packed.ravel(), records.ravel(), attempts, contacts, joints, grasp._features)
     return records[:, STATUS].astype(np.int8), records[:, OBJECTIVE]
+
+
+def verdicts(grasp: Grasp, packed: Array, loads: Array) -> NDArray[np.int8]:
+    """Whether each packed grasp holds its load.
+
+    A norm that the kernel does not take lies between two that it does, and those settle most.
+    """
+    if not grasp._features & P_NORM:
+        return solve_variations(grasp, packed, loads, MIN_TOTAL)[0]
+    features = grasp._features & ~P_NORM | ROUND | PYRAMID | BOX
+    plain, statuses = grasp._changed(grasp._packed, features, None), np.full(len(loads), UNDECIDED)
+    norms, bound = table_of(packed, grasp._count)[..., NORM], packed.copy()
+    inner = np.where(norms == np.inf, np.inf, np.where(norms < 2, 1.0, 2.0))
+    outer = np.where(norms == 1, 1.0, np.where(norms > 2, np.inf, 2.0))
+    for law, conclusive in ((inner, HOLDS), (outer, FAILS)):
+        table_of(bound, grasp._count)[..., NORM] = law
+        statuses[solve_variations(plain, bound, loads, MIN_TOTAL)[0] == conclusive] = conclusive
+    rest = statuses == UNDECIDED
+    statuses[rest] = solve_variations(grasp, packed[rest], loads[rest], MIN_TOTAL)[0]
+    return statuses.astype(np.int8)

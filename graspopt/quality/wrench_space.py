@@ -16,12 +16,12 @@ from graspopt.errors import GraspWarning
 from graspopt.grasp import Grasp
 from graspopt.quality.kernel.closing import margin_of
 from graspopt.quality.kernel.measures import INNER, WEAKEST, bound_radius, bound_volume
-from graspopt.quality.kernel.pieces import DUAL
 from graspopt.quality.kernel.polytope import Polytope, simplex
 from graspopt.quality.kernel.whitening import CENTROID, WAY_OUT
 from graspopt.quality.space import Space, torque_length
 
 _ROOMS = (1 << 14, 1 << 17, 1 << 20, 1 << 22)  # facets, of about 150 bytes each
+_FEW_PIECES = 64
 _ROUNDING = 1e-13
 _WEIGHT_GAP = 1e-7
 
@@ -79,10 +79,12 @@ def epsilon(
     if margin_of(depth, space.dim) == 0:
         direction = np.linalg.solve(change.T, chart[WAY_OUT])[: space.dim]
         return Epsilon(0.0, 0.0, frozen(direction / math.hypot(*direction)), length)
-    pieces = space.mapped(change)
+    pieces, aim = space.mapped(change), 0.99 * tol
+    if len(pieces) <= _FEW_PIECES and not space.is_round():  # its exact value costs little more
+        aim = min(aim, 1e-9)
     for room in _ROOMS:
         hull, notes = _seed(space, chart, change, room)
-        lower, upper, full = bound_radius(hull, pieces, space.dim, summed, 0.99 * tol, notes)
+        lower, upper, full = bound_radius(hull, pieces, space.dim, summed, aim, notes)
         if not full:
             break
     lower, upper = max(min(lower, upper) * (1 - _ROUNDING), 0.0), max(upper, 0.0) * (1 + _ROUNDING)
@@ -111,10 +113,8 @@ def volume(
     depth, chart = space.sound()
     if depth.rank < space.dim:
         return Volume(0.0, 0.0)
-    tails = space.pieces[:, 6:DUAL].reshape(-1, 3, 6).any(axis=2).sum(axis=1)
-    is_round = (tails > 1) & ~np.isin(space.pieces[:, DUAL], (1.0, math.inf))
     hull, notes = _seed(space, chart, np.eye(6), _ROOMS[2])
-    bounds = bound_volume(hull, space.pieces, space.dim, summed, tol * is_round.any(), notes)
+    bounds = bound_volume(hull, space.pieces, space.dim, summed, tol * space.is_round(), notes)
     scale = float(np.prod(change.diagonal())) / math.factorial(space.dim)
     return Volume(bounds[0] * scale, bounds[1] * scale)
 

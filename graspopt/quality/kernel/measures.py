@@ -64,9 +64,10 @@ def bound_radius(
             upper = lower + height / size
             for i in range(6):
                 notes[WEAKEST, i] = planes[facet, i] / size
-        if upper <= lower * (1.0 + tol) or height <= 2.0 * COPLANAR:
+        enough = upper / (1.0 + tol)
+        if lower >= enough or height <= 2.0 * COPLANAR:
             return lower, upper, False
-        count = add_corner(hull, dim, notes[POINT], facet)
+        count = add_corner(hull, dim, notes[POINT], facet, enough)
         if count == 0:
             return lower, upper, True
         for index in range(count):
@@ -122,7 +123,7 @@ def bound_volume(
         for facet in range(hull.counts[SLOTS]):
             if room and hull.links[facet, SEEN] != FREE and planes[facet, SCORE] >= 0.99 * mean:
                 _rise(pieces, summed, planes, facet, notes)
-                count = add_corner(hull, dim, notes[POINT], facet)
+                count = add_corner(hull, dim, notes[POINT], facet, math.inf)
                 room = count > 0
                 for index in range(count):
                     planes[hull.fresh[index], SCORE] = 0.0

@@ -1,9 +1,9 @@
 """A polytope inside the wrench space, which grows a corner at a time.
 
 It is a closed surface of simplices about an inner point, and a facet's plane is u·w = 1 with w
-measured from there. A new facet's u is a mean of the two that meet at its ridge, so it holds at
-all of its corners without any system being solved. The surface stays closed about the inner point
-however a nearly coplanar facet is classed, so degenerate contacts need no special care.
+measured from there. A new facet's u is a mean of the two that meet at its ridge, so u·w ≥ 1 at all
+of its corners with no system to solve. The surface stays closed about the inner point however a
+nearly coplanar facet is classed, so degenerate contacts need no special care.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from graspopt.quality.kernel.pieces import along, six_at
 Indices = NDArray[np.int32]
 
 HEIGHT, SCORE = 6, 7
-"""After u: how far the newest corner is above the facet, and a number for the caller's use."""
+"""After u: how far the newest corner is above the facet, and the caller's rating of it."""
 
 NEIGHBOURS, SEEN = 6, 12
 """After a facet's corners: the facet opposite each, and the last corner to visit, or FREE."""
@@ -80,7 +80,9 @@ def name_corners(hull: Polytope) -> None:
 
 
 @step
-def _find_visible(hull: Polytope, dim: int, corner: int, seed: int) -> tuple[int, int]:
+def _find_visible(
+    hull: Polytope, dim: int, corner: int, seed: int, enough: float
+) -> tuple[int, int]:
     """List the facets that the corner is above. Returns their count, and that of their rim."""
     planes, links, visible = hull.planes, hull.links, hull.visible
     point = six_at(hull.corners, corner)
@@ -94,6 +96,8 @@ def _find_visible(hull: Polytope, dim: int, corner: int, seed: int) -> tuple[int
             if links[other, SEEN] != corner:
                 links[other, SEEN] = corner
                 planes[other, HEIGHT] = along(point, planes, other) - 1.0
+                if planes[other, SCORE] >= enough:
+                    planes[other, HEIGHT] = min(planes[other, HEIGHT], 0.0)
                 visible[count] = other
                 count += planes[other, HEIGHT] > COPLANAR
             ridges += planes[other, HEIGHT] <= COPLANAR
@@ -113,8 +117,13 @@ def _raise_facet(hull: Polytope, dim: int, corner: int, old: int, side: int, new
     # The new corner goes first, so that the other sides are the ones left to be joined.
     links[new, side] = links[old, 0]
     links[new, 0], links[new, NEIGHBOURS], links[new, SEEN] = corner, hidden, 0
-    for i in range(NEIGHBOURS, NEIGHBOURS + dim):
-        links[hidden, i] = new if links[hidden, i] == old else links[hidden, i]
+    back = -1  # two facets with the same corners meet on several sides
+    for i in range(dim):
+        if links[hidden, NEIGHBOURS + i] == old and (
+            back < 0 or links[hidden, i] == links[old, side]
+        ):
+            back = i
+    links[hidden, NEIGHBOURS + back] = new
 
 
 @step
@@ -141,8 +150,11 @@ def _join(hull: Polytope, dim: int, count: int, size: int) -> None:
 
 
 @step
-def add_corner(hull: Polytope, dim: int, point: Array, seed: int) -> int:
+def add_corner(hull: Polytope, dim: int, point: Array, seed: int, enough: float) -> int:
     """Take in a point that is above the facet `seed`.
+
+    A facet whose SCORE is `enough` stays even if the point is above it. The surface then has dents,
+    and a new plane may lie inside some of its corners, but it has far fewer facets.
 
     Returns the number of `fresh` facets, or 0, having changed nothing, where there is no room.
     """
@@ -152,7 +164,7 @@ def add_corner(hull: Polytope, dim: int, point: Array, seed: int) -> int:
     for i in range(6):
         hull.corners[corner, i] = point[i]
     hull.keys[corner] = _scramble(corner)
-    gone, ridges = _find_visible(hull, dim, corner, seed)
+    gone, ridges = _find_visible(hull, dim, corner, seed, enough)
     size = 16
     while size < 2 * dim * ridges:
         size *= 2

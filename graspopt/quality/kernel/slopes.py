@@ -8,8 +8,6 @@ the multipliers' motion, and in the objective's own measure of the contact's siz
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
@@ -33,8 +31,26 @@ from graspopt.grasp.kernel.formats import (
     packed_size,
     record_size,
 )
-from graspopt.grasp.kernel.triples import Triple, cross, inner, plus, read, times, write
-from graspopt.quality.kernel.contacts import dual_order, frame_of, p_norm, row_of, tangent_hint
+from graspopt.grasp.kernel.triples import (
+    Triple,
+    cross,
+    inner,
+    largest,
+    plus,
+    read,
+    times,
+    unit,
+    write,
+)
+from graspopt.quality.kernel.contacts import (
+    can_press,
+    dual_order,
+    frame_of,
+    p_norm,
+    row_of,
+    tangent_hint,
+)
+from graspopt.quality.kernel.whitening import FLAT
 
 BY_POSITION, BY_NORMAL, BY_PAIR, BY_MU, SLOPE_FIELDS = 0, 3, 6, 8, 9
 
@@ -172,16 +188,66 @@ def _write_contact(
     _write_friction(state, row, speeds, objective, record[OBJECTIVE], out)
 
 
+@step
+def _free_axis(packed: Span, k: int) -> tuple[Triple, Triple]:
+    """A point and the direction of the line that all contacts are on, if they can't resist a turn
+    about it. Otherwise the direction is zero."""
+    start = reach = nothing = (0.0, 0.0, 0.0)
+    seen = False
+    for index in range(k):
+        row = row_of(packed, index)
+        if not can_press(row):
+            continue
+        start, seen = start if seen else read(row + POSITION), True
+        offset = plus(read(row + POSITION), -1.0, start)
+        if largest(offset) > largest(reach):
+            offset, reach = reach, offset
+        if row[TORSION] > 0.0 or largest(cross(offset, reach)) > FLAT * inner(reach, reach):
+            return start, nothing
+    return start, unit(reach)
+
+
+@step
+def _settle_turn(packed: Span, record: Span, k: int, out: Span) -> None:
+    """A pinch's multipliers are free to turn about its axis. Take the turn that leaves the least
+    slopes in the positions, which does not depend on the frame."""
+    start, axis = _free_axis(packed, k)
+    if largest(axis) == 0.0:
+        return
+    drift = stiffness = total = 0.0
+    for index in range(k):
+        force = read(record + (HEAD + 3 * index))
+        swing, slope = cross(force, axis), read(out + (SLOPE_FIELDS * index + BY_POSITION))
+        drift, stiffness = drift + inner(swing, slope), stiffness + inner(swing, swing)
+        total += inner(force, force)
+    turn = times(-drift / stiffness if stiffness > _AT_LIMIT**2 * total else 0.0, axis)
+    for index in range(k):
+        force, at = read(record + (HEAD + 3 * index)), out + (SLOPE_FIELDS * index + BY_POSITION)
+        write(at, plus(read(at), 1.0, cross(force, turn)))
+    twist = out + SLOPE_FIELDS * k
+    write(twist, plus(read(twist), 1.0, cross(plus(start, -1.0, read(packed)), turn)))
+    write(twist + 3, plus(read(twist + 3), 1.0, turn))
+
+
 @kernel
-def contact_slopes(packed: Array, records: Array, k: int, n: int, objective: int) -> Array:
-    """(records · k, SLOPE_FIELDS), for one packed grasp or one for each record."""
-    size, stride = record_size(k, n), packed_size(k, n)
-    count = records.size // size
-    slopes = np.zeros((count * k, SLOPE_FIELDS))
-    for number in range(count):
+def write_slopes(
+    packed: Array, records: Array, k: int, n: int, objective: int, slopes: Array
+) -> bool:
+    """Fill in zeros (k + 1, SLOPE_FIELDS) for each record: a row a contact, and one for the load.
+
+    There is one packed grasp, or one for each record. Returns whether some μ₁ and μ₂ differ.
+    """
+    size, stride, pairs = record_size(k, n), packed_size(k, n), False
+    for number in range(records.size // size):
         grasp = span_of(packed) + (0 if packed.size == stride else number * stride)
+        record = span_of(records) + number * size
+        out = span_of(slopes) + number * (k + 1) * SLOPE_FIELDS
         for index in range(k):
-            if row_of(grasp, index)[ACTIVE] != 0.0:
-                out = span_of(slopes) + SLOPE_FIELDS * (number * k + index)
-                _write_contact(grasp, span_of(records) + number * size, index, k, n, objective, out)
-    return slopes
+            row = row_of(grasp, index)
+            if row[ACTIVE] != 0.0:
+                pairs |= row[MU] != row[MU + 1]
+                _write_contact(grasp, record, index, k, n, objective, out + SLOPE_FIELDS * index)
+        for i in range(6):
+            out[SLOPE_FIELDS * k + i] = record[TWIST + i]
+        _settle_turn(grasp, record, k, out)
+    return pairs
