@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,26 @@ class Table:
         return f"## {self.title}\n\n{self.method}\n\n{body}\n"
 
 
-def best_time(work: Callable[[], object], repeats: int = 5) -> float:
-    """The least wall time of some calls, in seconds, after one call that warms up."""
+def best_time(
+    work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    """The least time of some calls, in seconds, after one call that warms up."""
     work()
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+def best_times(
+    work: dict[Any, Callable[[], object]],
+    repeats: int = 5,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[Any, float]:
+    """`best_time` of several things, taken in turns, so that a busy moment slows them all alike."""
+    rounds = [
+        {name: best_time(each, 1, clock) for name, each in work.items()} for _ in range(repeats)
+    ]
+    return {name: min(times[name] for times in rounds) for name in work}

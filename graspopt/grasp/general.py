@@ -86,9 +86,8 @@ def _write_forces(
     tol: float,
 ) -> bool:
     """Move the forces exactly inside their bounds and cones. Returns whether they still hold."""
-    local = np.zeros(wrenches.used.size)
-    local[wrenches.used] = result.x[: stacked.stretch.size] * stacked.stretch
-    local, load = local.reshape(-1, 4), record[LOAD : LOAD + 6]
+    local, load = np.zeros_like(wrenches.gains), record[LOAD : LOAD + 6]
+    local[wrenches.gains > 0] = result.x[: stacked.stretch.size] * stacked.stretch
     idle = not (load.any() or wrenches.min_force.any() or objective in (MAX_MARGIN, MIN_EFFORT))
     if idle and (np.abs(wrenches.bias) <= wrenches.effort).all():
         local[:] = 0.0

@@ -1,7 +1,6 @@
 """A set of contacts on one object, ready to be solved for any load."""
 
 import functools
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, cast
 
@@ -9,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, choice, frozen, real_array, tolerance
-from graspopt.errors import GraspWarning, InputError
+from graspopt.errors import InputError
 from graspopt.grasp import packing
+from graspopt.grasp.cautions import warn_of_slips
 from graspopt.grasp.closest import best_effort
 from graspopt.grasp.contact import Contact, label
 from graspopt.grasp.general import solve_by_barrier
@@ -105,7 +105,7 @@ class Grasp:
             normals: The same shape, or one for all.
             mu: One number, (k,), or pairs (k, 2). One pair for all may be given as (1, 2).
 
-        The other keywords are those of `Grasp`, and those of `Contact`, for each contact or for all.
+        The other keywords are those of `Grasp`, and `Contact`'s, for each contact or for all.
         """
         points = real_array(positions, "positions")
         if points.ndim != 2 or points.shape[1] not in (2, 3):
@@ -124,7 +124,7 @@ class Grasp:
         )
         for (key, field), value in zip(packing.OPTION_FIELDS.items(), options, strict=True):
             if value is not None:
-                table[:, field] = packing.broadcast(value, key, (count,))
+                packing.write_option(table[:, field], value, key)
         if tangent is not None:
             packing.write_tangents(table, packing.vectors(tangent, "tangent", points.shape))
         self._contacts = None
@@ -134,9 +134,14 @@ class Grasp:
         return self
 
     def _begin(
-        self, count: int, planar: bool, center: ArrayLike, hand: PosedHand | None, shape: Any
+        self,
+        count: int,
+        planar: bool,
+        center: ArrayLike,
+        hand: PosedHand | None,
+        shape: Surface | None,
     ) -> Array:
-        if hand is not None and not isinstance(hand, PosedHand):
+        if hand is not None and not hasattr(hand, "jacobians"):
             raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
         if shape is not None and not hasattr(shape, "inward_normals"):
             raise InputError(f"shape is {shape!r}; expected a shape from graspopt.shapes")
@@ -157,17 +162,8 @@ class Grasp:
         self._features = packing.checked_features(packed, planar, self._names)
         if self._hand is not None:
             packing.write_hand(packed, self._hand, self._links)
-            if self._count and not any(self._links):
-                _warn("no contact names a link of the hand, so none loads its joints; give link=")
-        if self._shape is not None and self._count:
-            inward = self._shape.inward_normals(table[:, formats.POSITION : formats.POSITION + 3])
-            agreement = (inward * table[:, formats.NORMAL : formats.NORMAL + 3]).sum(axis=1)
-            wrong = [label(int(i), self._names[i]) for i in np.flatnonzero(agreement < 0)]
-            if wrong:
-                _warn(
-                    f"the normal points outward, out of the shape, at {', '.join(wrong[:12])}; "
-                    "normals point into the object, the way the finger pushes"
-                )
+        if self._count and (self._hand is not None or self._shape is not None):
+            warn_of_slips(table, self._hand, self._shape, self._links, self._names)
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
@@ -289,10 +285,6 @@ class Grasp:
         if self._hand is not None:
             parts.append(f"hand with {self._joints} joints")
         return f"Grasp({', '.join(parts)})"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GraspWarning, stacklevel=4)
 
 
 def _flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:

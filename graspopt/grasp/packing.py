@@ -83,6 +83,12 @@ def write_arrays(table: Array, positions: Array, normals: ArrayLike, mu: ArrayLi
         table[:, MU : MU + 2] = friction_pairs(slopes, (count,), size == 2)
 
 
+def write_option(column: Array, value: ArrayLike, name: str) -> None:
+    values = real_array(value, name)
+    fits = values.shape in ((), column.shape)
+    column[:] = values if fits else broadcast(values, name, column.shape)
+
+
 def write_tangents(table: Array, tangents: Array) -> None:
     """A zero tangent in the table means the default, so one that is given becomes a fault."""
     given = np.where(tangents.any(axis=-1, keepdims=True), tangents, math.nan)
@@ -175,7 +181,8 @@ def write_hand(packed: Array, hand: PosedHand, links: Sequence[str | None]) -> N
 
 
 def positive_efforts(value: ArrayLike, shape: tuple[int, ...]) -> Array:
-    effort = broadcast(value, "effort", shape)
+    effort = real_array(value, "effort")
+    effort = effort if effort.shape == shape else broadcast(effort, "effort", shape)
     if not (effort > 0).all():
         wrong = effort[~(effort > 0)][0]
         raise InputError(f"effort holds {wrong:g}; a limit is above 0, or inf for none")

@@ -9,7 +9,6 @@ Follower: TypeAlias = Callable[[Any], tuple[Array, Array, Array]]
 """Joint angles → the positions (k, 3), `jacobians` (k, 6, n) and `bias` (n,) at those angles."""
 
 
-@runtime_checkable
 class PosedHand(Protocol):
     """A hand at one configuration, with n driven joints."""
 

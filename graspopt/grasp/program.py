@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graspopt import cones
 from graspopt._inputs import Array
@@ -38,7 +39,7 @@ class _Rows:
     def __init__(self) -> None:
         self.cones: list[cones.Cone] = []
         self.b: list[float] = []
-        self.triplets: list[tuple[Array, ...]] = []
+        self.triplets: list[tuple[NDArray[Any], ...]] = []
 
     def add(
         self, cone: cones.Cone, columns: list[int], slack: Array, offset: Array | float

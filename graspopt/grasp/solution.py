@@ -60,7 +60,7 @@ class Solution:
     def __init__(
         self, grasp: "Grasp", record: Array, code: int, goal: str, shortfall: Array | None = None
     ) -> None:
-        record.setflags(False)
+        record.setflags(False)  # type: ignore[call-arg]  # write=, by position, is far quicker
         self._grasp = grasp
         self._record = record
         self._code = code
@@ -158,7 +158,7 @@ class Solution:
 
     @property
     def shortfall(self) -> Array:
-        """The wrench left unbalanced: the forces hold `load - shortfall`. Zero unless best effort."""
+        """The wrench that a best effort leaves unbalanced: the forces hold `load - shortfall`."""
         if self._code:
             raise self._refusal()
         return self._wrench(np.zeros(6) if self._shortfall is None else self._shortfall)

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from graspopt.grasp.grasp import Grasp
 
 
-def _unit(vectors: Array) -> Array:
+def unit_rows(vectors: Array) -> Array:
     vectors = vectors / np.abs(vectors).max(axis=-1, keepdims=True)
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def row_norms(rows: Array, orders: Array) -> Array:
@@ -33,7 +33,7 @@ def row_norms(rows: Array, orders: Array) -> Array:
     size = np.abs(rows).max(axis=-1, initial=0.0)
     ratios = np.abs(rows) / np.where(size > 0, size, 1.0)[..., None]
     sums: Array = (ratios ** orders[..., None]).sum(axis=-1)
-    return size * sums ** (1 / orders)
+    return np.asarray(size * sums ** (1 / orders))
 
 
 class Wrenches:
@@ -62,10 +62,10 @@ class Wrenches:
         self.norms = table[:, NORM]
         self.arms = table[:, POSITION : POSITION + 3] - self.center
 
-        normals, given = _unit(table[:, NORMAL : NORMAL + 3]), table[:, TANGENT : TANGENT + 3]
+        normals, given = unit_rows(table[:, NORMAL : NORMAL + 3]), table[:, TANGENT : TANGENT + 3]
         default = np.eye(3)[(np.abs(normals[:, 0]) > DEFAULT_TANGENT_LIMIT).astype(int)]
-        hints = _unit(np.where(given.any(axis=1, keepdims=True), given, default))
-        binormals = _unit(np.cross(normals, hints))
+        hints = unit_rows(np.where(given.any(axis=1, keepdims=True), given, default))
+        binormals = unit_rows(np.cross(normals, hints))
         self.frames = np.stack([normals, np.cross(binormals, normals), binormals], axis=1)
 
         self.gains = np.column_stack([np.ones(count), table[:, MU : TORSION + 1]])

@@ -42,6 +42,12 @@ class Solids:
                 raise InputError(f'{self._hand.label}, link "{geometry.link}": {error}') from None
         return parts
 
+    @cached_property
+    def primitives(self) -> list[Part]:
+        """The collision geometry that needs no file to be read."""
+        solids = self._hand.collision
+        return [self._loaded(each) for each in solids if not isinstance(each.shape, MeshFile)]
+
     def _available(self, geometries: list[Geometry]) -> list[Part]:
         parts = []
         for geometry in geometries:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 Angles: TypeAlias = Mapping[str, float] | ArrayLike
 
+_SKIN = 0.1  # of a solid's thickness: a point this near its surface is on it
+
 
 class HandPose:
     """A hand at given joint angles, placed in the world. It is immutable; `Hand.pose` makes it."""
@@ -129,6 +131,20 @@ class HandPose:
             frames = mechanism.frames(mechanism.drive.angles(q), self._base)
         carriers, poses = mechanism.drawn_placements
         return np.asarray(frames[carriers] @ poses)
+
+    def _skin_normals(self, links: Sequence[str], positions: Array) -> Array:
+        """(k, 3) The unit normal out of each link, at a point on one of its primitives; else 0."""
+        carriers, points = self._attached(links, positions)
+        parts = self._mechanism.solids.primitives
+        normals, nearest = np.zeros_like(points), np.full(len(points), np.inf)
+        owners = self._mechanism.kinematics.carriers([part.link for part in parts])
+        for part, owner in zip(parts, owners, strict=True):
+            for i in (i for i, carrier in enumerate(carriers) if carrier == owner):
+                distance = abs(part.shape.signed_distance(points[i]))
+                if distance < min(nearest[i], _SKIN * np.ptp(part.shape.bounds, axis=0).min()):
+                    outward = -part.shape.inward_normals(points[i])
+                    nearest[i], normals[i] = distance, self._frames[owner][:3, :3] @ outward
+        return normals
 
     def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
         """The joint that carries each world point, and the point in that joint's frame."""

@@ -199,8 +199,7 @@ def test_an_executor_gives_the_same_bits(make):
 def test_a_dask_cluster_gives_the_same_bits_though_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
     arrays = ball_grasps(120_000, 5)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    options |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,

@@ -1,11 +1,14 @@
 import copy
+import dataclasses
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import graspopt as go
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp.posed import MovableHand
 from graspopt.hand import Hand
@@ -158,3 +161,12 @@ def test_hands_and_poses_pickle_and_can_not_be_changed():
         assert not array.flags.writeable
     with pytest.raises(AttributeError):
         twin.hand.effort = 1
+
+
+def test_a_link_shows_that_a_normal_points_outward():
+    closed = go.Hand.load("four_finger").close_on(go.shapes.Sphere(0.033, pose=(0, 0, 0.15)), mu=1)
+    with warnings.catch_warnings(action="error"):
+        go.Grasp(closed.contacts, hand=closed.hand)
+    flipped = [dataclasses.replace(contact, normal=-contact.normal) for contact in closed.contacts]
+    with pytest.warns(go.GraspWarning, match="outward, into the finger, at contact 0.*contact 3"):
+        go.Grasp(flipped, hand=closed.hand)

@@ -205,4 +205,4 @@ def _joint_count(given: dict[str, Array], planar: bool) -> int:
     if planar or len(shape) < 3 or shape[-2] != 6:
         raise InputError(f"jacobians has shape {shape}; expected (B, k, 6, n), for grasps in 3D")
     given.setdefault("effort", np.array(math.inf))
-    return shape[-1]
+    return int(shape[-1])

@@ -91,8 +91,8 @@ def _choose_force(layout: Layout, scene: Scene, work: Workspace, rule: int) -> N
     """Set the unit of force to the size that the answer is expected to have.
 
     That is what the load and the lower bounds demand, except that max_margin and the largest load
-    go up to the limits, and min_effort may lean on the object to carry the hand. A later attempt can ask for
-    the demand after all, or for the size that the one before it reached.
+    go up to the limits, and min_effort may lean on the object to carry the hand. A later attempt
+    can ask for the demand after all, or for the size that the one before it reached.
     """
     units, joined, n = scene.units, layout.joined, work.shape.variables
     demand = larger(largest(read(units + WRENCH)), largest(read(units + WRENCH + 3)))

@@ -135,7 +135,7 @@ def _read_forces(layout: Layout, scene: Scene, work: Workspace, gain: Real, ray:
 
 @step
 def _read_torques(layout: Layout, scene: Scene, ray: Mask, tol: float) -> tuple[Real, Mask]:
-    """Write each joint's TORQUE. Returns the largest share of an effort, and if all are in bounds."""
+    """Write each joint's TORQUE. Returns the largest share of an effort, and if all fit."""
     joints, use = layout.joints, 0.0 * scene.units[LENGTH]
     within = use == 0.0
     for j in range(joints):

@@ -79,7 +79,7 @@ class Tracker:
             grasp: A whole new grasp on the same object, with any number of contacts.
         """
         current = self._grasp
-        if not (positions is normals is center is q is active is grasp is None):
+        if grasp is not None or not (positions is normals is center is q is active is None):
             planar = (current if grasp is None else _checked(grasp))._planar
             if not math.isfinite(sum(new_record(load, planar, 6).tolist())):
                 spatial_load(load, planar)

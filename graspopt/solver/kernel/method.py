@@ -77,7 +77,7 @@ def _keep(where: Mask, best: Span, current: Span, length: int) -> None:
 
 @inlined
 def _judge(now: Measure, settings: Settings) -> tuple[Real, Real, Real, Mask]:
-    """The nearest verdict, its error, a rank among iterates (lower is better), and if it is final."""
+    """The nearest verdict, its error, the iterate's rank (lower is better), and if it is final."""
     proof = smaller(now.infeasible_error, now.unbounded_error)
     converged = now.optimal_error <= settings.tol
     optimal = converged | ~(proof < now.optimal_error)

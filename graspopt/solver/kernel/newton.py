@@ -55,7 +55,7 @@ def _begin(work: Workspace, cut: Real, weight: Real, target: Span, out: Directio
 
 @step
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
-    """Move `out.x` along the rows of Q, last first, which is exact though they are not orthogonal."""
+    """Move `out.x` along the rows of Q, last first: exact, though Q is not quite orthogonal."""
     n, m, x = work.shape.variables, work.shape.equalities, out.x
     product = dot(work.equality_basis + max(m - 1, 0) * n, x, n)
     for k in range(m - 1, -1, -1):
