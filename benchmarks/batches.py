@@ -103,9 +103,10 @@ def run():
     ]
     method = (
         f"`min_total` on {COUNT:,} grasps of the same kind, from arrays to checked forces, on "
-        f"{WIDTH} lanes. Moreau gets ready-made matrices for {PEER_COUNT:,} of them, and the quickest "
-        f"of its three forms. The rate counts {FLOPS_A_STEP:,} operations for each of a grasp's "
-        f"{batch.iterations.mean():.1f} iterations; the peak is a timed loop of fused multiply-adds."
+        f"{WIDTH} lanes. Moreau gets ready-made matrices for {PEER_COUNT:,} of them, and the "
+        f"quickest of its three forms. The rate counts {FLOPS_A_STEP:,} operations for each of a "
+        f"grasp's {batch.iterations.mean():.1f} iterations; the peak is a timed loop of fused "
+        "multiply-adds."
     )
     ratios = {"A batch, against Moreau": peer / each, "Two threads, against one": wall[1] / wall[2]}
     return [Table("A batch", method, ("Work", "Result"), rows, ratios)]

@@ -183,10 +183,10 @@ def run():
     grasp = allegro_grasp()
     (plain, plain_ratio), (hand, hand_ratio) = _four_contacts(), _allegro(grasp)
     method = (
-        "`Tracker.step` with `min_norm` under a load that swings smoothly, sampled at 1 kHz, against "
-        "Clarabel updated in place. On the Allegro the joints move too, and the peer gets its "
-        "kinematics from pinocchio. Times are in µs. The last three columns are the tracker's, over "
-        "100,000 ticks; the worst is set by the operating system."
+        "`Tracker.step` with `min_norm` under a load that swings smoothly, sampled at 1 kHz, "
+        "against Clarabel updated in place. On the Allegro the joints move too, and the peer gets "
+        "its kinematics from pinocchio. Times are in µs. The last three columns are the "
+        "tracker's, over 100,000 ticks; the worst is set by the operating system."
     )
     header = ("Grasp", "Tracker", "Peer", "Ratio", "Median", "99.9%", "Worst")
     ratios = {

@@ -50,7 +50,7 @@ class Conic(NamedTuple):
 
 
 def min_total_forms(matrix, load):
-    """The program and its dual, whose optimal costs differ in sign. A peer may be faster on either."""
+    """The program and its dual, whose optimal costs differ in sign. Either may be the quicker."""
     size = matrix.shape[1]
     pressing = np.tile([1.0, 0.0, 0.0], size // 3)
     identity = sparse.identity(size, format="csc")

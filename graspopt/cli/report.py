@@ -3,8 +3,8 @@
 import numpy as np
 from rich.text import Text
 
+from graspopt._text import printable
 from graspopt.cli import exits
-from graspopt.cli.streams import one_line
 from graspopt.cli.terminal import figures, gauge, say, table
 from graspopt.grasp import Grasp, Solution
 from graspopt.hand import HandPose
@@ -15,13 +15,13 @@ _VERDICT_STYLES = {"infeasible": "bold red", "undecided": "bold yellow"}
 
 def show(solution: Solution, title: str) -> None:
     """Print the forces, the joint torques and the explanation."""
-    say(one_line(title), "bold")
+    say(printable(title), "bold")
     grasp = solution.grasp
     if solution.ok and grasp.contacts:
         _contacts(solution)
     if solution.ok and isinstance(grasp.hand, HandPose) and grasp.hand.joints:
         _joints(solution, grasp.hand)
-    headline, *reasons = _explanation(solution)
+    headline, *reasons = solution.explain().split("\n")
     say()
     say(headline, _VERDICT_STYLES.get(exits.verdict(solution), "bold green"))
     for reason in reasons:
@@ -31,15 +31,6 @@ def show(solution: Solution, title: str) -> None:
 def _names(grasp: Grasp) -> list[str]:
     """A contact without a name goes by its link, or else by its index."""
     return [each.name or each.link or str(i) for i, each in enumerate(grasp.contacts)]
-
-
-def _explanation(solution: Solution) -> list[str]:
-    """Its lines. A line break within a name does not start one."""
-    text, grasp = solution.explain(), solution.grasp
-    for name in {*_names(grasp), *(grasp.hand.joints if grasp.hand else ())}:
-        if "\n" in name:
-            text = text.replace(f'"{name}"', f'"{one_line(name)}"')
-    return text.split("\n")
 
 
 def _contacts(solution: Solution) -> None:

@@ -4,10 +4,10 @@ import codecs
 import io
 import os
 import sys
-import unicodedata
+
+from graspopt._text import printable
 
 _HANDLER = "graspopt-respell"
-_HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
 _SPELLINGS = {
     "·": "*",
     "×": "x",
@@ -52,17 +52,12 @@ def drop_unwritten() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def one_line(text: str) -> str:
-    """The text with its control characters spelt out."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _HIDDEN else c for c in text)
-
-
 def shown(text: str) -> str:
     """One line as standard output will show it, so that a table can measure it."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return one_line(text).encode(encoding, _HANDLER).decode(encoding)
+    return printable(text).encode(encoding, _HANDLER).decode(encoding)
 
 
 def note(message: str) -> None:
     """One line on standard error, which keeps standard output for the answer."""
-    print(f"graspopt: {one_line(message)}", file=sys.stderr, flush=True)
+    print(f"graspopt: {printable(message)}", file=sys.stderr, flush=True)

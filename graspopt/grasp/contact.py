@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from graspopt import cones
 from graspopt._inputs import Array, finite_array, frozen, number
+from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp.kernel.formats import DEFAULT_TANGENT_LIMIT, PARALLEL
 
@@ -79,7 +80,7 @@ class Contact:
                 object.__setattr__(self, key, value)
             self._check_together()
         except InputError as error:
-            label = f'contact "{name}"' if isinstance(name, str) else "contact"
+            label = f'contact "{printable(name)}"' if isinstance(name, str) else "contact"
             raise InputError(f"{label}: {error}") from None
 
     def _check_together(self) -> None:
@@ -158,7 +159,7 @@ def coefficients(contact: Contact) -> Array:
 
 def label(index: int, name: str | None) -> str:
     """How messages refer to a contact."""
-    return f"contact {index}" if name is None else f'contact {index} ("{name}")'
+    return f"contact {index}" if name is None else f'contact {index} ("{printable(name)}")'
 
 
 def friction_norm(value: object) -> float:

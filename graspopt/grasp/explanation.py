@@ -4,18 +4,18 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from graspopt._inputs import Array
+from graspopt._text import printable
 from graspopt.grasp.contact import label
+from graspopt.grasp.diagnosis import AT_LIMIT, NEGLIGIBLE, diagnose, limits_reached
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver.status import Status
 
 if TYPE_CHECKING:
     from graspopt.grasp.solution import Solution
 
-_AT_LIMIT = 1 - 1e-4
-_NEGLIGIBLE = 1e-5  # of the largest term of a motion
+_SLIGHT = 1e-2  # a turn or a slide under this share of the other goes unmentioned
 _MOST_NAMED = 12
 
 
@@ -54,7 +54,7 @@ def explain(solution: "Solution") -> str:
 
 
 def _vector(values: Array) -> str:
-    values = np.where(np.abs(values) > _NEGLIGIBLE * np.abs(values).max(), values, 0.0)
+    values = np.where(np.abs(values) > NEGLIGIBLE * np.abs(values).max(), values, 0.0)
     return f"({', '.join(f'{value:.3g}' for value in values)})"
 
 
@@ -73,22 +73,12 @@ def _contacts(solution: "Solution", heading: str, chosen: Iterable[bool]) -> lis
 def _joints(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[str]:
     hand = solution.grasp.hand
     names = zip(hand.joints if hand else (), chosen, strict=True)
-    return _line(heading, (f'joint "{name}"' for name, is_chosen in names if is_chosen))
-
-
-def _at_limits(solution: "Solution", wrenches: Wrenches) -> tuple[NDArray[np.bool_], ...]:
-    """The contacts at max_force, those at min_force, and the joints at their effort."""
-    normal, least = solution.normal_forces, wrenches.min_force
-    return (
-        normal >= _AT_LIMIT * wrenches.max_force,
-        (least > 0) & (_AT_LIMIT * normal <= least),
-        np.abs(solution.torques) >= _AT_LIMIT * wrenches.effort,
-    )
+    return _line(heading, (f'joint "{printable(name)}"' for name, is_chosen in names if is_chosen))
 
 
 def _saturation(solution: "Solution") -> list[str]:
-    capped, pushing, spent = _at_limits(solution, Wrenches(solution.grasp))
-    lines = _contacts(solution, "At the edge of slipping", solution.friction_use >= _AT_LIMIT)
+    capped, pushing, spent = limits_reached(solution, Wrenches(solution.grasp))
+    lines = _contacts(solution, "At the edge of slipping", solution.friction_use >= AT_LIMIT)
     lines += _contacts(solution, "At max_force", capped)
     lines += _contacts(solution, "At min_force", pushing)
     lines += _joints(solution, "At the effort limit", spent)
@@ -127,48 +117,31 @@ def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
     linear, angular = twist[:3], twist[3:]
     speed, turn = float(np.linalg.norm(linear)), float(np.linalg.norm(angular))
     size = 2 if planar else 3
-    if turn * length <= _NEGLIGIBLE * speed:
+    if turn * length <= _SLIGHT * speed:
         return f"sliding along {_vector(linear[:size] / speed)}"
     axis = angular / turn
     point = center + np.cross(axis, linear) / turn
-    through = _vector(np.where(np.abs(point) > _NEGLIGIBLE * length, point, 0.0)[:size])
+    through = _vector(np.where(np.abs(point) > NEGLIGIBLE * length, point, 0.0)[:size])
     if planar:
         return f"turning {'anticlockwise' if axis[2] > 0 else 'clockwise'} about {through}"
-    screws = abs(linear @ axis) > _NEGLIGIBLE * turn * length
+    screws = abs(linear @ axis) > _SLIGHT * turn * length
     sliding = ", while sliding along it" if screws else ""
     return f"turning about the axis {_vector(axis)} through {through}{sliding}"
 
 
 def _escape(solution: "Solution") -> list[str]:
     wrenches = Wrenches(solution.grasp)
-    twist, rates = solution._multipliers
-    size = max(np.abs(twist).max(), np.abs(rates).max(initial=0.0)) or 1.0
-    twist, rates = twist / size, rates / size
-    levers = np.linalg.norm(wrenches.on_joints, axis=1)
-    speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
-    still = _NEGLIGIBLE * max(speed, (np.abs(rates) * levers).max(initial=0.0))
-    stalled = (levers == 0) & (np.abs(wrenches.bias) > wrenches.effort)
-    lines = _joints(solution, "Too weak for the hand's own weight", stalled)
-    if lines:
-        return lines
-    if speed > still:
-        motion = _motion(twist, wrenches.center, wrenches.length, solution.grasp.planar)
+    failure = diagnose(solution, wrenches)
+    capped, pushing, spent = failure.blamed
+    if failure.stalled:
+        return _joints(solution, "Too weak for the hand's own weight", spent)
+    lines = [] if solution.grasp.contacts else ["There are no contacts."]
+    if failure.twist is not None:
+        motion = _motion(failure.twist, wrenches.center, wrenches.length, solution.grasp.planar)
         lines.append(f"The object escapes by {motion}.")
-    if not solution.grasp.contacts:
-        return [*lines, "There are no contacts."]
-    apart, sliding, grip = wrenches.relative_motion(twist, rates)
-    power = apart - grip
-    slips = sliding > still
-    lines += _contacts(solution, "Slipping", slips)
-    lines += _contacts(solution, "Letting go", ~slips & (apart > still))
-    lines += _contacts(solution, "Acting as a pivot", ~slips & (np.abs(apart) <= still))
-    capped = (power < -still) & np.isfinite(wrenches.max_force)
-    pushing = (power > still) & (wrenches.min_force > 0)
-    blamed = [capped, pushing, np.abs(rates) * levers > still]
-    # A certificate leans a little on every limit. The best effort shows which ones really bind.
-    if any(map(np.any, blamed)) and (best := solution.grasp.closest(solution.load)).ok:
-        binding = [a & b for a, b in zip(blamed, _at_limits(best, wrenches), strict=True)]
-        blamed = binding if any(map(np.any, binding)) else blamed
-    lines += _contacts(solution, "Overpowered at max_force", blamed[0])
-    lines += _contacts(solution, "Pushing it along with min_force", blamed[1])
-    return lines + _joints(solution, "Giving way at the effort limit", blamed[2])
+    lines += _contacts(solution, "Slipping", failure.slipping)
+    lines += _contacts(solution, "Letting go", failure.letting_go)
+    lines += _contacts(solution, "Acting as a pivot", failure.pivots)
+    lines += _contacts(solution, "Overpowered at max_force", capped)
+    lines += _contacts(solution, "Pushing it out with min_force", pushing)
+    return lines + _joints(solution, "Giving way at the effort limit", spent)

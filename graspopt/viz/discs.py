@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array
+from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
+from graspopt.grasp.diagnosis import AT_LIMIT
 from graspopt.viz import marks, palette, sections
 from graspopt.viz.frame import Contacts, read
-from graspopt.viz.text import percent, printable
+from graspopt.viz.text import percent
 from graspopt.viz.tick import checked
 
 if TYPE_CHECKING:
@@ -68,7 +70,7 @@ def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
     use, bits = contacts.use[index], int(contacts.marks[index])
     color = palette.QUIET if math.isnan(use) else palette.use_color(use)
     axes.fill(*outline.T, facecolor=f"{color}30", edgecolor=color, linewidth=1.8)
-    if contacts.room[index] < marks.AT_LIMIT:
+    if contacts.room[index] < AT_LIMIT:
         inner = contacts.room[index] * outline
         axes.fill(*inner.T, fill=False, edgecolor=palette.QUIET, ls="--", label="left by spin")
     if not math.isnan(use):

@@ -7,6 +7,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
+from graspopt.grasp.diagnosis import spent_joints
 from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver import Status
@@ -81,7 +82,7 @@ def read(tick: Tick, casts: Casts | None = None) -> Frame:
     contacts = _contacts(tick, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
     torques = solution.torques if solution.ok else np.full(len(wrenches.effort), math.nan)
-    spent = marks.of_torques(torques, wrenches)
+    spent = spent_joints(torques, wrenches)
     if solution.status is Status.INFEASIBLE:
         bits, spent, moves = marks.of_escape(solution, wrenches)
         contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))

@@ -7,18 +7,16 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
+from graspopt.grasp.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
 from graspopt.grasp.wrenches import Wrenches, row_norms
 
 Bits: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
 
 FINE, STRAINED, FAILING = range(3)
 """How bad a mark or a verdict is."""
 
-AT_LIMIT = 1 - 1e-4
 _MEASURED_SLACK = 1e-3  # a sliding contact's measured force lies on its cone, to about this
 _ASTRAY = 0.25  # of the largest commanded force
-_NEGLIGIBLE = 1e-5  # of the largest force, or of the largest term of a motion
 
 
 class Mark(NamedTuple):
@@ -84,53 +82,18 @@ def words(bits: int) -> str:
 
 def of_forces(solution: Solution, wrenches: Wrenches, use: Array) -> Bits:
     """The marks of the contacts of a solution that has forces."""
-    normal, least, most = solution.normal_forces, wrenches.min_force, wrenches.max_force
-    return np.asarray(
-        EDGE.bit * (use >= AT_LIMIT)
-        | CAPPED.bit * (normal >= AT_LIMIT * most)
-        | FLOOR.bit * ((least > 0) & (AT_LIMIT * normal <= least))
-    )
+    capped, floored, _ = limits_reached(solution, wrenches)
+    return np.asarray(EDGE.bit * (use >= AT_LIMIT) | CAPPED.bit * capped | FLOOR.bit * floored)
 
 
-def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Mask, bool]:
+def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Flags, bool]:
     """Under an infeasible solution's certificate: the contacts' marks, the joints that give way,
     and whether the object moves at all."""
-    twist, rates = solution._multipliers
-    size = max(np.abs(twist).max(), np.abs(rates).max(initial=0.0)) or 1.0
-    twist, rates = twist / size, rates / size
-    levers = np.linalg.norm(wrenches.on_joints, axis=1)
-    stalled = (levers == 0) & (np.abs(wrenches.bias) > wrenches.effort)
-    if stalled.any():
-        return np.zeros(len(wrenches.arms), np.int64), stalled, False
-    giving = np.abs(rates) * levers
-    speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
-    still = _NEGLIGIBLE * max(speed, giving.max(initial=0.0))
-    apart, sliding, grip = wrenches.relative_motion(twist, rates)
-    slips = sliding > still
-    moving = np.select([slips, apart > still, apart >= -still], [SLIPS.bit, LETS_GO.bit, PIVOT.bit])
-    capped = (grip - apart > still) & np.isfinite(wrenches.max_force)
-    pushing = (apart - grip > still) & (wrenches.min_force > 0)
-    capped, pushing, spent = _binding(solution, wrenches, [capped, pushing, giving > still])
-    return moving | OVERPOWERED.bit * capped | PUSHES.bit * pushing, spent, bool(speed > still)
-
-
-def _binding(solution: Solution, wrenches: Wrenches, blamed: list[Mask]) -> list[Mask]:
-    """Of the largest forces, least forces and torques that a certificate leans on, however
-    slightly, those that the best effort reaches too."""
-    if not any(mask.any() for mask in blamed):
-        return blamed
-    best = solution.grasp.closest(solution.load)
-    if not best.ok:
-        return blamed
-    bits = of_forces(best, wrenches, best.friction_use)
-    reached = [bits & CAPPED.bit > 0, bits & FLOOR.bit > 0, of_torques(best.torques, wrenches)]
-    both = [first & second for first, second in zip(blamed, reached, strict=True)]
-    return both if any(mask.any() for mask in both) else blamed
-
-
-def of_torques(torques: Array, wrenches: Wrenches) -> Mask:
-    """Which joints are at their limit."""
-    return np.abs(torques) >= AT_LIMIT * wrenches.effort
+    failure = diagnose(solution, wrenches)
+    capped, pushing, spent = failure.blamed
+    bits = SLIPS.bit * failure.slipping | LETS_GO.bit * failure.letting_go
+    bits |= PIVOT.bit * failure.pivots | OVERPOWERED.bit * capped | PUSHES.bit * pushing
+    return bits, spent, failure.twist is not None
 
 
 def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[Bits, Array]:
@@ -138,7 +101,7 @@ def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[
     coefficient which is zero, has infinite use."""
     local = np.einsum("kij,kj->ki", wrenches.frames, measured)
     sizes, asked = np.hypot.reduce(local, axis=1), np.hypot.reduce(commanded, axis=1)
-    floor = _NEGLIGIBLE * np.fmax(sizes, asked).max(initial=0.0)
+    floor = NEGLIGIBLE * np.fmax(sizes, asked).max(initial=0.0)
     felt = sizes > floor
     normal, across, mu = local[:, 0], np.abs(local[:, 1:]), wrenches.gains[:, 1:3]
     barred = ((mu == 0) & (across > _MEASURED_SLACK * sizes[:, None])).any(axis=1) | (normal <= 0)

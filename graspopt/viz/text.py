@@ -1,13 +1,13 @@
 """A solution's contacts and joints as plain text."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
+from graspopt._text import printable
 from graspopt.grasp import Solution
 from graspopt.viz import marks
 from graspopt.viz.frame import Contacts, Joints, read
@@ -28,12 +28,6 @@ def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
     if frame.joints.names:
         blocks.append(_aligned(_joint_columns(frame.joints, solution.ok)))
     return "\n\n".join(blocks)
-
-
-def printable(name: str) -> str:
-    """A name with its control characters spelt out, so that it stays on its line."""
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in name)
 
 
 def percent(use: float) -> str:

@@ -227,9 +227,9 @@ from tests.grasp import test_batch
 
 assert WIDTH == {width}
 assert all(judge(seed).startswith(("optimal", "infeasible", "unbounded")) for seed in range(100))
-cases = [case for case in map(test_batch.random_case, range(100)) if case.hand is not None]
+mixed = test_batch.padded([c for c in map(test_batch.random_case, range(100)) if c.hand])
 for objective in test_batch.OBJECTIVES:
-    test_batch.test_every_model_and_objective_agrees_with_clarabel(test_batch.padded(cases), objective)
+    test_batch.test_every_model_and_objective_agrees_with_clarabel(mixed, objective)
 """
 
 

@@ -23,14 +23,19 @@ def test_the_slipperier_finger_sets_the_squeeze(method):
 @methods
 @pytest.mark.parametrize(
     ("objective", "value"),
-    [("min_norm", math.sqrt(250)), ("min_total", 20), ("min_max", math.sqrt(125))]
-    + [("max_margin", 5), ("min_effort", (10 + 2) / 40)],
+    [
+        ("min_norm", math.sqrt(250)),
+        ("min_total", 20),
+        ("min_max", math.sqrt(125)),
+        ("max_margin", 5),
+        ("min_effort", (10 + 2) / 40),
+    ],
 )
 def test_each_objective_on_a_pinch(method, objective, value):
     grasp = pinch(max_force=15, hand=sliders(40, bias=(2, -1)))
     solution = grasp.solve(down(10), objective=objective, method=method)
     assert solution.objective == pytest.approx(value, rel=1e-7)
-    assert solution.torques == pytest.approx(solution.normal_forces + (2, -1))
+    assert solution.torques == pytest.approx(solution.normal_forces + np.array([2, -1]))
 
 
 @pytest.mark.parametrize(

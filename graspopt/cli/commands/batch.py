@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from graspopt import __version__
+from graspopt._text import printable
 from graspopt.cli import exits, strict_json
 from graspopt.cli.job import Job
 from graspopt.cli.progress import counting, working
 from graspopt.cli.question import output_path
-from graspopt.cli.streams import note, one_line
+from graspopt.cli.streams import note
 from graspopt.cli.terminal import say, table
 from graspopt.errors import InputError
 from graspopt.files.batch.journal import Journal
@@ -106,7 +107,7 @@ def _report(tally: dict[str, int], target: Path, as_json: bool) -> None:
     if as_json:
         strict_json.emit({"count": total, **tally, "output": str(target)})
         return
-    say(one_line(f"Solved {total:,} grasp{'s' * (total != 1)} into {target}"), "bold")
+    say(printable(f"Solved {total:,} grasp{'s' * (total != 1)} into {target}"), "bold")
     seen = {status: count for status, count in tally.items() if count}
     counts, shares = [f"{n:,}" for n in seen.values()], [f"{n / total:.1%}" for n in seen.values()]
     table({"status": list(seen), "grasps": counts, "share": shares})

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from graspopt import quality
+from graspopt._text import printable
 from graspopt.cli import exits, strict_json
 from graspopt.cli.progress import working
 from graspopt.cli.question import Case, cases_of, read_scene
-from graspopt.cli.streams import one_line
 from graspopt.cli.terminal import say, table, vector
 from graspopt.grasp import Grasp
 
@@ -34,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         strict_json.emit(found, spell_infinity=True)
     else:
-        say(one_line(Path(options.file).name), "bold")
+        say(printable(Path(options.file).name), "bold")
         _show_metrics(found, edges, options.edges is None)
         _show_reserves(found["loads"])
         _show_verdict(found)

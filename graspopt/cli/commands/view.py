@@ -7,10 +7,11 @@ import webbrowser
 from pathlib import Path
 
 from graspopt import viz
+from graspopt._text import printable
 from graspopt.cli import exits
 from graspopt.cli.progress import working
 from graspopt.cli.question import Case, output_path, solve_cases
-from graspopt.cli.streams import note, one_line
+from graspopt.cli.streams import note
 from graspopt.cli.terminal import say
 from graspopt.grasp import Solution
 
@@ -22,7 +23,7 @@ def run(options: argparse.Namespace) -> int:
         answers = solve_cases(options)
         solution = draw(answers, page)
     say(solution.message)
-    say(f"Open {one_line(str(page))} in a browser to see it in 3D.")
+    say(f"Open {printable(str(page))} in a browser to see it in 3D.")
     if options.html is None and sys.stdout.isatty() and _has_screen():
         webbrowser.open(page.resolve().as_uri())
     return exits.of(exits.verdict(solution) for _, solution in answers)
