@@ -159,3 +159,13 @@ def test_an_empty_batch_and_one_grasp_about_many_centers():
     batch = quality.force_closure_batch(points, -points, 0.5, centers=[(0, 0, 0), (0, 1, 0)])
     expected = np.array([(0, 0, 0, 1, 0, 0), (0, 0, 0.5**0.5, 0.5**0.5, 0, 0)])
     assert np.abs(batch.escape) == pytest.approx(expected)
+
+
+def test_contacts_on_the_faces_of_a_cube_with_almost_no_friction_are_decided():
+    """Ties and tiny pivots everywhere."""
+    rng = np.random.default_rng(0)
+    normals = np.eye(3)[rng.integers(3, size=(3000, 12))] * rng.choice([-1, 1], (3000, 12, 1))
+    positions = np.where(normals != 0, -normals, rng.integers(-1, 2, normals.shape))
+    batch = quality.force_closure_batch(positions, normals, 1e-6)
+    assert not np.isnan(batch.margin).any()
+    assert batch.closed[quality.force_closure_batch(positions, normals, 0.0).closed].all()

@@ -17,12 +17,15 @@ from graspopt.quality.kernel.whitening import FLAT, ORIGIN, WAY_OUT, whiten
 
 _AIM = 1e-11
 _MOST_PIVOTS = 1500
-_LEAST_PIVOT = 1e-9  # of the column's largest entry
+_CLOSE = 1e-8  # bounds further apart call for another run
+_LEAST_PIVOTS = (1e-9, 1e-9, 1e-12, 1e-7)  # of the column's largest entry, for each run
 
 PIECE, RIM, WEIGHT, _COST, _COLUMN, BASIS_FIELDS = 6, 7, 10, 11, 12, 13
 """A basis has a row for each of its points: the point, then its piece (or -1), its x and its β."""
 
-_PRICES, _POINT, _MISS = range(6, 9)  # rows of the scratch space, below the basis's inverse
+_PRICES, _POINT, _MISS, _MATRIX = range(
+    6, 10
+)  # rows of the scratch space, below the basis's inverse
 
 
 class Depth(NamedTuple):
@@ -66,7 +69,7 @@ def _refine_prices(basis: Array, work: Array, rank: int) -> None:
 
 
 @step
-def _leaving(basis: Array, work: Array, rank: int) -> int:
+def _leaving(basis: Array, work: Array, rank: int, least_pivot: float) -> int:
     """The ratio test for the entering point. Among near ties it takes the largest pivot."""
     point, size, total = six_at(work, _POINT), 0.0, 0.0
     for j in range(rank):
@@ -74,7 +77,7 @@ def _leaving(basis: Array, work: Array, rank: int) -> int:
         size, total = max(size, abs(basis[j, _COLUMN])), total + basis[j, WEIGHT]
     chosen, least = -1, math.inf
     for j in range(rank):
-        if basis[j, _COLUMN] > _LEAST_PIVOT * size:
+        if basis[j, _COLUMN] > least_pivot * size:
             ratio = (basis[j, WEIGHT] + 1e-14 * total) / basis[j, _COLUMN]
             if ratio < least:
                 chosen, least = j, ratio
@@ -95,6 +98,28 @@ def _exchange(basis: Array, work: Array, rank: int, row: int) -> None:
                 work[j, i] -= basis[j, _COLUMN] * work[row, i]
 
 
+@step
+def _invert(basis: Array, work: Array, rank: int) -> None:
+    """Work out the inverse afresh, by Gauss-Jordan elimination with partial pivoting."""
+    for j in range(rank):
+        for i in range(rank):
+            work[_MATRIX + j, i], work[j, i] = basis[i, j], 1.0 * (i == j)
+    for j in range(rank):
+        row = j
+        for other in range(j, rank):
+            row = other if abs(work[_MATRIX + other, j]) > abs(work[_MATRIX + row, j]) else row
+        pivot = 1.0 / work[_MATRIX + row, j]
+        for top in (0, _MATRIX):
+            for i in range(rank):
+                scaled, work[top + row, i] = pivot * work[top + row, i], work[top + j, i]
+                work[top + j, i] = scaled
+        for other in range(rank):
+            factor = work[_MATRIX + other, j] * (other != j)
+            for top in (0, _MATRIX):
+                for i in range(rank):
+                    work[top + other, i] -= factor * work[top + j, i]
+
+
 @inlined
 def _cost(basis: Array, chart: Array, rank: int, penalty: float) -> float:
     """Σβ, with the most that it can take to make up for the points' miss."""
@@ -108,9 +133,9 @@ def _cost(basis: Array, chart: Array, rank: int, penalty: float) -> float:
 
 
 @step
-def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array) -> float:
+def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array, run: int) -> float:
     """Run the simplex method. Returns the best lower bound on Σβ, whose prices are WAY_OUT."""
-    bound = 0.0
+    bound, least_pivot, careful = 0.0, _LEAST_PIVOTS[run], run > 0
     for _ in range(_MOST_PIVOTS):
         _refine_weights(basis, work, chart, rank)
         _refine_prices(basis, work, rank)
@@ -129,10 +154,12 @@ def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array) ->
         x = rim_point(pieces, entering, prices)
         work[_POINT] = 0.0
         add_point(pieces, entering, x, work[_POINT])
-        row = _leaving(basis, work, rank)
+        row = _leaving(basis, work, rank, least_pivot)
         if row < 0:
             break
         _exchange(basis, work, rank, row)
+        if careful:  # an update keeps the error of every nearly singular basis on the way
+            _invert(basis, work, rank)
         basis[row, PIECE], basis[row, _COST] = entering, 1.0
         basis[row, RIM], basis[row, RIM + 1], basis[row, RIM + 2] = x
     _refine_weights(basis, work, chart, rank)
@@ -158,15 +185,19 @@ def _point_outward(chart: Array, rank: int, dim: int, inside: bool) -> None:
 @kernel
 def sound(pieces: Array, dim: int, blur: float, chart: Array, basis: Array) -> Depth:
     """Whiten the pieces in place and find the depth, with its chart and its basis."""
-    rank, work = whiten(pieces, dim, blur, chart), np.empty((_MISS + 1, 6))
+    rank, work = whiten(pieces, dim, blur, chart), np.empty((_MATRIX + 6, 6))
     off_plane, stretch = len(pieces) == 0, 0.0
     for row in range(dim):
         off_plane |= row >= rank and abs(chart[ORIGIN, row]) > FLAT + 30.0 * blur
         stretch = max(stretch, along(six_at(chart, row), chart, row))
-    _start(basis, work, chart, rank, 4.0 * len(pieces))
     lower = upper = -math.inf
-    if not off_plane:
-        upper = 1.0 - _pivot(pieces, chart, rank, basis, work)
+    for run in range(len(_LEAST_PIVOTS)):
+        if off_plane:
+            break
+        _start(basis, work, chart, rank, 4.0 * len(pieces))
+        upper = 1.0 - _pivot(pieces, chart, rank, basis, work, run)
         lower = 1.0 - _cost(basis, chart, rank, 2.0 * len(pieces))
+        if upper - lower <= _CLOSE * max(1.0, -upper):
+            break
     _point_outward(chart, rank, dim, off_plane or upper > 0.0)
     return Depth(lower, upper, rank, (1e-15 + blur) * math.sqrt(stretch * len(pieces)))
