@@ -8,6 +8,8 @@ from graspopt.solver.program import ConeProgram
 from graspopt.solver.result import Result
 from graspopt.solver.settings import Barrier
 
+_LOOSEST = 1e-5  # beyond this, a program with no optimum can pass for one that has
+
 
 def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 1e-8) -> Result:
     """Solve a cone program, and check the verdict against its data.
@@ -16,7 +18,8 @@ def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 
         method: "primal_dual", for zero, nonnegative, second-order and circular cones; "barrier",
             or a `Barrier` with chosen parameters, for every cone; or "auto", which prefers
             the first.
-        tol: Relative, on the constraints, the multipliers and the objective.
+        tol: Relative, on the constraints, the multipliers and the objective. One above 1e-5 counts
+            as 1e-5.
     """
     if not isinstance(program, ConeProgram):
         raise InputError(f"program is {reprlib.repr(program)}; expected a ConeProgram")
@@ -24,7 +27,7 @@ def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 
         choice(method, "method", ("auto", "primal_dual", "barrier"))
     elif method.start is not None:
         finite_array(method.start, "start", program.c.shape)
-    tol = tolerance(tol)
+    tol = min(tolerance(tol), _LOOSEST)
 
     # SciPy's linear algebra takes longer to import than a grasp's first answer may.
     from graspopt.solver.attempts import solve_checked

@@ -141,3 +141,7 @@ def test_a_tolerance_far_below_rounding_ends_in_a_true_answer_or_none(method):
     assert result.status == "undecided" or result.objective == pytest.approx(
         by_clarabel(program)[1]
     )
+
+
+def test_a_loose_tolerance_does_not_change_the_verdict(method):
+    assert solver.solve(random_program(4), method=method, tol=0.1).status == "unbounded"

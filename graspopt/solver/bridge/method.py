@@ -32,10 +32,13 @@ def solve_primal_dual(problem: Problem, tol: float, holds: Judge) -> Claim:
     first = _solve(problem, tol, holds)
     if holds(first):
         return first
-    second = _ray if first.status is Status.UNBOUNDED and problem.P.nnz else _relaxed
-    claim = second(problem, tol, holds) or first
-    iterations = first.iterations + (claim is not first) * claim.iterations
-    return replace(claim if holds(claim) else first, iterations=iterations)
+    iterations = first.iterations
+    for retry in (_ray, _relaxed) if first.status is Status.UNBOUNDED else (_relaxed, _ray):
+        if (second := retry(problem, tol, holds)) is not None:
+            iterations += second.iterations
+            if holds(second):
+                return replace(second, iterations=iterations)
+    return replace(first, iterations=iterations)
 
 
 def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
@@ -53,13 +56,13 @@ def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
 
 
 def _ray(problem: Problem, tol: float, holds: Judge) -> Claim | None:
-    """A ray from the linear problem that has the same ones.
+    """A ray from the linear problem that has the same ones, if this one is quadratic.
 
     In the quadratic problem itself, Px falls only as the root of the other residuals.
     """
     L, n = sparse_root(problem.P), problem.c.size
     equalities = L.shape[0] + int(problem.equalities.sum())
-    if not has_room(equalities * (equalities + n)):
+    if not L.nnz or not has_room(equalities * (equalities + n)):
         return None
     A = sparse.csr_array(sparse.vstack([problem.A, L / peak(L.data)], format="csr"))
     cones = (*problem.cones, Zero(L.shape[0]))
