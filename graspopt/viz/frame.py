@@ -7,12 +7,12 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
-from graspopt.grasp.diagnosis import spent_joints
+from graspopt.grasp.diagnosis import Flags, spent_joints
 from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver import Status
 from graspopt.viz import marks, sections
-from graspopt.viz.marks import Bits, Mask
+from graspopt.viz.marks import Bits
 from graspopt.viz.solids import NOTHING, Casts, Placed
 from graspopt.viz.tick import Tick
 
@@ -41,7 +41,7 @@ class Contacts(NamedTuple):
     marks: Bits
 
     @property
-    def touching(self) -> Mask:
+    def touching(self) -> Flags:
         return np.asarray((self.marks & marks.APART.bit) == 0)
 
 
@@ -51,7 +51,7 @@ class Joints(NamedTuple):
     names: tuple[str, ...]
     torques: Array
     effort: Array
-    spent: Mask
+    spent: Flags
 
 
 class Frame(NamedTuple):
