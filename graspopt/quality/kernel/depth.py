@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graspopt._compile import inlined, kernel, step
+from graspopt._compile import kernel, step
 from graspopt._inputs import Array
 from graspopt.quality.kernel.pieces import add_point, along, extent, rim_point, six_at
 from graspopt.quality.kernel.whitening import FLAT, ORIGIN, WAY_OUT, whiten
@@ -18,7 +18,7 @@ from graspopt.quality.kernel.whitening import FLAT, ORIGIN, WAY_OUT, whiten
 _AIM = 1e-11
 _MOST_PIVOTS = 1500
 _CLOSE = 1e-8  # bounds further apart call for another run
-_LEAST_PIVOTS = (1e-9, 1e-9, 1e-12, 1e-7)  # of the column's largest entry, for each run
+_SLACKS = (1e-13, 1e-13, 1e-11, 1e-15, 1e-12)  # how far below 0 each run lets a share of Σβ go
 
 PIECE, RIM, WEIGHT, _COST, _COLUMN, BASIS_FIELDS = 6, 7, 10, 11, 12, 13
 """A basis has a row for each of its points: the point, then its piece (or -1), its x and its β."""
@@ -26,6 +26,9 @@ PIECE, RIM, WEIGHT, _COST, _COLUMN, BASIS_FIELDS = 6, 7, 10, 11, 12, 13
 _PRICES, _POINT, _MISS, _MATRIX = range(
     6, 10
 )  # rows of the scratch space, below the basis's inverse
+
+Pair = tuple[float, float]
+Scratch = tuple[Array, Array]
 
 
 class Depth(NamedTuple):
@@ -69,18 +72,20 @@ def _refine_prices(basis: Array, work: Array, rank: int) -> None:
 
 
 @step
-def _leaving(basis: Array, work: Array, rank: int, least_pivot: float) -> int:
-    """The ratio test for the entering point. Among near ties it takes the largest pivot."""
-    point, size, total = six_at(work, _POINT), 0.0, 0.0
+def _leaving(basis: Array, work: Array, rank: int, slack: float) -> int:
+    """Harris's ratio test for the entering point: among near ties it takes the largest pivot."""
+    point, total = six_at(work, _POINT), 0.0
     for j in range(rank):
         basis[j, _COLUMN] = along(point, work, j)
-        size, total = max(size, abs(basis[j, _COLUMN])), total + basis[j, WEIGHT]
-    chosen, least = -1, math.inf
+        total += basis[j, WEIGHT]
+    reach = math.inf
     for j in range(rank):
-        if basis[j, _COLUMN] > least_pivot * size:
-            ratio = (basis[j, WEIGHT] + 1e-14 * total) / basis[j, _COLUMN]
-            if ratio < least:
-                chosen, least = j, ratio
+        if basis[j, _COLUMN] > 0.0:
+            reach = min(reach, (basis[j, WEIGHT] + slack * total) / basis[j, _COLUMN])
+    chosen, pivot = -1, 0.0
+    for j in range(rank):
+        if basis[j, _COLUMN] > pivot and basis[j, WEIGHT] <= reach * basis[j, _COLUMN]:
+            chosen, pivot = j, basis[j, _COLUMN]
     return chosen
 
 
@@ -120,25 +125,35 @@ def _invert(basis: Array, work: Array, rank: int) -> None:
                     work[top + other, i] -= factor * work[top + j, i]
 
 
-@inlined
-def _cost(basis: Array, chart: Array, rank: int, penalty: float) -> float:
-    """Σβ, with the most that it can take to make up for the points' miss."""
+@step
+def _keep(basis: Array, chart: Array, rank: int, count: int, kept: Array, record: float) -> float:
+    """Keep the basis if it beats the record for Σβ, with the most that its miss can add."""
     total = 0.0
     for i in range(rank):
         miss = chart[ORIGIN, i]
         for j in range(rank):
             miss -= basis[j, WEIGHT] * basis[j, i]
-        total += basis[i, WEIGHT] * basis[i, _COST] + penalty * abs(miss)
+        total += basis[i, WEIGHT] * basis[i, _COST] + 2.0 * count * abs(miss)
+    if not total < record:
+        return record
+    for j in range(6):
+        for i in range(BASIS_FIELDS):
+            kept[j, i] = basis[j, i]
     return total
 
 
 @step
-def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array, run: int) -> float:
-    """Run the simplex method. Returns the best lower bound on Σβ, whose prices are WAY_OUT."""
-    bound, least_pivot, careful = 0.0, _LEAST_PIVOTS[run], run > 0
+def _pivot(
+    pieces: Array, chart: Array, rank: int, kept: Array, scratch: Scratch, run: int, bounds: Pair
+) -> Pair:
+    """Run the simplex method, to tighten the bounds on Σβ that WAY_OUT and `kept` stand for."""
+    (basis, work), (bound, record), careful = scratch, bounds, run > 0
+    _start(basis, work, chart, rank, 4.0 * len(pieces))
     for _ in range(_MOST_PIVOTS):
         _refine_weights(basis, work, chart, rank)
         _refine_prices(basis, work, rank)
+        if careful:
+            record = _keep(basis, chart, rank, len(pieces), kept, record)
         prices, best, entering = six_at(work, _PRICES), 0.0, 0
         for index in range(len(pieces)):
             value = extent(pieces, index, prices)
@@ -149,12 +164,12 @@ def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array, ru
             bound = cost / best
             for i in range(6):
                 chart[WAY_OUT, i] = prices[i]
-        if best <= 1.0 + _AIM or cost <= _AIM or cost <= bound * (1.0 + _AIM):
+        if best <= 1.0 + _AIM or cost <= _AIM:
             break
         x = rim_point(pieces, entering, prices)
         work[_POINT] = 0.0
         add_point(pieces, entering, x, work[_POINT])
-        row = _leaving(basis, work, rank, least_pivot)
+        row = _leaving(basis, work, rank, _SLACKS[run])
         if row < 0:
             break
         _exchange(basis, work, rank, row)
@@ -163,7 +178,7 @@ def _pivot(pieces: Array, chart: Array, rank: int, basis: Array, work: Array, ru
         basis[row, PIECE], basis[row, _COST] = entering, 1.0
         basis[row, RIM], basis[row, RIM + 1], basis[row, RIM + 2] = x
     _refine_weights(basis, work, chart, rank)
-    return bound
+    return bound, _keep(basis, chart, rank, len(pieces), kept, record)
 
 
 @step
@@ -185,19 +200,16 @@ def _point_outward(chart: Array, rank: int, dim: int, inside: bool) -> None:
 @kernel
 def sound(pieces: Array, dim: int, blur: float, chart: Array, basis: Array) -> Depth:
     """Whiten the pieces in place and find the depth, with its chart and its basis."""
-    rank, work = whiten(pieces, dim, blur, chart), np.empty((_MATRIX + 6, 6))
+    rank = whiten(pieces, dim, blur, chart)
+    scratch = np.empty((6, BASIS_FIELDS)), np.empty((_MATRIX + 6, 6))
     off_plane, stretch = len(pieces) == 0, 0.0
     for row in range(dim):
         off_plane |= row >= rank and abs(chart[ORIGIN, row]) > FLAT + 30.0 * blur
         stretch = max(stretch, along(six_at(chart, row), chart, row))
-    lower = upper = -math.inf
-    for run in range(len(_LEAST_PIVOTS)):
-        if off_plane:
-            break
-        _start(basis, work, chart, rank, 4.0 * len(pieces))
-        upper = 1.0 - _pivot(pieces, chart, rank, basis, work, run)
-        lower = 1.0 - _cost(basis, chart, rank, 2.0 * len(pieces))
-        if upper - lower <= _CLOSE * max(1.0, -upper):
-            break
+    least, most = math.inf if off_plane else 0.0, math.inf
+    for run in range(len(_SLACKS)):
+        if most > least + _CLOSE * max(1.0, least):
+            least, most = _pivot(pieces, chart, rank, basis, scratch, run, (least, most))
+    lower, upper = 1.0 - most, 1.0 - least
     _point_outward(chart, rank, dim, off_plane or upper > 0.0)
     return Depth(lower, upper, rank, (1e-15 + blur) * math.sqrt(stretch * len(pieces)))
