@@ -50,8 +50,8 @@ def run():
     method = (
         "100,000 seeded grasps of 2 to 12 contacts, with every contact model, bound and objective, "
         "some with a hand, and 30% in a degenerate layout. Forces and lengths each range over "
-        "twelve orders of magnitude. Forces are checked against the definitions, and the status and "
-        "objective (to 1e-6) against Clarabel on the same grasp at unit scale."
+        "twelve orders of magnitude. Forces are checked against the definitions, and the status "
+        "and objective (to 1e-6) against Clarabel on the same grasp at unit scale."
     )
     rows = [(name, f"{tally[name]:,}") for name in sorted({*tally, "undecided"})]
     return [Table("Trust", method, ("Outcome", "Grasps"), rows)]

@@ -24,6 +24,8 @@ from graspopt._compile.lanes import LANES, WIDTH, Real
 from graspopt._compile.primitive import primitive
 
 _ITEM_BYTES = 8
+_REGISTERS = 36
+_UNROLLED = "inlinehint"  # a harmless attribute, here only a mark
 
 
 class Span(Protocol):
@@ -71,7 +73,7 @@ type_callable(operator.setitem)(
 
 
 def _advance(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    if signature.args[0].item == LANES:
+    if signature.args[0].item == LANES and _UNROLLED not in builder.function.attributes:
         # Loops over lanes are a few trips long: unrolled, they run slower and compile slower.
         builder.function.attributes.add("optsize")
     return builder.gep(values[0], [values[1]], inbounds=True)
@@ -114,6 +116,17 @@ def as_lanes(builder: Any, span: Any) -> Any:
 def as_floats(builder: Any, span: Any) -> Any:
     """as_floats(span): lanes seen as floats, in which lane l of item i is at i·WIDTH + l."""
     return builder.bitcast(span, ir.DoubleType().as_pointer())
+
+
+@primitive(lambda like: like(like))
+def registers(builder: Any, like: Any) -> Any:
+    """registers(like): 36 numbers of a span's type, for a function that starts with this call.
+
+    They stay in registers as long as only loops of a constant length index them.
+    """
+    builder.function.attributes.add(_UNROLLED)
+    block = cgutils.alloca_once(builder, ir.ArrayType(like.type.pointee, _REGISTERS))
+    return builder.bitcast(block, like.type)
 
 
 @primitive(lambda array: types.none(array))

@@ -39,7 +39,7 @@ def solve_by_barrier(grasp: "Grasp", record: Array, objective: int, tol: float) 
     """Fill in a record whose load is set, as the kernel would. Returns its status."""
     wrenches, load = Wrenches(grasp), record[LOAD : LOAD + 6]
     record[TWIST:] = 0.0
-    balance = _balance(wrenches, objective)[PLANE if grasp.planar else slice(None)]
+    balance = natural_balance(wrenches, objective)[PLANE if grasp.planar else slice(None)]
     status = Status.UNDECIDED
     # These two work at forces far above the load, which would hide a load that can't be held.
     for goal in [MIN_TOTAL] * (objective in (MAX_MARGIN, MIN_EFFORT)) + [objective]:
@@ -62,7 +62,7 @@ def solve_by_barrier(grasp: "Grasp", record: Array, objective: int, tol: float) 
     return STATUSES.index(status)
 
 
-def _balance(wrenches: Wrenches, objective: int) -> Array:
+def natural_balance(wrenches: Wrenches, objective: int) -> Array:
     """Maps a wrench to its force and its torque about the contacts' mean, over their spread."""
     mean, length = np.zeros(3), wrenches.length
     if objective != CLOSEST and len(wrenches.arms):

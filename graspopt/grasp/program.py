@@ -22,6 +22,7 @@ from graspopt.grasp.kernel.formats import (
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver import ConeProgram
 
+_ROUNDING = 2e-15
 _MOST_DENSE = 1_000_000  # entries of A
 
 
@@ -82,6 +83,21 @@ def _add_contact(
         rows.add(cones.SecondOrder(len(own) + 1), [last, *own], np.diag([1.0, *sizes]), 0.0)
 
 
+def _equations(wrenches: Wrenches, balance: Array, load: Array) -> tuple[Array, Array]:
+    """The balance's matrix and load, without entries that are only rounding.
+
+    A solver that takes any units must read a row of rounding errors, such as the torque of a
+    pinch at the angles 0 and π about its own axis, as a constraint in very small units.
+    """
+    extent = np.abs(wrenches.center).max() + np.abs(wrenches.arms).max(initial=0.0)
+    columns = np.column_stack([wrenches.on_object, load])
+    forces, torques = np.abs(columns).reshape(2, 3, -1).max(axis=1)
+    noise = _ROUNDING * np.abs(balance) @ np.repeat([forces, torques + extent * forces], 3, axis=0)
+    equations = balance @ columns
+    equations[np.abs(equations) <= noise] = 0.0
+    return equations[:, :-1], equations[:, -1]
+
+
 def stack(
     contacts: tuple[Contact, ...], wrenches: Wrenches, balance: Array, load: Array, objective: int
 ) -> Stacked:
@@ -101,10 +117,11 @@ def stack(
     starts = np.cumsum([0, *np.count_nonzero(wrenches.gains, axis=1)])
 
     rows = _Rows()
-    net = balance @ wrenches.on_object[:, wrenches.used] * stretch
+    net, right = _equations(wrenches, balance, load)
+    net = net[:, wrenches.used] * stretch
     if objective == CLOSEST:
         net = np.hstack([net, -np.eye(equations)])
-    rows.add(cones.Zero(equations), list(range(net.shape[1])), -net, -balance @ load)
+    rows.add(cones.Zero(equations), list(range(net.shape[1])), -net, -right)
     for contact, start, end in zip(contacts, starts, starts[1:], strict=False):
         _add_contact(rows, contact, everything[start:end], sizes[start:end], objective, count)
     if extra == 1:

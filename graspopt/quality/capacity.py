@@ -17,7 +17,7 @@ from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import Attempt, plan
 from graspopt.grasp.kernel.run import solve_packed
 from graspopt.grasp.loads import PLANE, spatial_load
-from graspopt.grasp.packing import OPTION_FIELDS, table_of
+from graspopt.grasp.packing import OPTION_FIELDS
 from graspopt.quality.batches import map_chunks
 from graspopt.quality.general import largest_multiple
 from graspopt.quality.space import checked_grasp
@@ -42,9 +42,7 @@ def max_load(grasp: Grasp, direction: ArrayLike, *, base: ArrayLike | None = Non
     load = np.zeros(6) if base is None else spatial_load(base, planar, "base")
     value, sizes = math.nan, (contacts, joints, grasp._features)
     if not grasp._features & formats.P_NORM:
-        value = float(
-            _by_kernel(grasp._packed[None].copy(), load[None], push[None], sizes, True)[0]
-        )
+        value = float(_by_kernel(grasp._packed[None], load[None], push[None], sizes, True)[0])
     if math.isnan(value):
         value = largest_multiple(grasp._packed, contacts, joints, load, push)
     if math.isnan(value):
@@ -114,9 +112,6 @@ def _by_kernel(
     packed: Array, loads: Array, pushes: Array, sizes: tuple[int, int, int], alone: bool
 ) -> Array:
     """The kernel finds the largest s ≥ 0. Failing that, it finds the least s in reverse."""
-    # The weakest contact sets the kernel's unit of force, so one without any strength is left out.
-    table = table_of(packed, sizes[0])
-    table[..., formats.ACTIVE] *= table[..., formats.MAX_FORCE] != 0
     records, hand = np.zeros((len(loads), formats.record_size(*sizes[:2]))), sizes[1] > 0
     records[:, formats.LOAD : formats.LOAD + 6] = loads
     records[:, formats.DIRECTION : formats.DIRECTION + 6] = pushes

@@ -9,7 +9,7 @@ import numpy as np
 from graspopt import solver
 from graspopt._inputs import Array
 from graspopt.grasp import Grasp, packing
-from graspopt.grasp.general import _balance
+from graspopt.grasp.general import natural_balance
 from graspopt.grasp.kernel.formats import ACTIVE, MAX_FORCE, MIN_TOTAL
 from graspopt.grasp.program import stack
 from graspopt.grasp.wrenches import Wrenches
@@ -48,7 +48,7 @@ def largest_multiple(packed: Array, contacts: int, joints: int, load: Array, pus
 
     grasp = _unpacked(packed, contacts, joints)
     wrenches = Wrenches(grasp)
-    balance = _balance(wrenches, MIN_TOTAL)
+    balance = natural_balance(wrenches, MIN_TOTAL)
     held = stack(grasp.contacts, wrenches, balance, load, MIN_TOTAL).program
     column = np.zeros((len(held.b), 1))
     column[:6, 0] = balance @ push

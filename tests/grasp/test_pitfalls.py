@@ -93,6 +93,19 @@ def test_moving_and_turning_the_problem_moves_the_answer(method, make):
     assert solution.forces == pytest.approx(grasp.solve(down(10)).forces @ turn.T, abs=1e-4)
 
 
+@methods
+@pytest.mark.parametrize("center", [0.0, 1000.0])
+def test_rounding_in_a_symmetric_layout_is_no_constraint(method, center):
+    moved = [
+        go.Contact(c.position + center, c.normal, (0.5, 0.0), tangent=(0, 0, 1))
+        for c in ring(2).contacts
+    ]
+    grasp = go.Grasp(moved, center=[center] * 3)  # sin π is 1e-16
+    assert grasp.solve(down(10), method=method).normal_forces == pytest.approx([10, 10])
+    program = grasp.program(down(10), objective="min_total")
+    assert go.solver.solve(program, method=method).objective == pytest.approx(20)
+
+
 def test_a_far_center_is_only_another_way_to_write_the_load():
     center = np.array([1000.0, 500.0, 0.0])
     load = np.concatenate([down(9)[:3], np.cross(-center, down(9)[:3])])

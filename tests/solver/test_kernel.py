@@ -43,6 +43,18 @@ def test_every_kind_of_block_meets_the_optimality_conditions(width, bordered, de
     assert abs(gap) < 1e-8 * abs(c @ result.x)
 
 
+def test_a_block_may_hold_nothing_but_the_border():
+    """The largest t with t ≤ 3 and t ≤ x = 5."""
+    blocks = [
+        DenseBlock([(LINEAR, 2)], -np.ones((2, 1))),
+        DenseBlock([(LINEAR, 1)], np.ones((1, 0))),
+    ]
+    c, E, h = np.array([0.0, -1.0]), np.array([[1.0, 0.0]]), np.array([0.0, 0.0, 3.0])
+    result = solve_blocks(c, E, np.array([5.0]), blocks, h, np.array([0.0, 1.0, 1.0]), tol=1e-9)
+    assert result.x == pytest.approx([5, 3])
+    assert result.iterations < 12
+
+
 def test_contradicting_equalities_are_proved_so_without_a_step():
     E, b = np.array([[1.0, 2.0], [2.0, 4.0]]), np.array([1.0, 3.0])
     result = solve_blocks(

@@ -20,6 +20,7 @@ from graspopt.grasp.kernel.formats import (
 BUDGET = 500
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
+_ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
 
@@ -28,6 +29,7 @@ class Attempt(NamedTuple):
     gate: bool  # it only asks whether the load can be held
     limits: bool  # without them the program is far smaller, and the check still applies them
     joined: bool
+    quick: bool  # by normal equations, where there are no limits
     rule: int  # for the unit of force
     tol: float
     inner_tol: float
@@ -39,9 +41,11 @@ class Attempt(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDGET) -> Array:
     """The attempts, one a row, for one grasp `alone` or for a batch."""
-    aim = tol * _SHARP.get(objective, 0.5)
+    aim = tol * _SHARP.get(objective, _ROOM)
     first_cap = _ALONE if alone else _IN_COMPANY
-    main = Attempt(objective, False, True, alone, NATURAL, tol, tol / 2, aim, first_cap, budget)
+    main = Attempt(
+        objective, False, True, alone, True, NATURAL, tol, tol * _ROOM, aim, first_cap, budget
+    )
     any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
     gate = main._replace(objective=any_forces, gate=True, aim=tol)
     # These work at forces far above the load, which would hide a load that can't be held.
@@ -51,7 +55,9 @@ def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDG
         attempts = [gate._replace(limits=False), main]
     else:
         attempts = [main._replace(limits=False), main] if hand else [main]
-    careful = main._replace(joined=True, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE)
+    careful = main._replace(
+        joined=True, quick=False, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
+    )
     attempts += [
         careful._replace(objective=any_forces, gate=True),
         careful,

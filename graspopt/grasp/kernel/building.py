@@ -101,7 +101,7 @@ def _choose_force(layout: Layout, scene: Scene, work: Workspace, rule: int) -> N
     for slot in range(layout.slots):
         contact = scene.contacts + slot * LANE_FIELDS
         demand = larger(demand, contact[MIN_FORCE])
-        softest = larger(softest, -contact[MAX_FORCE])
+        softest = larger(softest, select(contact[MAX_FORCE] > 0.0, -contact[MAX_FORCE], softest))
     demand, limit = peak(demand, joined), -peak(softest, joined)
     burden, leverage = zero, zero  # the most that the hand's weight, or 1 N, takes of any joint
     for j in range(layout.limits):
@@ -155,7 +155,7 @@ def _write_friction(layout: Layout, contact: Span, matrix: Span, h: Span, border
 @step
 def _write_contact(layout: Layout, scene: Scene, work: Workspace, slot: int) -> None:
     """A contact's unit, cost, bounds and size."""
-    contact, block = scene.contacts + slot * LANE_FIELDS, block_at(work, slot)
+    contact, variable = scene.contacts + slot * LANE_FIELDS, slot * layout.width
     objective, height, n = layout.objective, layout.height, work.shape.variables
     active, force = contact[ACTIVE], force_unit(scene)
     lower, upper, size = contact[MIN_FORCE] / force, contact[MAX_FORCE] / force, 0.0 * force + 1.0
@@ -164,14 +164,13 @@ def _write_contact(layout: Layout, scene: Scene, work: Workspace, slot: int) -> 
         lower, upper = select(size > 0.0, lower / size, 0.0), larger(upper, 1.0)
         for k in range(work.shape.equalities):
             for part in range(layout.width):
-                work.equality[k * n + block.variable + part] *= size
+                work.equality[k * n + variable + part] *= size
     contact[SIZE] = size
     # The cost of an inactive contact takes its variables to zero.
-    work.c[block.variable] = select(
-        active > 0.0, size * (1.0 if objective == MIN_TOTAL else 0.0), 1.0
-    )
+    work.c[variable] = select(active > 0.0, size * (1.0 if objective == MIN_TOTAL else 0.0), 1.0)
     if layout.identity:
         return
+    block = block_at(work, slot)
     matrix, h, border = work.matrix + block.matrix, work.h + block.row, work.border + block.row
     if layout.upper > layout.lower:
         matrix[layout.lower], h[layout.lower] = -1.0, -lower
@@ -209,7 +208,7 @@ def joint_gain(joint: Span) -> Real:
 def _write_joints(layout: Layout, scene: Scene, work: Workspace) -> None:
     """Jᵀf = τ - bias, with |τ| ≤ effort, and for min_effort |τ| ≤ effort·border too."""
     n, force = work.shape.variables, force_unit(scene)
-    for slot in range(layout.slots, layout.slots + layout.joint_slots):
+    for slot in range(layout.contact_blocks, layout.contact_blocks + layout.joint_slots):
         block = block_at(work, slot)  # lanes without a joint keep -1 ≤ x ≤ 1
         for side in range(layout.joint_height):
             work.matrix[block.matrix + side] = 1 - 2 * (side & 1)
@@ -217,7 +216,7 @@ def _write_joints(layout: Layout, scene: Scene, work: Workspace) -> None:
     for j in range(layout.limits):
         joint, row = scene.joints + j * JOINT_FIELDS, work.equality + (6 + j) * n
         slot, here = _place_of(layout, j)
-        block, gain = block_at(work, layout.slots + slot), joint_gain(joint)
+        block, gain = block_at(work, layout.contact_blocks + slot), joint_gain(joint)
         for i in range(layout.slots * layout.width):
             row[i] *= gain
         # The variable is τ - bias, in units of `span` efforts.
@@ -262,7 +261,7 @@ def build(layout: Layout, scene: Scene, work: Workspace, rule: int) -> None:
     if objective == CLOSEST:
         for k in range(6):
             slot, here = _place_of(layout, k)
-            block = block_at(work, layout.slots + layout.joint_slots + slot)
+            block = block_at(work, layout.contact_blocks + layout.joint_slots + slot)
             work.matrix[block.matrix] = 1.0
             work.equality[k * n + block.variable] = here
     if shape.bordered:

@@ -134,12 +134,15 @@ def _read_forces(layout: Layout, scene: Scene, work: Workspace, gain: Real, ray:
 
 
 @step
-def _read_torques(layout: Layout, scene: Scene, ray: Mask, tol: float) -> tuple[Real, Mask]:
+def _read_torques(
+    layout: Layout, scene: Scene, ray: Mask, reach: Real, tol: float
+) -> tuple[Real, Mask]:
     """Write each joint's TORQUE. Returns the largest share of an effort, and if all fit."""
     joints, use = layout.joints, 0.0 * scene.units[LENGTH]
     within = use == 0.0
     for j in range(joints):
         joint, torque, terms = scene.joints + j * JOINT_FIELDS, 0.0 * use, 0.0 * use
+        lever = 0.0 * use
         for slot in range(layout.slots):
             contact, at = (
                 scene.contacts + slot * LANE_FIELDS,
@@ -150,9 +153,11 @@ def _read_torques(layout: Layout, scene: Scene, ray: Mask, tol: float) -> tuple[
             spin = contact[RESULT + 3] * inner(angular, read(contact + NORMAL))
             torque += inner(linear, read(contact + RESULT)) + spin
             terms += largest(linear) * contact[RESULT + 4] + abs(spin)
+            lever += largest(linear) + largest(angular) * contact[TORSION]
         torque, terms = total(torque, layout.joined), total(terms, layout.joined)
         effort = joint[EFFORT]
-        idle = (abs(torque) <= tol * terms) | (effort == math.inf) | (terms == 0.0)
+        noise = tol * total(lever, layout.joined) * reach
+        idle = (abs(torque) <= noise) | (effort == math.inf)
         torque += joint[BIAS]
         fits = abs(torque) <= effort * (1.0 + tol) + ROUNDING * terms
         within &= (ray & idle) | (~ray & fits)
@@ -263,7 +268,7 @@ def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: 
     border = total(work.best.x[work.shape.variables - 1], layout.joined)
     gain = select(ray, 1.0 / border, select(units[FORCE] > 0.0, 1.0, 0.0))
     sums = _read_forces(layout, scene, work, gain, ray)
-    use, within = _read_torques(layout, scene, ray, tol)
+    use, within = _read_torques(layout, scene, ray, unit * sums.reach, tol)
 
     loaded = select(ray, 0.0, 1.0 / unit)
     force = plus(sums.force, loaded, read(units + WRENCH))

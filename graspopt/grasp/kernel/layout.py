@@ -45,6 +45,7 @@ class Layout(NamedTuple):
     joints: int
     limits: int  # the joints whose limits are in the program: all or none
     slots: int  # of contacts
+    contact_blocks: int  # one for each slot; but blocks with nothing to factor run faster as one
     joint_slots: int
     shortfall_slots: int
     width: int  # a contact's variables
@@ -80,6 +81,7 @@ def choose_layout(
     cone = facets + sides
     cap = cone + width * (features & ROUND != 0)
     height = cap + (width + 1) * (objective == MIN_MAX)
+    slots, identity = _slots(max(contacts, 1), joined), (cone == 0) & (height == width)
     return Layout(
         objective,
         features,
@@ -87,7 +89,8 @@ def choose_layout(
         contacts,
         joints,
         joints * limits,
-        _slots(max(contacts, 1), joined),
+        slots,
+        1 if identity else slots,
         _slots(joints * limits, joined),
         _slots(6 * (objective == CLOSEST), joined),
         width,
@@ -99,12 +102,12 @@ def choose_layout(
         cap,
         height,
         4 if objective == MIN_EFFORT else 2,
-        (cone == 0) & (height == width),
+        identity,
     )
 
 
 @step
-def shape_of(layout: Layout) -> Shape:
+def shape_of(layout: Layout, quick: bool) -> Shape:
     slots, width, objective = layout.slots, layout.width, layout.objective
     singles = layout.joint_slots + layout.shortfall_slots
     single_rows = layout.joint_slots * layout.joint_height + layout.shortfall_slots
@@ -113,7 +116,7 @@ def shape_of(layout: Layout) -> Shape:
     segments += (layout.cap > layout.cone) + 0 + (layout.height > layout.cap)
     bordered = objective >= MIN_MAX
     return Shape(
-        slots + singles,
+        layout.contact_blocks + singles,
         slots * segments + singles,
         slots * width + singles + bordered,
         slots * layout.height + single_rows,
@@ -121,6 +124,7 @@ def shape_of(layout: Layout) -> Shape:
         stored * layout.height + single_rows,
         stored * width + singles,
         bordered,
+        quick & (layout.limits == 0),
     )
 
 
@@ -135,7 +139,7 @@ def _add_segment(table: Span, count: int, kind: int, start: int, end: int) -> in
 
 @step
 def write_tables(layout: Layout, blocks: Span, segments: Span) -> None:
-    variable = row = count = matrix = triangle = 0
+    variable = row = count = matrix = triangle = block = 0
     for index in range(layout.slots + layout.joint_slots + layout.shortfall_slots):
         first, stored = count, True
         if index < layout.slots:
@@ -150,9 +154,21 @@ def write_tables(layout: Layout, blocks: Span, segments: Span) -> None:
         count = _add_segment(segments, count, LINEAR, row + lower, row + cone)
         count = _add_segment(segments, count, CONE, row + cone, row + cap)
         count = _add_segment(segments, count, CONE, row + cap, row + height)
-        at = blocks + index * BLOCK_FIELDS
-        at[0], at[1], at[2], at[3], at[4], at[5] = variable, width, row, height, first, count
-        at[6], at[7] = matrix if stored else IDENTITY, triangle
+        at = blocks + block * BLOCK_FIELDS
+        if stored:
+            at[0], at[1], at[2], at[3], at[4], at[5] = variable, width, row, height, first, count
+            at[6], at[7] = matrix, triangle
+        else:
+            at[0], at[1], at[2], at[3], at[4], at[5] = (
+                0,
+                variable + width,
+                0,
+                row + height,
+                0,
+                count,
+            )
+            at[6], at[7] = IDENTITY, 0
+        block += stored | (index == layout.slots - 1)
         variable += width
         row += height
         matrix += stored * width * height

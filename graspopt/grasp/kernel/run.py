@@ -38,7 +38,8 @@ from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
 from graspopt.solver.kernel.workspace import BLOCK_FIELDS, SEGMENT_FIELDS, lay_out, memory_needed
 
 # The columns of an attempt: see `attempts.Attempt`.
-_OBJECTIVE, _GATE, _LIMITS, _JOINED, _RULE, _TOL, _INNER_TOL, _AIM, _CAP, _BUDGET = range(10)
+_OBJECTIVE, _GATE, _LIMITS, _JOINED, _QUICK, _RULE = range(6)
+_TOL, _INNER_TOL, _AIM, _CAP, _BUDGET = range(6, 11)
 
 
 @step
@@ -104,7 +105,7 @@ def solve_packed(
         joined, limits = attempt[_JOINED] != 0, attempt[_LIMITS] != 0
         objective = int(attempt[_OBJECTIVE])
         layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
-        shape = shape_of(layout)
+        shape = shape_of(layout, attempt[_QUICK] != 0)
         tables = np.empty(
             BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments + WIDTH, np.int64
         )

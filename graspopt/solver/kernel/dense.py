@@ -22,9 +22,8 @@ from graspopt._compile.primitive import primitive
 SMALLEST = 32
 """The fewest rows for which BLAS pays."""
 
-_SYRK, _POTRF, _TRSM, _TRMM, _GRAM, _COUNT, _LENGTH, _INFO, _U, _T, _N, _R, _L, _ONE, _NIL = range(
-    15
-)
+_SYRK, _POTRF, _TRSM, _TRMM, _GEMM, _GRAM, _COUNT, _LENGTH, _PANEL, _DONE, _INFO = range(11)
+_U, _T, _N, _R, _L, _ONE, _MINUS_ONE, _NIL = range(11, 19)
 _MOST_PASSES = 5
 _ORTHOGONAL = 1e-3  # a pass whose pivots all keep this share of their square is the last
 
@@ -37,7 +36,7 @@ def _addresses() -> tuple[int, ...]:
     name_of = ctypes.PYFUNCTYPE(text, capsule)(("PyCapsule_GetName", api))
     address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, capsule, text)(("PyCapsule_GetPointer", api))
     exported = {**vars(cython_blas)["__pyx_capi__"], **vars(cython_lapack)["__pyx_capi__"]}
-    routines = (exported[name] for name in ("dsyrk", "dpotrf", "dtrsm", "dtrmm"))
+    routines = (exported[name] for name in ("dsyrk", "dpotrf", "dtrsm", "dtrmm", "dgemm"))
     return tuple(address_of(routine, name_of(routine)) for routine in routines)
 
 
@@ -49,7 +48,7 @@ def blas_table(most_rows: int) -> NDArray[np.int64]:
         table[:_GRAM] = _addresses()
     table[_GRAM] = start
     table[_U:_ONE] = [ord(letter) for letter in "UTNRL"]
-    table.view(np.float64)[_ONE] = 1.0
+    table.view(np.float64)[[_ONE, _MINUS_ONE]] = 1.0, -1.0
     return table
 
 
@@ -86,6 +85,21 @@ def _factor_gram(blas: Span, rows: Span, count: int, weight: Span, gram: Span) -
     return least
 
 
+@step
+def _eliminate(blas: Span, rows: Span, count: int, length: int, lower: Span) -> None:
+    """rows ← L⁻¹ rows, a panel at a time: dgemm runs several times as fast as one large dtrsm."""
+    u, n, one, size, long = blas + _U, blas + _N, blas + _ONE, blas + _COUNT, blas + _LENGTH
+    panel, done = blas + _PANEL, blas + _DONE
+    for start in range(0, count, SMALLEST):
+        panel[0], done[0] = min(SMALLEST, count - start), start
+        part, shares = rows + start * length, lower + start * count
+        minus = blas + _MINUS_ONE
+        _call(
+            blas[_GEMM], n, n, long, panel, done, minus, rows, long, shares, size, one, part, long
+        )
+        _call(blas[_TRSM], blas + _R, u, n, u, long, panel, one, shares + start, size, part, long)
+
+
 def _cholesky_qr(
     blas: Span, rows: Span, count: int, length: int, triangle: Span, weight: Span
 ) -> bool:
@@ -93,7 +107,7 @@ def _cholesky_qr(
         return False
     blas[_COUNT], blas[_LENGTH] = count, length  # read as 32 bits, from the little end
     gram = as_floats(blas + blas[_GRAM])
-    u, n, one, size, long = blas + _U, blas + _N, blas + _ONE, blas + _COUNT, blas + _LENGTH
+    u, n, one, size = blas + _U, blas + _N, blas + _ONE, blas + _COUNT
     for k in range(count):
         if weight[k] == 0.0:
             for i in range(length):
@@ -105,7 +119,7 @@ def _cholesky_qr(
             inverse[j] = 1.0 / gram[j * count + j]
             for k in range(j):
                 gram[j * count + k] *= inverse[k]
-        _call(blas[_TRSM], blas + _R, u, n, u, long, size, one, gram, size, rows, long)
+        _eliminate(blas, rows, count, length, gram)
         if sweep == 0:
             for j in range(count):
                 for k in range(count):

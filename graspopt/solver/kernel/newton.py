@@ -9,6 +9,7 @@ right, which shrink with the gap, where the usual (c, b, h) would cancel catastr
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, smaller, sqrt, total
 from graspopt._compile.memory import Span
+from graspopt.solver.kernel import six
 from graspopt.solver.kernel.factoring import strip, unscale_variables
 from graspopt.solver.kernel.residuals import add_rows
 from graspopt.solver.kernel.scaling import aim_corrector, inverse_step, unscale_rows
@@ -56,6 +57,9 @@ def _begin(work: Workspace, cut: Real, weight: Real, target: Span, out: Directio
 @step
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
     """Move `out.x` along the rows of Q, last first: exact, though Q is not quite orthogonal."""
+    if work.shape.quick:
+        six.meet_equalities(work, cut, out)
+        return
     n, m, x = work.shape.variables, work.shape.equalities, out.x
     product = dot(work.equality_basis + max(m - 1, 0) * n, x, n)
     for k in range(m - 1, -1, -1):
@@ -63,28 +67,6 @@ def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
         excess = total(product, work.joined) + cut * work.scaled_equalities[k]
         out.y[k] = share = excess * work.equality_weight[k]
         product = subtract_then_dot(x, share, row, row + (-n if k else 0), n)
-
-
-@step
-def _meet_equalities_twice(work: Workspace, first: Direction, second: Direction) -> None:
-    """The same for two directions with a cut of 1, in one pass: each hides the other's latency."""
-    n, m, joined = work.shape.variables, work.shape.equalities, work.joined
-    x, other_x, last = first.x, second.x, work.equality_basis + max(m - 1, 0) * n
-    product, other_product = dot(last, x, n), dot(last, other_x, n)
-    for k in range(m - 1, -1, -1):
-        row, wanted, weight = (
-            work.equality_basis + k * n,
-            work.scaled_equalities[k],
-            work.equality_weight[k],
-        )
-        first.y[k] = share = (total(product, joined) + wanted) * weight
-        second.y[k] = other_share = (total(other_product, joined) + wanted) * weight
-        following, product, other_product = row + (-n if k else 0), 0.0, 0.0
-        for i in range(n):
-            value, other = x[i] - share * row[i], other_x[i] - other_share * row[i]
-            product += following[i] * value
-            other_product += following[i] * other
-            x[i], other_x[i] = value, other
 
 
 @step
@@ -110,7 +92,7 @@ def _finish(work: Workspace, out: Direction) -> Real:
             continue
         rows, height = z + block.row, block.height
         column = work.basis + block.matrix + (block.width - 1) * height
-        along = dot(column, rows, height)
+        along = dot(column if block.width else primal + block.row, rows, height)
         for i in range(block.variable + block.width - 1, block.variable - 1, -1):
             following = column + -height if i > block.variable else primal + block.row
             along = subtract_then_dot(rows, along - x[i] - stripped[i], column, following, height)
@@ -125,16 +107,19 @@ def _move(work: Workspace, length: Real, tilt: Real, cut: Real) -> None:
     """Add length·(direction + tilt·along) to the iterate. `direction.z` has its share already."""
     n, m, rows = work.shape.variables, work.shape.equalities, work.shape.rows
     point, direction = work.point, work.direction
-    add_scaled(direction.x, tilt, work.along.x, n)
-    add_scaled(direction.y, tilt, work.along.y, m)
-    unscale_variables(work, direction.x)
-    solve_upper(work.equality_triangle, direction.y, m)
-    unscale_rows(work, direction.z, direction.z)
-    add_scaled(point.x, length, direction.x, n)
-    add_scaled(point.y, length, direction.y, m)
-    add_scaled(point.z, length, direction.z, rows)
+    dx, dy, dz, along = direction.x, direction.y, direction.z, work.along
+    add_scaled(dx, tilt, along.x, n)
+    add_scaled(dy, tilt, along.y, m)
+    unscale_variables(work, dx)
+    solve_upper(work.equality_triangle, dy, m)
+    unscale_rows(work, dz, dz)
+    add_scaled(point.x, length, dx, n)
+    add_scaled(point.y, length, dy, m)
     # Δs comes from the rows themselves, so that rounding in the scaling never leaks into them.
-    add_scaled(work.s, -length * (cut + tilt), work.residual.z, rows)
+    s, z, residual, removed = work.s, point.z, work.residual.z, length * (cut + tilt)
+    for i in range(rows):
+        z[i] += length * dz[i]
+        s[i] -= removed * residual[i]
     add_rows(work, work.s, -length, direction.x)
 
 
@@ -155,7 +140,8 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
         target[i] = -center[i]
     _begin(work, one, 2.0 * one, target, along)
     _begin(work, one, one, target, direction)
-    _meet_equalities_twice(work, along, direction)
+    _meet_equalities(work, one, along)
+    _meet_equalities(work, one, direction)
     inverse_pivot = 1.0 / (gap - _finish(work, along))
     tilt = _finish(work, direction) * inverse_pivot
     add_scaled(direction.z, tilt, along.z, rows)

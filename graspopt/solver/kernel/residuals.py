@@ -5,6 +5,7 @@ from typing import NamedTuple
 from graspopt._compile import step
 from graspopt._compile.lanes import Real, larger, select, sqrt, total
 from graspopt._compile.memory import Span
+from graspopt.solver.kernel import six
 from graspopt.solver.kernel.vectors import add_scaled, copy, dot
 from graspopt.solver.kernel.workspace import IDENTITY, SQUARES, Workspace, block_at, segment_at
 
@@ -45,15 +46,14 @@ def _update_residuals(work: Workspace) -> None:
     """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h."""
     n, rows = work.shape.variables, work.shape.rows
     point, residual = work.point, work.residual
-    for k in range(work.shape.equalities):
-        row, multiplier, product = work.equality + k * n, point.y[k], 0.0 * work.home
-        so_far = residual.x if k else work.c
-        for i in range(n):
-            product += row[i] * point.x[i]
-            residual.x[i] = so_far[i] + multiplier * row[i]
-        residual.y[k] = total(product, work.joined) - work.b[k]
-    if not work.shape.equalities:
+    if work.shape.equalities == six.SIX:
+        six.update_equality_residuals(work)
+    else:
         copy(residual.x, work.c, n)
+        for k in range(work.shape.equalities):
+            row = work.equality + k * n
+            residual.y[k] = total(dot(row, point.x, n), work.joined) - work.b[k]
+            add_scaled(residual.x, point.y[k], row, n)
     for index in range(work.shape.blocks):
         block = block_at(work, index)
         z, part = point.z + block.row, residual.x + block.variable

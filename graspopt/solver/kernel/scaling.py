@@ -73,6 +73,15 @@ def apply_scaling(
         size = factors[_INVERSE_SIZE if inverse else _SIZE]
         sign = -1.0 if inverse else 1.0
         axis, weight = sign * reflector[0], factors[_INVERSE_AXIS]
+        if length == 3:  # a point contact's cone, by far the commonest, needs no inner loops
+            first, second = reflector[1], reflector[2]
+            for vector in range(count):
+                old, new = source + vector * stride, result + vector * stride
+                a, b, c = old[0], old[1], old[2]
+                along = (axis * a + first * b + second * c) * weight
+                new[0] = size * (along * axis - a)
+                new[1], new[2] = size * (along * first + b), size * (along * second + c)
+            return
         for vector in range(count):
             old, new = source + vector * stride, result + vector * stride
             along = axis * old[0]

@@ -55,6 +55,7 @@ class Shape(NamedTuple):
     entries: int  # in all the blocks' G
     triangles: int  # in all the blocks' factors
     bordered: bool
+    quick: bool  # see `six`
 
 
 class Point(NamedTuple):
