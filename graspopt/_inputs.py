@@ -14,9 +14,13 @@ from graspopt.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 
+FLOAT = np.dtype(np.float64)
+
 
 def real_array(value: object, name: str) -> Array:
     """`value` as float64, without a copy where it is that already. NaN and inf pass."""
+    if type(value) is np.ndarray and value.dtype is FLOAT:
+        return value
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub" or (

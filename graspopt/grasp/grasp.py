@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from graspopt._inputs import Array, choice, frozen, real_array, tolerance
 from graspopt.errors import InputError
@@ -17,7 +17,7 @@ from graspopt.grasp.general import solve_by_barrier
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import plan
 from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import PLANE, new_record, spatial_load
+from graspopt.grasp.loads import PLANE, new_record, record_picks, spatial_load
 from graspopt.grasp.objectives import objective_code
 from graspopt.grasp.posed import MovableHand, PosedHand, Surface
 from graspopt.grasp.program import stack
@@ -30,13 +30,17 @@ _Texts = str | Sequence[str | None] | None
 
 
 @functools.lru_cache(maxsize=256)
-def _attempts(objective: str, method: str, tol: float, hand: bool, p_norm: bool) -> Array | None:
-    """The kernel's plan for these options, or None where the barrier method is to solve."""
+def _prepare(
+    objective: str, method: str, tol: float, contacts: int, joints: int, features: int
+) -> tuple[Array | None, NDArray[np.intp]]:
+    """The kernel's plan, or None where the barrier method is to solve, and the record's picks."""
+    hand, p_norm = joints > 0, features & formats.P_NORM
     code = objective_code(objective, hand)
     method, tol = choice(method, "method", ("auto", "primal_dual", "barrier")), tolerance(tol)
     if p_norm and method == "primal_dual":
         raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
-    return None if p_norm or method == "barrier" else plan(code, tol, hand, True)
+    attempts = None if p_norm or method == "barrier" else plan(code, tol, hand, True)
+    return attempts, record_picks(formats.record_size(contacts, joints))
 
 
 class Grasp:
@@ -116,15 +120,8 @@ class Grasp:
         count, size = points.shape
         table = self._begin(count, size == 2, center, hand, shape)
         packing.write_arrays(table, points, normals, mu)
-        options = (
-            torsion,
-            min_force,
-            max_force,
-            None if norm is None else packing.spelled_norms(norm),
-        )
-        for (key, field), value in zip(packing.OPTION_FIELDS.items(), options, strict=True):
-            if value is not None:
-                packing.write_option(table[:, field], value, key)
+        if not (torsion is min_force is max_force is norm is None):
+            packing.write_options(table, torsion, min_force, max_force, packing.spelled_norms(norm))
         if tangent is not None:
             packing.write_tangents(table, packing.vectors(tangent, "tangent", points.shape))
         self._contacts = None
@@ -224,18 +221,17 @@ class Grasp:
             method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
             tol: The relative tolerance on balance, limits and the duality gap.
         """
-        joints, features = self._joints, self._features
-        options = (objective, method, tol, joints > 0, features & formats.P_NORM > 0)
+        count, joints, features = self._count, self._joints, self._features
         try:
-            attempts = _attempts(*options)
+            attempts, picks = _prepare(objective, method, tol, count, joints, features)
         except TypeError:  # not hashable
-            attempts = _attempts.__wrapped__(*options)
-        record = new_record(load, self._planar, formats.HEAD + 6 * self._count + 2 * joints)
+            attempts, picks = _prepare.__wrapped__(objective, method, tol, count, joints, features)
+        record = new_record(load, self._planar, picks)
         if attempts is None:
             spatial_load(load, self._planar)
             code = solve_by_barrier(self, record, objective_code(objective, True), float(tol))
         else:
-            code = solve_packed(self._packed, record, attempts, self._count, joints, features)
+            code = solve_packed(self._packed, record, attempts, count, joints, features)
             if code < 0:
                 spatial_load(load, self._planar)  # names the entry that is not finite
         return Solution(self, record, code, objective)

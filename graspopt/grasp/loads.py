@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from graspopt._inputs import Array, finite_array, number, real_array
+from graspopt._inputs import FLOAT, Array, finite_array, number, real_array
 from graspopt.errors import InputError
 
 STANDARD_GRAVITY = (0.0, 0.0, -9.81)
-
-_FLOAT = np.dtype(np.float64)
 
 PLANE = [0, 1, 5]
 """Where a planar wrench or twist sits in a spatial one."""
@@ -32,11 +30,16 @@ def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
     return np.concatenate([kilograms * pull, np.zeros(3 if pull.size == 3 else 1)])
 
 
-def new_record(load: Any, planar: bool, size: int) -> Array:
+def record_picks(size: int) -> NDArray[np.intp]:
+    """The `picks` for `new_record`."""
+    return np.minimum(np.arange(size), 5)
+
+
+def new_record(load: Any, planar: bool, picks: NDArray[np.intp]) -> Array:
     """A record with its load set. That the load is finite is left to the kernel to check."""
-    record = np.empty(size)
-    plain = type(load) is np.ndarray and load.dtype is _FLOAT and load.shape == (6,)
-    record[:6] = load if plain and not planar else spatial_load(load, planar)
+    if planar or type(load) is not np.ndarray or load.dtype is not FLOAT or load.shape != (6,):
+        load = spatial_load(load, planar)
+    record: Array = load[picks]  # allocates and copies in one call, the quickest that NumPy has
     return record
 
 

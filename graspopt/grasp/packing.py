@@ -35,9 +35,11 @@ OPTION_FIELDS = {"torsion": TORSION, "min_force": MIN_FORCE, "max_force": MAX_FO
 
 
 def table_of(packed: Array, contacts: int) -> Array:
-    """The view (…, k, FIELDS) of the contacts in packed grasps (…, size)."""
-    fields = packed[..., CONTACTS : CONTACTS + FIELDS * contacts]
-    return fields.reshape(*packed.shape[:-1], contacts, FIELDS)
+    """The view (k, FIELDS) of a packed grasp's contacts, or (B, k, FIELDS) of several grasps'."""
+    end = CONTACTS + FIELDS * contacts
+    if packed.ndim == 1:
+        return packed[CONTACTS:end].reshape(contacts, FIELDS)
+    return packed[:, CONTACTS:end].reshape(len(packed), contacts, FIELDS)
 
 
 def hand_of(packed: Array, contacts: int, joints: int) -> tuple[Array, Array, Array]:
@@ -83,10 +85,13 @@ def write_arrays(table: Array, positions: Array, normals: ArrayLike, mu: ArrayLi
         table[:, MU : MU + 2] = friction_pairs(slopes, (count,), size == 2)
 
 
-def write_option(column: Array, value: ArrayLike, name: str) -> None:
-    values = real_array(value, name)
-    fits = values.shape in ((), column.shape)
-    column[:] = values if fits else broadcast(values, name, column.shape)
+def write_options(table: Array, *options: ArrayLike | None) -> None:
+    """Write those of `OPTION_FIELDS` that are given, in that order."""
+    for (name, field), option in zip(OPTION_FIELDS.items(), options, strict=True):
+        if option is not None:
+            values = real_array(option, name)
+            fits = values.shape in ((), (len(table),))
+            table[:, field] = values if fits else broadcast(values, name, (len(table),))
 
 
 def write_tangents(table: Array, tangents: Array) -> None:

@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._compile import kernel
-from graspopt._inputs import Array
+from graspopt._inputs import FLOAT, Array
 from graspopt.hand import libraries
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes.placement import rigid
-
-_FLOAT = np.dtype(np.float64)
 
 
 class ContactFollower:
@@ -72,7 +70,7 @@ class ContactFollower:
         """Copy the usual forms of `q` quickly. The others, and all errors, take the long way."""
         kind = type(q)
         if kind is np.ndarray:
-            if q.dtype is not _FLOAT or q.shape != self._q.shape:
+            if q.dtype is not FLOAT or q.shape != self._q.shape:
                 return False
             self._q[:] = q
             return True

@@ -12,8 +12,6 @@ from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
 
-_FLOAT = np.dtype(np.float64)
-
 
 class Tick(NamedTuple):
     """A solution, a shape and the measured forces as float64, none of which can change."""
@@ -40,7 +38,7 @@ def _forces(measured: ArrayLike, solution: Solution) -> bytes:
     grasp = solution.grasp
     expected = (grasp._count, 2 if grasp.planar else 3)
     # A loop that sleeps finds NumPy's code out of the cache, so the usual case runs none of it.
-    if type(measured) is np.ndarray and measured.dtype is _FLOAT and measured.shape == expected:
+    if type(measured) is np.ndarray and measured.dtype is FLOAT and measured.shape == expected:
         copy = measured.tobytes()
         if math.isfinite(sum(memoryview(copy).cast("d"))):
             return copy

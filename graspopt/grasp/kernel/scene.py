@@ -53,6 +53,8 @@ PUSH = 14  # the direction, like WRENCH, over its size
 PUSH_SIZE = 20
 _UNITS = 21
 
+_ALL_LANES = -1
+
 
 class Scene(NamedTuple):
     """A group of grasps. The *origin* of torques is the mean of the contacts."""
@@ -80,9 +82,13 @@ def place_scene(layout: Layout, memory: Span) -> Scene:
 
 @inlined
 def _to_lane(lanes: Span, lane: int, source: Span, count: int, stride: int) -> None:
-    floats = as_floats(lanes) + lane
-    for i in range(count):
-        floats[i * stride * WIDTH] = source[i]
+    if lane == _ALL_LANES:
+        for i in range(count):
+            lanes[i * stride] = source[i]
+    else:
+        floats = as_floats(lanes) + lane
+        for i in range(count):
+            floats[i * stride * WIDTH] = source[i]
 
 
 @step
@@ -109,12 +115,12 @@ def gather(layout: Layout, scene: Scene, lane: int, packed: Span, record: Span) 
             _to_lane(scene.contacts + slot * LANE_FIELDS, at, source, FIELDS, 1)
             jacobian = hand + joints * (2 + 6 * index)
             _to_lane(scene.jacobians + 6 * joints * slot, at, jacobian, 6 * joints, 1)
-    for at in range(lane, WIDTH if joined else lane + 1):
-        _to_lane(scene.units + CENTER, at, packed, 3, 1)
-        _to_lane(scene.head, at, record, TWIST if layout.objective >= MAX_LOAD else DIRECTION, 1)
-        _to_lane(scene.head + ITERATIONS, at, record + ITERATIONS, HEAD - ITERATIONS, 1)
-        _to_lane(scene.joints + EFFORT, at, hand, joints, JOINT_FIELDS)
-        _to_lane(scene.joints + BIAS, at, hand + joints, joints, JOINT_FIELDS)
+    at = _ALL_LANES if joined else lane
+    _to_lane(scene.units + CENTER, at, packed, 3, 1)
+    _to_lane(scene.head, at, record, TWIST if layout.objective >= MAX_LOAD else DIRECTION, 1)
+    _to_lane(scene.head + ITERATIONS, at, record + ITERATIONS, HEAD - ITERATIONS, 1)
+    _to_lane(scene.joints + EFFORT, at, hand, joints, JOINT_FIELDS)
+    _to_lane(scene.joints + BIAS, at, hand + joints, joints, JOINT_FIELDS)
 
 
 @step

@@ -13,7 +13,7 @@ from graspopt.grasp.grasp import Grasp
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import BUDGET, plan
 from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import new_record, spatial_load
+from graspopt.grasp.loads import new_record, record_picks, spatial_load
 from graspopt.grasp.loop.newton import warm_solve
 from graspopt.grasp.loop.updates import move_contacts, write_hand
 from graspopt.grasp.objectives import objective_code
@@ -21,6 +21,7 @@ from graspopt.grasp.posed import Follower, MovableHand
 from graspopt.grasp.solution import Solution
 
 _WARM_STEPS = 8
+_LOAD_ONLY = record_picks(6)
 
 
 class Tracker:
@@ -81,10 +82,10 @@ class Tracker:
         current = self._grasp
         if grasp is not None or not (positions is normals is center is q is active is None):
             planar = (current if grasp is None else _checked(grasp))._planar
-            if not math.isfinite(sum(new_record(load, planar, 6).tolist())):
+            if not math.isfinite(sum(new_record(load, planar, _LOAD_ONLY).tolist())):
                 spatial_load(load, planar)
             current = self._change(grasp, positions, normals, center, q, active)
-        record = new_record(load, current._planar, self._size)
+        record = new_record(load, current._planar, self._picks)
         spent = 0
         if self._warm:
             spent = warm_solve(current._packed, self._last, record, self._sizes) - 1
@@ -113,12 +114,13 @@ class Tracker:
         self._objective = objective_code(self._goal, _checked(grasp)._joints > 0)
         self._warm = self._objective == formats.MIN_NORM
         self._grasp = grasp
-        self._size = formats.record_size(grasp._count, grasp._joints)
+        size = formats.record_size(grasp._count, grasp._joints)
+        self._picks = record_picks(size)
         steps = min(_WARM_STEPS, self._budget)
         self._sizes = np.array([grasp._count, grasp._joints, grasp._planar, steps, self._tol])
         self._follower: tuple[Follower, Any] | None = None
-        if self._last.size != self._size:  # the twist still serves; the rest starts afresh
-            self._last = np.append(self._last[: formats.HEAD], np.zeros(self._size - formats.HEAD))
+        if self._last.size != size:  # the twist still serves; the rest starts afresh
+            self._last = np.append(self._last[: formats.HEAD], np.zeros(size - formats.HEAD))
             self._last.setflags(write=False)
 
     def _change(

@@ -55,11 +55,8 @@ def _begin(work: Workspace, cut: Real, weight: Real, target: Span, out: Directio
 
 
 @step
-def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
+def _meet_in_turn(work: Workspace, cut: Real, out: Direction) -> None:
     """Move `out.x` along the rows of Q, last first: exact, though Q is not quite orthogonal."""
-    if work.shape.quick:
-        six.meet_equalities(work, cut, out)
-        return
     n, m, x = work.shape.variables, work.shape.equalities, out.x
     product = dot(work.equality_basis + max(m - 1, 0) * n, x, n)
     for k in range(m - 1, -1, -1):
@@ -67,6 +64,14 @@ def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
         excess = total(product, work.joined) + cut * work.scaled_equalities[k]
         out.y[k] = share = excess * work.equality_weight[k]
         product = subtract_then_dot(x, share, row, row + (-n if k else 0), n)
+
+
+@inlined
+def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
+    if work.shape.quick:
+        six.meet_equalities(work, cut, out)
+    else:
+        _meet_in_turn(work, cut, out)
 
 
 @step
@@ -149,7 +154,7 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
     left = 1.0 - 1.0 / larger(blocked, 1.0)
 
     centering = smaller(left * sqrt(left) + _LEAST_CENTERING, 1.0)
-    goal, cut = centering * gap / degree, 1.0 - centering
+    goal, cut = centering * (gap / degree), 1.0 - centering
     kappa_target = goal - kappa + tilt * kappa * (1.0 + tilt)
     aim_corrector(work, tilt, goal)
     aimed = kappa_target + total(dot(center, target, rows), work.joined) + cut * gap
@@ -161,7 +166,6 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
 
     short = 1.0 - 1.0 / larger(blocked, 1.0)
     fraction = larger(1.0 - _LEAST_CENTERING - 0.18 * left - 0.01 * short, 0.9)
-    length = running * fraction / larger(blocked, fraction)
-    length /= 1.0 + length * tilt
+    length = running * fraction / (larger(blocked, fraction) + fraction * tilt)  # keeps τ at 1
     _move(work, length, tilt, cut)
     return kappa + length * (kappa_target - 2.0 * tilt * kappa)
