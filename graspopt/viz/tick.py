@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import finite_array, real_array
+from graspopt._inputs import FLOAT, finite_array, real_array
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
