@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -101,6 +102,7 @@ def _attempt(problem: Problem, verdicts: Verdicts, size: float, barrier: Barrier
     units = verdicts.units.for_size(problem, size)
     lifted = Lifted.of(units.apply(problem))
 
+    @lru_cache(maxsize=1)  # a method asks about a claim, and then hands it back
     def check(claim: Claim) -> Result:
         claim = lifted.lower(claim)
         path = tuple(

@@ -14,7 +14,7 @@ from scipy import sparse
 from graspopt import cones
 from graspopt.cones import Circular, Cone, Dual, Free, Nonnegative, Polar, SecondOrder, Zero
 from graspopt.errors import InputError
-from graspopt.solver.problem import Claim, Problem
+from graspopt.solver.problem import Claim, Problem, rescale
 from graspopt.solver.program import Sparse, leaves
 
 Term = tuple[int, float]
@@ -67,6 +67,10 @@ def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
         (np.array(weights), np.array(columns, dtype=np.intp), np.array(ends)),
         (len(ends) - 1, extra),
     )
+    simpler = tuple(cone for lift in lifts for cone in leaves(lift.cones) if cone.dim)
+    if both.shape == (m, m) and ends == list(range(m + 1)) and columns == ends[:-1]:  # diagonal
+        A = rescale(problem.A, both.data, np.ones_like(problem.c))
+        return Problem(problem.c, A, both.data * problem.b, simpler, problem.P), both
     T, U = both[:, :m], both[:, m:]
     c, P = np.pad(problem.c, (0, extra - m)), problem.P.copy()
     P.resize((c.size, c.size))
@@ -74,7 +78,6 @@ def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
         sparse.hstack([T @ problem.A, -U], format="csr") if U.nnz else T @ problem.A
     )
     A.sort_indices()
-    simpler = tuple(cone for lift in lifts for cone in leaves(lift.cones) if cone.dim)
     return Problem(c, A, T @ problem.b, simpler, P), T
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from graspopt._inputs import Array
-from graspopt.cones import Cone, Nonnegative, Product, Zero
+from graspopt.cones import Cone, Free, Nonnegative, Product, Zero
 from graspopt.errors import InputError
 from graspopt.solver.program import ConeProgram, Matrix, Sparse, leaves
 from graspopt.solver.result import PathPoint
@@ -55,6 +55,11 @@ class Problem:
         return self._rows_in(Nonnegative)
 
     @cached_property
+    def curved(self) -> NDArray[np.bool_]:
+        """Which rows are in a cone that is not known to be polyhedral."""
+        return ~(self.equalities | self.linear | self._rows_in(Free))
+
+    @cached_property
     def group(self) -> Indices:
         """For each row, the number of its constraint: the rows that must share one unit."""
         first = self.equalities | self.linear
@@ -71,6 +76,16 @@ class Problem:
     def project_dual(self, z: Array) -> Array:
         """The point of the dual cones nearest to z."""
         return self._dual.project(z)
+
+    def inward(self, *, dual: bool) -> Array:
+        """A point inside each curved cone, or inside its dual; 0 in the other rows."""
+        points = {
+            cone: np.zeros(cone.dim)
+            if isinstance(cone, Zero | Free | Nonnegative)
+            else (cone.dual if dual else cone).interior_point()
+            for cone in set(self.cones)
+        }
+        return np.concatenate([[], *(points[cone] for cone in self.cones)])
 
     def largest_in_group(self, values: Array) -> Array:
         """For each row, the largest magnitude among the rows of its constraint."""

@@ -20,6 +20,11 @@ _ROUNDING = 1e-13
 _EXCUSED_IN_OPTIMUM, _EXCUSED_IN_CERTIFICATE = 1e-7, 1e-6
 # A certificate's own sum must stand this far clear of cancelling.
 _CLEARANCE = 1e-10
+PROOF = 1e-4
+"""Of tol, the largest flaw in a certificate of size 1. More would deny a large but true answer."""
+# Of the largest part of b: down to here, its smaller parts set the size of an objective near 0.
+_FINEST = 1e-6
+_SAFETY = 30.0  # on an error, for the factors between one cone's rows and the next
 
 
 class Verdicts:
@@ -33,6 +38,8 @@ class Verdicts:
         self.abs_transposed = self.abs_A.T
         self.forced = peak(forcing(scaled))
         self.slope, self.curvature = typical(scaled.c), typical(scaled.P.diagonal())
+        usual = typical(scaled.b[abs(scaled.b) > _ROUNDING * self.forced])
+        self.detail = min(self.forced, max(usual, _FINEST * self.forced))
 
     def check(self, claim: Claim) -> Result:
         """The claim as a result if it holds; else an undecided one that says what is amiss."""
@@ -66,11 +73,12 @@ class Verdicts:
         # Neither |x| nor |z| may loosen the check: either can grow without end near an optimum.
         force = max(peak(p.c), peak(Px), self.curvature * self.forced)
         size = max(self.forced, min(peak(x), terms / force) if force else 0.0)
-        least = self.forced if x.any() else float(abs(p.b[p.b != 0]).min(initial=math.inf))
+        least = self.detail if x.any() else float(abs(p.b[p.b != 0]).min(initial=math.inf))
         floor = 0.0 if math.isinf(least) else least * (self.slope + least * self.curvature)
+        row_size = size + p.largest_in_group(p.b)
         errors = {
             "the constraints are violated": _excess(
-                primal, size + p.largest_in_group(p.b), p.largest_in_group(self.abs_A @ abs(x))
+                primal, row_size, p.largest_in_group(self.abs_A @ abs(x))
             ),
             "the multipliers are out of balance": _excess(
                 dual, force, self.abs_transposed @ abs(z) + self.abs_P @ abs(x)
@@ -83,6 +91,8 @@ class Verdicts:
         }
         if fault := self._fault(errors):
             return self.undecided(claim, f"at the best point found, {fault}")
+        if (_drift(p, s, p.largest_in_group(primal), dual=False) > row_size).any():
+            return self.undecided(claim, "the constraints are met only in the limit of a large x")
         cost = self.units.cost
         message = "the constraints, the multipliers and the duality gap hold to the tolerance"
         return self._result(claim, Status.OPTIMAL, objective * cost, message, x, s, z, gap * cost)
@@ -91,11 +101,15 @@ class Verdicts:
         p = self.scaled
         z = p.project_dual(z / (peak(z) or 1.0))
         margin = -float(p.b @ z)
+        edge = "the program is too near the edge of feasibility to tell"
         if not self.forced or margin <= _CLEARANCE * float(abs(p.b) @ abs(z)):
-            return self.undecided(claim, "the program is too near the edge of feasibility to tell")
-        error = _flaw(abs(self.transposed @ z), margin / self.forced, self.abs_transposed @ abs(z))
+            return self.undecided(claim, edge)
+        residual, size = abs(self.transposed @ z), margin / self.forced
+        error = _flaw(residual, min(size, PROOF), self.abs_transposed @ abs(z))
         if fault := self._fault({"its certificate is off": error}):
             return self.undecided(claim, f"the program seems infeasible, but {fault}")
+        if peak(_drift(p, z, peak(residual), dual=True)) > size:
+            return self.undecided(claim, edge)
         message = "no x meets the constraints: z is in the dual cones, with Aᵀz = 0 and bᵀz = -1"
         z /= margin * self.units.cost
         return self._result(claim, Status.INFEASIBLE, math.inf, message, z=z)
@@ -104,20 +118,23 @@ class Verdicts:
         p = self.scaled
         x = x / (peak(x) or 1.0)
         descent = -float(p.c @ x)
+        edge = "the program is too near the edge of boundedness to tell"
         if descent <= _CLEARANCE * float(abs(p.c) @ abs(x)):
-            return self.undecided(claim, "the program is too near the edge of boundedness to tell")
+            return self.undecided(claim, edge)
         slack, size = -(p.A @ x), descent / peak(p.c)
         s, root = p.project(slack), np.sqrt(p.P.diagonal())
         errors = {
             "its ray leaves the cones": _flaw(
-                abs(slack - s), size, p.largest_in_group(self.abs_A @ abs(x))
+                abs(slack - s), min(size, PROOF), p.largest_in_group(self.abs_A @ abs(x))
             ),
             "the cost curves along its ray": _flaw(
-                abs(p.P @ x), size * root * typical(root), self.abs_P @ abs(x)
+                abs(p.P @ x), min(size, PROOF) * root * typical(root), self.abs_P @ abs(x)
             ),
         }
         if fault := self._fault(errors):
             return self.undecided(claim, f"the program seems unbounded, but {fault}")
+        if peak(_drift(p, s, peak(slack - s), dual=False)) > size:
+            return self.undecided(claim, edge)
         message = "the program is feasible, and its cost falls without end along the ray x"
         step = 1 / (descent * self.units.cost)
         return self._result(claim, Status.UNBOUNDED, -math.inf, message, x * step, s * step)
@@ -159,3 +176,17 @@ def _excess(
 def _flaw(error: Array, size: Array | float, terms: Array) -> float:
     """The same for a certificate, which rules out only answers smaller than size / error."""
     return _excess(error, size, terms, _EXCUSED_IN_CERTIFICATE)
+
+
+def _drift(problem: Problem, point: Array, error: Array | float, *, dual: bool) -> Array:
+    """For each row, how far a point of the cones, or of their duals, may owe its place to an error.
+
+    A curved boundary leaves its tangent slowly: (1, 1, √ε) is within ε of a second-order cone.
+    Polyhedral cones have no such drift, nor has a point that is deeper inside than the error.
+    """
+    sizes = problem.largest_in_group(point)
+    blur = _SAFETY * (error + np.finfo(float).eps * sizes)
+    inner = point - blur * problem.inward(dual=dual)
+    moved = inner - (problem.project_dual(inner) if dual else problem.project(inner))
+    shallow = problem.curved & (problem.largest_in_group(moved) > blur / _SAFETY)
+    return np.sqrt(blur * sizes) * shallow

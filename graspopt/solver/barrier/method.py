@@ -14,6 +14,7 @@ from graspopt.solver.reduction import Reduced
 from graspopt.solver.result import PathPoint
 from graspopt.solver.settings import Barrier
 from graspopt.solver.status import Status
+from graspopt.solver.verdict import PROOF
 
 # In natural units: an objective below this is resolved as if it were this large,
 _SMALL_OBJECTIVE = 1e-4
@@ -115,7 +116,8 @@ class _Run:
         rows = sparse.csr_array(np.vstack([flat, reduced.G]))
         cones = (Zero(len(flat)), *reduced.cones)
         rays = Reduced(Problem(np.zeros(n), rows, b, cones, sparse.csr_array((n, n))))
-        point = self.follower.phase_one(rays, np.zeros_like(rays.c), self.tol, lambda _: False)
+        start = np.zeros_like(rays.c)
+        point = self.follower.phase_one(rays, start, PROOF * self.tol, lambda _: False)
         if point is None:
             return None
         claim = reduced.expand(Claim(Status.UNBOUNDED, rays.point(point.y), reduced.h))

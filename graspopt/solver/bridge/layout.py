@@ -52,7 +52,6 @@ def lay_out(rows: Rows, border: int | None) -> Layout:
     diagonal = _diagonal_blocks(rows, row_block, column_block, inner)
     pieces = list(_cut(G, rows.kind, row_block, column_block, ~diagonal, inner))
     free = [_drop_dependent(pieces, index) for index in _suspects(pieces)]
-    pieces = _house_bare_rows(pieces, rows.h.size - 1)
 
     edge = None if border is None else G[:, [border]].toarray()[:, 0]
     if border is not None and edge is not None and (mimic := _mimic(pieces, edge, n)) is not None:
@@ -145,14 +144,6 @@ def _drop_dependent(pieces: list[_Piece], index: int) -> tuple[Indices, Array]:
     basis = ColumnBasis.of(matrix)
     pieces[index] = _Piece(rows, columns[basis.kept], matrix[:, basis.kept])
     return columns, basis.null_space()
-
-
-def _house_bare_rows(pieces: list[_Piece], spare_row: int) -> list[_Piece]:
-    """The pieces, with those that have no variable joined to the spare variable's."""
-    (spare,) = (piece for piece in pieces if spare_row in piece.rows[:1].tolist())
-    rows = np.concatenate([spare.rows, *(piece.rows for piece in pieces if not piece.columns.size)])
-    others = [piece for piece in pieces if piece.columns.size and piece is not spare]
-    return [*others, _Piece(rows, spare.columns, np.eye(rows.size, 1))]
 
 
 def _mimic(pieces: list[_Piece], edge: Array, n: int) -> Array | None:

@@ -50,9 +50,11 @@ def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
     for margin in _MARGINS:
         claim, converged = form.solve(tol * margin)
         iterations += claim.iterations
+        if claim.iterations < iterations:
+            claim = replace(claim, iterations=iterations)
         if not converged or holds(claim):
             break
-    return replace(claim, iterations=iterations)
+    return claim
 
 
 def _ray(problem: Problem, tol: float, holds: Judge) -> Claim | None:

@@ -19,9 +19,6 @@ from graspopt.solver.reduction import square_root
 class Rows:
     """Minimise cᵀx + ½‖the rows of SQUARES‖², with Ex = b and h - Gx in the cones.
 
-    Each of the kernel's blocks has a variable. For the rows that have none, one spare variable
-    follows the problem's own, and the last row, of SQUARES, holds it at 0.
-
     Attributes:
         kind: For each row of G: LINEAR, CONE or SQUARES. The rows of SQUARES come last.
         constraint: For each row of G, a number from 0 upward that the rows of one cone share.
@@ -37,16 +34,14 @@ class Rows:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        zero, A, n = problem.equalities, problem.A, problem.c.size + 1
-        A = sparse.csr_array((A.data, A.indices, A.indptr), (zero.size, n))
-        L = sparse.csr_array(sparse.block_diag([sparse_root(problem.P), [[1.0]]], format="csr"))
+        zero, A, L = problem.equalities, problem.A, sparse_root(problem.P)
         squares = L.shape[0]
         group = np.append(problem.group[~zero], problem.b.size + np.arange(squares))
         return cls(
-            np.append(problem.c, 0.0),
+            problem.c,
             A[zero],
             problem.b[zero],
-            sparse.csr_array(sparse.vstack([A[~zero], L], format="csr")),
+            sparse.vstack([A[~zero], L], format="csr") if squares else A[~zero],
             np.append(problem.b[~zero], np.zeros(squares)),
             np.append(np.where(problem.linear[~zero], LINEAR, CONE), np.full(squares, SQUARES)),
             np.cumsum(np.diff(group, prepend=-1) != 0) - 1,
@@ -70,7 +65,7 @@ def sparse_root(P: Sparse) -> Sparse:
     """An L with LᵀL = P, in which variables that P does not join share no row."""
     n = P.shape[0]
     if not P.nnz:
-        return P[:0]
+        return sparse.csr_array((0, n))
     _, part = connected_components(P, directed=False)
     counts, diagonal = np.bincount(part), P.diagonal()
     require_room(int(counts @ counts), "factoring P")
