@@ -1,6 +1,8 @@
 """One contact between a finger and the object."""
 
 import math
+import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -160,6 +162,27 @@ def coefficients(contact: Contact) -> Array:
 def label(index: int, name: str | None) -> str:
     """How messages refer to a contact."""
     return f"contact {index}" if name is None else f'contact {index} ("{printable(name)}")'
+
+
+def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
+    """Contacts and groups of them, as one tuple of one dimension."""
+    if not isinstance(contacts, Iterable):
+        raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
+    found: list[Contact] = []
+    for item in contacts:
+        for contact in item if isinstance(item, Iterable) else [item]:
+            if not isinstance(contact, Contact):
+                raise InputError(
+                    f"contact {len(found)} is {reprlib.repr(item)}; expected a Contact "
+                    "(Grasp.from_arrays takes arrays)"
+                )
+            if found and contact.position.size != found[0].position.size:
+                raise InputError(
+                    f"{label(len(found), contact.name)} has {contact.position.size} coordinates "
+                    f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
+                )
+            found.append(contact)
+    return tuple(found)
 
 
 def friction_norm(value: object) -> float:

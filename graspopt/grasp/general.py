@@ -103,7 +103,7 @@ def _write_forces(
         MIN_TOTAL: normal.sum(),
         MIN_MAX: sizes.max(initial=0.0),
         MIN_EFFORT: (np.abs(torques) / effort).max(initial=0.0),
-        MAX_MARGIN: (normal - gauge).min(initial=math.inf),
+        MAX_MARGIN: (normal - gauge)[wrenches.active].min(initial=math.inf),
     }
     record[OBJECTIVE] = values.get(objective, np.linalg.norm(sizes))
     record[GAP] = result.gap / (record[OBJECTIVE] or 1.0) if objective == MIN_NORM else result.gap

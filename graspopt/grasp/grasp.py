@@ -12,7 +12,7 @@ from graspopt.errors import InputError
 from graspopt.grasp import packing
 from graspopt.grasp.cautions import warn_of_slips
 from graspopt.grasp.closest import best_effort
-from graspopt.grasp.contact import Contact, label
+from graspopt.grasp.contact import Contact, flatten
 from graspopt.grasp.general import solve_by_barrier
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import plan
@@ -76,7 +76,7 @@ class Grasp:
         hand: PosedHand | None = None,
         shape: Surface | None = None,
     ) -> None:
-        found = _flatten(contacts)
+        found = flatten(contacts)
         planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
         table = self._begin(len(found), planar, center, hand, shape)
         packing.write_contacts(table, found)
@@ -116,6 +116,7 @@ class Grasp:
             if points.shape != (0,):
                 raise InputError(f"positions has shape {points.shape}; expected (k, 3) or (k, 2)")
             points = points.reshape(0, 3)
+            normals = normals if real_array(normals, "normals").size else points
         self = cls.__new__(cls)
         count, size = points.shape
         table = self._begin(count, size == 2, center, hand, shape)
@@ -240,8 +241,9 @@ class Grasp:
         """The best effort: the `min_norm` forces for the nearest load that can be held.
 
         The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
-        center divided by the largest distance from there to a contact. The status is infeasible
-        only where the contacts' and the joints' limits conflict under every load.
+        center divided by the largest distance from there to a contact, or by the largest torsion
+        if that is more. The status is infeasible only where the contacts' and the joints' limits
+        conflict under every load.
         """
         exact = self.solve(load, method=method, tol=tol)
         return exact if exact.ok else best_effort(exact, method, float(tol))
@@ -268,8 +270,11 @@ class Grasp:
         new._links, new._names = self._links, self._names
         return new
 
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for key, value in state[1].items():
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in Grasp.__slots__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for key, value in state.items():
             setattr(self, key, value)
         self._packed = np.array(self._packed)  # a read-only buffer would compile the kernel anew
 
@@ -281,23 +286,3 @@ class Grasp:
         if self._hand is not None:
             parts.append(f"hand with {self._joints} joints")
         return f"Grasp({', '.join(parts)})"
-
-
-def _flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
-    if not isinstance(contacts, Iterable):
-        raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
-    found: list[Contact] = []
-    for item in contacts:
-        for contact in item if isinstance(item, list | tuple) else [item]:
-            if not isinstance(contact, Contact):
-                raise InputError(
-                    f"contact {len(found)} is {item!r}; expected a Contact "
-                    "(Grasp.from_arrays takes arrays)"
-                )
-            if found and contact.position.size != found[0].position.size:
-                raise InputError(
-                    f"{label(len(found), contact.name)} has {contact.position.size} coordinates "
-                    f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
-                )
-            found.append(contact)
-    return tuple(found)

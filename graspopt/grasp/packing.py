@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,16 +108,21 @@ def lay_flat(table: Array) -> None:
     table[..., NORM] = np.where(table[..., NORM] >= 1, 2.0, table[..., NORM])
 
 
+def any_real(value: object, name: str) -> Array:
+    """An array of any real type as it is, since converting would read all of a mapped file."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
+        return value
+    return real_array(value, name)
+
+
 def broadcast(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
     """A read-only view of `value` in this shape, in whatever real type it has."""
-    array = value if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" else None
-    array = real_array(value, name) if array is None else array
+    array = any_real(value, name)
     try:
         return np.broadcast_to(array, shape)
     except ValueError:
-        raise InputError(
-            f"{name} has shape {array.shape}, which does not broadcast to {shape}"
-        ) from None
+        message = f"{name} has shape {array.shape}, which does not broadcast to {shape}"
+        raise InputError(message) from None
 
 
 def vectors(value: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
@@ -138,7 +143,7 @@ def friction_pairs(mu: ArrayLike, shape: tuple[int, ...], planar: bool) -> Array
 
     What can be read either way is read as one coefficient a contact.
     """
-    given = mu if isinstance(mu, np.ndarray) else real_array(mu, "mu")
+    given = any_real(mu, "mu")
     try:
         return np.broadcast_to(broadcast(given, "mu", shape)[..., None], (*shape, 2))
     except InputError:
@@ -158,7 +163,10 @@ def texts(value: object, name: str, contacts: int) -> tuple[str | None, ...]:
     """A link or a name for each contact, from one for all or a sequence."""
     if value is None or isinstance(value, str):
         return (value,) * contacts
-    values = tuple(value) if isinstance(value, Sequence | np.ndarray) else (value,)
+    if isinstance(value, np.ndarray):
+        return texts(value.tolist(), name, contacts)
+    ordered = isinstance(value, Iterable) and not isinstance(value, set | frozenset | dict)
+    values = tuple(cast(Iterable[Any], value)) if ordered else (value,)
     if len(values) != contacts or not all(v is None or isinstance(v, str) for v in values):
         raise InputError(f"{name} is {value!r}; expected text, for all {contacts} contacts or each")
     return values

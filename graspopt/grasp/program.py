@@ -1,6 +1,5 @@
 """Stacking a grasp's cones into one `ConeProgram`, for people and for the general solver."""
 
-import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from graspopt.grasp.kernel.formats import (
     MIN_NORM,
     MIN_TOTAL,
 )
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.wrenches import Wrenches, facet_normals
 from graspopt.solver import ConeProgram
 
 _ROUNDING = 2e-15
@@ -59,11 +58,9 @@ class _Rows:
 def _friction(contact: Contact) -> tuple[cones.Cone, Array]:
     """A cone, and the map into it from the contact's own. Flat-sided cones become their facets."""
     cone = contact.cone
-    tail = cone.dim - 1
     if not isinstance(cone, cones.POrder) or cone.p not in (1, math.inf):
         return cone, np.eye(cone.dim)
-    corners = np.array(list(itertools.product((1.0, -1.0), repeat=tail)))
-    sides = corners if cone.p == 1 else np.vstack([np.eye(tail), -np.eye(tail)])
+    sides = facet_normals(cone.p, cone.dim - 1)
     return cones.Nonnegative(len(sides)), np.column_stack([np.ones(len(sides)), sides])
 
 
@@ -81,6 +78,19 @@ def _add_contact(
         rows.at_least_zero(own[:1], -np.ones((1, 1)), contact.max_force)
     if objective == MIN_MAX:
         rows.add(cones.SecondOrder(len(own) + 1), [last, *own], np.diag([1.0, *sizes]), 0.0)
+
+
+def _add_joints(rows: _Rows, wrenches: Wrenches, stretch: Array, objective: int) -> Array:
+    """Returns 1 for each joint that has a limit."""
+    limited, count = np.isfinite(wrenches.effort), len(stretch)
+    effort, bias = wrenches.effort[limited], wrenches.bias[limited]
+    torques = wrenches.on_joints[limited][:, wrenches.used] * stretch
+    for sign in (1.0, -1.0):
+        rows.at_least_zero(list(range(count)), -sign * torques, effort - sign * bias)
+    for sign in (1.0, -1.0) if objective == MIN_EFFORT else ():
+        slack = np.column_stack([-sign * torques, effort])
+        rows.at_least_zero(list(range(count + 1)), slack, -sign * bias)
+    return limited.astype(float)
 
 
 def _equations(wrenches: Wrenches, balance: Array, load: Array) -> tuple[Array, Array]:
@@ -122,18 +132,13 @@ def stack(
     if objective == CLOSEST:
         net = np.hstack([net, -np.eye(equations)])
     rows.add(cones.Zero(equations), list(range(net.shape[1])), -net, -right)
-    for contact, start, end in zip(contacts, starts, starts[1:], strict=False):
-        _add_contact(rows, contact, everything[start:end], sizes[start:end], objective, count)
+    for index, contact in enumerate(contacts):
+        own = slice(starts[index], starts[index + 1])
+        goal = objective if wrenches.active[index] else MIN_TOTAL  # out of touch, it has no margin
+        _add_contact(rows, contact, everything[own], sizes[own], goal, count)
     if extra == 1:
         rows.at_least_zero([count], np.ones((1, 1)))
-    limited = np.isfinite(wrenches.effort)
-    effort, bias = wrenches.effort[limited], wrenches.bias[limited]
-    torques = wrenches.on_joints[limited][:, wrenches.used] * stretch
-    for sign in (1.0, -1.0):
-        rows.at_least_zero(everything, -sign * torques, effort - sign * bias)
-    for sign in (1.0, -1.0) if objective == MIN_EFFORT else ():
-        slack = np.column_stack([-sign * torques, effort])
-        rows.at_least_zero([*everything, count], slack, -sign * bias)
+    limited = _add_joints(rows, wrenches, stretch, objective)
 
     cost, curvature = np.zeros(count + extra), None
     if objective == MIN_TOTAL:
@@ -144,7 +149,7 @@ def stack(
         curvature = np.concatenate([CLOSEST_WEIGHT * sizes**2, np.ones(extra)])
     else:
         cost[count] = -1.0 if objective == MAX_MARGIN else 1.0
-    return Stacked(_program(rows, cost, curvature), stretch, limited.astype(float))
+    return Stacked(_program(rows, cost, curvature), stretch, limited)
 
 
 def _program(rows: _Rows, cost: Array, curvature: Array | None) -> ConeProgram:

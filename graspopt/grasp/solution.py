@@ -145,7 +145,8 @@ class Solution:
     def escape(self) -> Array | None:
         """If infeasible, a twist about the center that the load drives and the contacts can't stop.
 
-        It has length 1. It is zero where the hand's limits conflict whatever the object does.
+        It has length 1, but may be zero where the hand's limits conflict whatever the object does.
+        With a hand, the fingers may give way along with it: `explain` names their joints.
         """
         if self.status is not Status.INFEASIBLE:
             return None

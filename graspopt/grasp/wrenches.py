@@ -1,5 +1,6 @@
 """A grasp's contacts as NumPy arrays: what each unit of force does to the object and the joints."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,12 +37,20 @@ def row_norms(rows: Array, orders: Array) -> Array:
     return np.asarray(size * sums ** (1 / orders))
 
 
+def facet_normals(order: float, dim: int) -> Array:
+    """The rows a for which ‖x‖ = max a·x, for the 1-norm or the inf-norm."""
+    if order == 1:
+        return np.array(list(itertools.product((1.0, -1.0), repeat=dim)))
+    return np.vstack([np.eye(dim), -np.eye(dim)])
+
+
 class Wrenches:
     """A grasp in the *gauge coordinates* (fₙ, f₁/μ₁, f₂/μ₂, m/torsion), four to a contact.
 
     A planar grasp appears as the spatial one in z = 0.
 
     Attributes:
+        active: (k,) False for a contact that is out of touch. Its bounds are 0.
         frames: (k, 3, 3) The rows are the normal and the directions of f₁ and f₂.
         gains: (k, 4) (1, μ₁, μ₂, torsion): gauge coordinates times these are (fₙ, f₁, f₂, m).
         used: (4k,) The coordinates whose gain is not zero.
@@ -57,7 +66,8 @@ class Wrenches:
         table = table_of(packed, count)
         self.center = packed[:3]
         self.effort, self.bias, self.jacobians = hand_of(packed, count, joints)
-        table[table[:, ACTIVE] == 0, MIN_FORCE : MAX_FORCE + 1] = 0.0
+        self.active = table[:, ACTIVE] != 0
+        table[~self.active, MIN_FORCE : MAX_FORCE + 1] = 0.0
         self.min_force, self.max_force = table[:, MIN_FORCE], table[:, MAX_FORCE]
         self.norms = table[:, NORM]
         self.arms = table[:, POSITION : POSITION + 3] - self.center
@@ -79,8 +89,8 @@ class Wrenches:
         self.on_joints = (local @ self.jacobians).reshape(4 * count, joints).T
         local[..., 3:] += np.cross(self.arms[:, None], local[..., :3])
         self.on_object = local.reshape(4 * count, 6).T
-        reach = np.linalg.norm(self.arms, axis=1).max(initial=0.0)
-        self.length = float(max(reach, self.gains[:, 3].max(initial=0.0)) or 1.0)
+        levers = np.maximum(np.linalg.norm(self.arms, axis=1), self.gains[:, 3])
+        self.length = float(levers[self.active].max(initial=0.0) or 1.0)
 
     def relative_motion(self, twist: Array, rates: Array) -> tuple[Array, Array, Array]:
         """At each contact, under a certificate: the speed apart, the speed of sliding, and the

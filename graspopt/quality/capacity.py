@@ -9,19 +9,19 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, choice, real_array
+from graspopt._inputs import Array, choice
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.problems import Problems, gather_problems
 from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.attempts import Attempt, plan
+from graspopt.grasp.kernel.attempts import MANY_CONTACTS, Attempt, plan
 from graspopt.grasp.kernel.run import solve_packed
 from graspopt.grasp.loads import PLANE, spatial_load
-from graspopt.grasp.packing import OPTION_FIELDS
+from graspopt.grasp.packing import OPTION_FIELDS, any_real
 from graspopt.quality.batches import map_chunks
 from graspopt.quality.general import largest_multiple
 from graspopt.quality.space import checked_grasp
-from graspopt.quality.trials import FAILS, HOLDS, MANY_CONTACTS, TOL, UNBOUNDED
+from graspopt.quality.trials import FAILS, HOLDS, TOL, UNBOUNDED
 
 _OPTIONS = (*OPTION_FIELDS, "tangent", "jacobians", "bias", "effort")
 _GAPS = 10.0  # an s of no more than so many duality gaps can't be told from 0
@@ -74,9 +74,7 @@ def max_load_batch(
     for name in options:
         choice(name, "a keyword", _OPTIONS)
     arrays = {"mu": mu, "centers": centers, "mask": mask, **options}
-    pushes = (
-        directions if isinstance(directions, np.ndarray) else real_array(directions, "directions")
-    )
+    pushes = any_real(directions, "directions")
     loads = np.zeros(pushes.shape[-1:]) if base is None else base
     try:
         problems = gather_problems(positions, normals, directions=pushes, loads=loads, **arrays)
@@ -90,7 +88,7 @@ def _of_chunk(problems: Problems) -> Array:
     loads, pushes = np.zeros((2, problems.count, 6))
     for name, wrenches in (("loads", loads), ("directions", pushes)):
         wrenches[:, PLANE if problems.planar else slice(None)] = problems.arrays[name]
-        problems._check_finite("base" if name == "loads" else name, wrenches)
+        problems.check_finite("base" if name == "loads" else name, wrenches)
     if not (moving := pushes.any(axis=1)).all():
         raise InputError(f"grasp {problems.first + moving.argmin()}: direction {_NO_DIRECTION}")
     sizes = (problems.contacts, problems.joints, problems.features)

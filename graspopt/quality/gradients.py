@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,9 @@ class Gradient:
         """(6,), or (3,) in the plane."""
         return self._slopes[..., -1, PLANE if self._size == 2 else slice(6)]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Gradient, (self._slopes, self._size == 2, self._pairs)
+
     def __repr__(self) -> str:
         parts = (f"{key}={getattr(self, key)!r}" for key in ("positions", "normals", "mu", "load"))
         return f"Gradient({', '.join(parts)})"
@@ -91,7 +95,8 @@ def _of_batch(batch: Batch) -> Gradient:
     problems = batch._problems
     if problems is None:
         raise InputError(
-            "solution is a batch that was pickled, which drops its inputs; take its gradient first"
+            "solution is a batch that was pickled or copied, which drops its inputs; "
+            "take its gradient first"
         )
     contacts, goal = problems.contacts, OBJECTIVES[batch.goal]
     slopes = np.zeros((len(batch), contacts + 1, SLOPE_FIELDS))
@@ -101,8 +106,7 @@ def _of_batch(batch: Batch) -> Gradient:
         rows = slopes[start:].reshape(-1, SLOPE_FIELDS)
         write_slopes(packed, records, contacts, problems.joints, goal, rows)
     slopes[~batch.ok] = math.nan
-    pairs = problems.arrays["mu"].strides[-1] != 0  # single coefficients are broadcast to pairs
-    return Gradient(slopes, problems.planar, pairs)
+    return Gradient(slopes, problems.planar, problems.pairs)
 
 
 def _records(batch: Batch, part: Problems) -> Array:

@@ -1,6 +1,5 @@
 """How the `min_norm` forces change with the load."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.grasp.loads import PLANE
-from graspopt.grasp.wrenches import Wrenches, row_norms
+from graspopt.grasp.wrenches import Wrenches, facet_normals, row_norms
 from graspopt.quality.gradients import optimum
 
 _ACTIVE = 1e-6  # of the largest force: a limit this near is taken to bind
@@ -62,8 +61,7 @@ def _freedom(wrenches: Wrenches, index: int, point: Array, pull: Array, near: fl
     curvature = np.diag(np.where(weights > 0, weights**2, _SINGULAR))
     gauge = float(row_norms(point[1:], np.array(order)))
     if order in (1, math.inf):
-        corners = np.array(list(itertools.product((1.0, -1.0), repeat=3)))
-        sides = corners if order == 1 else np.vstack([np.eye(3), -np.eye(3)])
+        sides = facet_normals(order, 3)
         walls += [np.append(-1.0, side) for side in sides if point[0] - side @ point[1:] <= near]
     elif gauge > 0 and point[0] - gauge <= near:
         shares = np.maximum(np.abs(point[1:]) / gauge, _SINGULAR)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from graspopt._inputs import Array
 from graspopt.grasp import Grasp
 from graspopt.grasp.general import solve_by_barrier
-from graspopt.grasp.kernel.attempts import plan
+from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
 from graspopt.grasp.kernel.formats import (
     BOX,
     LOAD,
@@ -28,8 +28,6 @@ HOLDS, FAILS, UNBOUNDED, UNDECIDED = (
     STATUSES.index(Status(name)) for name in ("optimal", "infeasible", "unbounded", "undecided")
 )
 TOL = 1e-8
-
-MANY_CONTACTS = 33  # so many fill the vector lanes by themselves
 
 
 def solve_variations(

@@ -245,3 +245,24 @@ def test_each_vector_width(width, features, pytestconfig):
     command = [sys.executable, "-c", _ON_OTHER_LANES.format(width=width)]
     done = subprocess.run(command, env=environment, cwd=pytestconfig.rootpath, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
+
+
+@pytest.mark.parametrize("junk", [math.nan, 0, 3])
+def test_a_masked_contact_may_have_any_norm(junk):
+    positions, normals = (np.vstack([each, (0, 0, 1)]) for each in PINCH)
+    for norm in ([2, 1, junk], [[2, 1, junk]] * 2):
+        batch = go.solve_batch(positions, normals, 0.5, down(2), mask=[1, 1, 0], norm=norm)
+        assert batch.normal_forces[0] == pytest.approx([2, 2, 0])
+
+
+def test_the_norms_of_one_grasp_do_not_change_another():
+    grasps = ball_grasps(2, 4)
+    first, second = (go.solve_batch(*grasps, LOAD, norm=[[2], [p]]) for p in (2, 1))
+    assert first.objective[0] == second.objective[0] < math.inf
+    with pytest.raises(go.InputError, match="grasp 1, contact 0: norm is 3"):
+        go.solve_batch(*grasps, LOAD, norm=[[2], [3]])
+
+
+def test_a_value_for_each_grasp_is_told_its_shape():
+    with pytest.raises(go.InputError, match=r"\(5, 1\) for one value a grasp"):
+        go.solve_batch(*PINCH, np.full(5, 0.5), np.ones((5, 6)))

@@ -144,3 +144,24 @@ def test_explanations_name_what_saturates():
 def test_a_hand_that_no_contact_names_is_a_warning():
     with pytest.warns(go.GraspWarning, match="link"):
         go.Grasp(ring().contacts, hand=sliders(1))
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_every_pickle_protocol(protocol):
+    solution = pickle.loads(pickle.dumps(pinch().solve(down(2)), protocol))
+    assert solution.grasp.solve(down(3)).normal_forces == pytest.approx([3, 3])
+    slopes = pickle.loads(pickle.dumps(go.quality.gradient(solution), protocol))
+    assert slopes.load[2] == pytest.approx(-solution.objective / 2)
+
+
+def test_groups_and_names_may_be_any_iterables():
+    contacts = pinch().contacts
+    assert go.Grasp([iter(contacts), np.array(contacts)]).contacts == 2 * contacts
+    for names in (iter("aaa"), np.array(["a"] * 3), np.array("a")):
+        assert "names=['a', 'a', 'a']" in repr(ring(name=names))
+    with pytest.raises(go.InputError, match="name"):
+        ring(name={"a", "b", "c"})
+
+
+def test_empty_lists_make_a_grasp_without_contacts():
+    assert go.Grasp.from_arrays([], [], []).solve(down(1)).status == "infeasible"

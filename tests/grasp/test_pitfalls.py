@@ -151,3 +151,39 @@ def test_a_tolerance_that_cannot_be_met_is_undecided():
     assert "tol" in solution.message
     with pytest.raises(go.NoSolutionError):
         _ = solution.forces
+
+
+@objectives
+def test_no_load_takes_no_force_though_the_cones_only_graze(objective):
+    grasp = go.Grasp.from_arrays([(0, 0), (1, -1)], [(1, 0), (-1, 0)], 1.0, center=(0, 1))
+    solution = grasp.solve((0, 0, 0), objective=objective)
+    assert solution.objective == 0
+    assert not solution.forces.any()
+
+
+@objectives
+def test_an_escape_with_no_room_about_it_is_found(objective):
+    normals = [(1, 1), (0, -1), (0, -1)]
+    grasp = go.Grasp.from_arrays([(-1, -1), (0, 1), (0, 0)], normals, [2, 0.5, 1])
+    solution = grasp.solve((1, -1, 0), objective=objective)
+    assert solution.status == "infeasible"
+    assert solution.escape == pytest.approx(np.array([1, -1, -1]) / math.sqrt(3))
+
+
+def test_closest_is_never_infeasible_without_a_hand():
+    """Even at a tol that its first attempt can't reach: any forces hold some load."""
+    rng, statuses = np.random.default_rng(0), set()
+    for _ in range(20):
+        points = rng.normal(size=(3, 3))
+        grasp = go.Grasp.from_arrays(points, -points, 0.3, max_force=0.1)
+        statuses |= {grasp.closest(down(9), tol=tol).status for tol in (1e-13, 1e-15, 1e-16)}
+    assert "optimal" in statuses
+    assert "infeasible" not in statuses
+
+
+def test_a_joint_too_weak_for_the_hand_gives_no_false_escape():
+    points = np.array([contact.position for contact in ring().contacts])
+    hand = {"jacobians": np.zeros((3, 6, 2)), "bias": [3, 0], "effort": 1}
+    batch = go.solve_batch(points, -points, 0.5, down(1), **hand)
+    assert batch.status[0] == "infeasible"
+    assert not batch.escape.any()  # the ring is closed, so no twist gets past it

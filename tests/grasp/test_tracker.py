@@ -1,5 +1,7 @@
+import copy
 import dataclasses
 import math
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -190,3 +192,44 @@ def test_nothing_compiles_after_construction():
     pytest.importorskip("pinocchio")
     done = subprocess.run([sys.executable, "-c", _NOTHING_COMPILES], capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
+
+
+_UNPICKLED = """
+import pickle, sys
+from numba.core.dispatcher import Dispatcher
+
+tracker, changes = pickle.load(sys.stdin.buffer)
+Dispatcher.compile = None
+assert tracker.step([0, 0, -2, 0, 0, 0], **changes).status != "undecided"
+"""
+
+
+@pytest.mark.parametrize("count", [0, 3])
+def test_nothing_compiles_in_the_step_of_an_unpickled_tracker(count):
+    payload = pickle.dumps((go.Tracker(ring(count)), {"active": [True] * count}))
+    done = subprocess.run([sys.executable, "-c", _UNPICKLED], input=payload, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_goes_on_by_itself(duplicate):
+    pytest.importorskip("pinocchio")
+    grasp = go.Hand.load("four_finger").close_on(shapes.Sphere(0.033, pose=(0, 0, 0.15)), mu=0.8)
+    tracker, q = go.Tracker(grasp), grasp.hand.q
+    tracker.step(down(1), q=q + 0.01)
+    twin = duplicate(tracker)
+    assert twin._follower[0] is not tracker._follower[0]
+    assert_same(twin.step(down(1), q=q + 0.02), tracker.step(down(1), q=q + 0.02))
+
+
+@pytest.mark.parametrize("method", ["primal_dual", "barrier"])
+def test_a_contact_out_of_touch_counts_for_neither_method(method):
+    points = np.array([(0.03, 0, 0), (-0.03, 0, 0), (0, 0, 9)])
+    tracker = go.Tracker(go.Grasp.from_arrays(points, -points, 0.5, max_force=20))
+    grasp = tracker.step(down(2), active=[True, True, False]).grasp
+    assert grasp.solve(down(2), objective="max_margin", method=method).objective == pytest.approx(
+        18
+    )
+    load = [0, 0, -30, 0, 0.5, 0]
+    expected = pinch(max_force=20).closest(load).shortfall
+    assert grasp.closest(load, method=method).shortfall == pytest.approx(expected, abs=1e-4)

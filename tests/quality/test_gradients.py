@@ -172,3 +172,9 @@ def test_the_forces_follow_the_load_as_their_jacobian_says():
 def test_the_forces_of_a_pinch_grow_with_its_weight():
     solution = pinch([0.8, 0.2]).solve(KILOGRAM)
     assert quality.force_jacobian(solution) @ KILOGRAM == pytest.approx(solution.forces, abs=1e-5)
+
+
+def test_a_batch_has_slopes_in_pairs_if_its_mu_is_a_view_of_pairs():
+    points = np.array([contact.position for contact in tripod().contacts])
+    batch = go.solve_batch(points, -points, np.broadcast_to(0.5, (1, 3, 2)), KILOGRAM)
+    assert quality.gradient(batch).mu.shape == (1, 3, 2)

@@ -2,23 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, real_array
+from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp import packing
 from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.attempts import plan
+from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
 from graspopt.grasp.kernel.run import solve_packed
 from graspopt.grasp.loads import PLANE
 
-_ALONE_FROM = 33  # contacts: so many fill the lanes by themselves
 _CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
 _WRENCHES = {"loads": formats.LOAD, "directions": formats.DIRECTION}
 _VECTORS = {"positions": formats.POSITION, "normals": formats.NORMAL}
+_LAWS = {2.0: formats.ROUND, 1.0: formats.PYRAMID, math.inf: formats.BOX}
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Problems:
 
     Attributes:
         arrays: By the name of the argument, with a first axis of `count`, or of 1 for all.
+        pairs: Whether `mu` was given in pairs.
         first: The index of the first of them in the caller's batch.
     """
 
@@ -36,13 +37,14 @@ class Problems:
     joints: int
     planar: bool
     features: int
+    pairs: bool
     first: int = 0
 
     @property
     def chunk(self) -> int:
         """How many to solve in one call of the kernel."""
         work = max(self.contacts, 1) * (6 + self.joints) ** 2
-        return max(_CHUNK_WORK // work // 8 * 8, 8 if self.contacts < _ALONE_FROM else 1)
+        return max(_CHUNK_WORK // work // 8 * 8, 8 if self.contacts < MANY_CONTACTS else 1)
 
     def part(self, start: int, stop: int) -> Self:
         arrays = {
@@ -69,13 +71,15 @@ class Problems:
             grasp, contact = divmod(-1 - code, self.contacts)
             reason = packing.fault(table[grasp, contact], self.planar, contact)
             raise InputError(f"grasp {self.first + grasp}, {reason}")
-        self._check_finite("centers", packed[:, :3])
+        if code & formats.P_NORM:
+            self._refuse_norm(table)
+        self.check_finite("centers", packed[:, :3])
         if self.joints:
             effort, bias, jacobians = packing.hand_of(packed, self.contacts, self.joints)
             jacobians[table[..., formats.ACTIVE] == 0] = 0.0
             packing.positive_efforts(effort, effort.shape)
-            self._check_finite("bias", bias)
-            self._check_finite("jacobians", jacobians)
+            self.check_finite("bias", bias)
+            self.check_finite("jacobians", jacobians)
         return packed
 
     def solve(self, objective: int, tol: float) -> Array:
@@ -87,8 +91,8 @@ class Problems:
                 if self.planar:
                     wrenches[:] = 0.0
                 wrenches[:, PLANE if self.planar else slice(None)] = self.arrays[name]
-                self._check_finite(name, wrenches)
-        attempts = plan(objective, tol, self.joints > 0, self.contacts >= _ALONE_FROM)
+                self.check_finite(name, wrenches)
+        attempts = plan(objective, tol, self.joints > 0, self.contacts >= MANY_CONTACTS)
         sizes = (self.contacts, self.joints, self.features)
         solve_packed(self.packed().ravel(), records.ravel(), attempts, *sizes)
         return records
@@ -114,7 +118,16 @@ class Problems:
                 for axis in range(array.shape[-1]):
                     table[..., _VECTORS.get(name, formats.MU) + axis] = array[..., axis]
 
-    def _check_finite(self, name: str, values: Array) -> None:
+    def _refuse_norm(self, table: Array) -> NoReturn:
+        norms = table[..., formats.NORM]
+        odd = (table[..., formats.ACTIVE] != 0) & ~np.isin(norms, list(_LAWS))
+        grasp, contact = np.argwhere(odd)[0]
+        raise InputError(
+            f"grasp {self.first + grasp}, contact {contact}: norm is {norms[grasp, contact]:g}; "
+            "a batch takes 1, 2 and inf, and Grasp.solve any from 1 up"
+        )
+
+    def check_finite(self, name: str, values: Array) -> None:
         finite = np.isfinite(values)
         if not finite.all():
             where = tuple(np.argwhere(~finite)[0])
@@ -124,12 +137,7 @@ class Problems:
             )
 
 
-def _array(value: Any, name: str) -> Array:
-    is_real = isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
-    return value if is_real else real_array(value, name)
-
-
-def _features(arrays: dict[str, Array], scalars: dict[str, float], planar: bool) -> int:
+def _features(given: dict[str, Array], planar: bool) -> int:
     """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
     features = 0
     for name, feature, default in (
@@ -137,17 +145,13 @@ def _features(arrays: dict[str, Array], scalars: dict[str, float], planar: bool)
         ("min_force", formats.LOWER, 0.0),
         ("max_force", formats.UPPER, math.inf),
     ):
-        if name in arrays and scalars.get(name) != default:
+        if name in given and (given[name].ndim or given[name] != default):
             features |= feature
-    if "norm" not in arrays or planar:
+    if "norm" not in given or planar:
         return features | formats.ROUND
-    laws = {2.0: formats.ROUND, 1.0: formats.PYRAMID, math.inf: formats.BOX}
-    for norm in np.unique(arrays["norm"]).tolist():
-        if norm not in laws:
-            raise InputError(
-                f"norm holds {norm:g}; a batch takes 1, 2 and inf, and Grasp.solve any from 1 up"
-            )
-        features |= laws[norm]
+    for norm, law in _LAWS.items():
+        if given["norm"].ndim > 1 or norm in given["norm"]:
+            features |= law
     return features
 
 
@@ -157,7 +161,7 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
         others["norm"] = packing.spelled_norms(others["norm"])
     required = ("positions", "normals", "mu", "loads")
     named = {"positions": positions, "normals": normals, **others}
-    given = {k: _array(v, k) for k, v in named.items() if v is not None or k in required}
+    given = {k: packing.any_real(v, k) for k, v in named.items() if v is not None or k in required}
     shape = given["positions"].shape
     if len(shape) not in (2, 3) or shape[-1] not in (2, 3):
         raise InputError(
@@ -165,33 +169,49 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
         )
     contacts, size = shape[-2:]
     planar, joints = size == 2, _joint_count(given, size == 2)
-    wrench = (3,) if planar else (6,)
-    each = {
+    pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
+    pairs = pairs and not planar
+    each = _shapes(contacts, size, joints) | ({"mu": (contacts, 2)} if pairs else {})
+    count, arrays = _lined_up(given, each)
+    if not pairs:
+        arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
+    return Problems(arrays, count, contacts, joints, planar, _features(given, planar), pairs)
+
+
+def _shapes(contacts: int, size: int, joints: int) -> dict[str, tuple[int, ...]]:
+    """Of each argument, for one grasp."""
+    return {
         **dict.fromkeys(("positions", "normals", "tangent"), (contacts, size)),
         **dict.fromkeys(("mu", "mask", *packing.OPTION_FIELDS), (contacts,)),
-        **dict.fromkeys(_WRENCHES, wrench),
+        **dict.fromkeys(_WRENCHES, (3,) if size == 2 else (6,)),
         **dict.fromkeys(("effort", "bias"), (joints,)),
         "centers": (size,),
         "jacobians": (contacts, 6, joints),
     }
+
+
+def _lined_up(
+    given: dict[str, Array], each: dict[str, tuple[int, ...]]
+) -> tuple[int, dict[str, Array]]:
+    """The number of grasps, and views of the arguments with a first axis of that, or of 1."""
     for name in {"normals", "tangent", "centers", "jacobians", *_WRENCHES} & set(given):
         if given[name].shape[-1:] != each[name][-1:]:
             expected = ", ".join(map(str, ("B", *each[name])))
             raise InputError(f"{name} has shape {given[name].shape}; expected ({expected})")
-    pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
-    if pairs and not planar:
-        each["mu"] = (contacts, 2)
     lengths = {name: len(a) for name, a in given.items() if a.ndim > len(each[name])}
     count = next((length for length in lengths.values() if length != 1), 1)
     arrays = {}
     for name, array in given.items():
+        by_grasp = array.shape == (count,) and each[name] != (count,) and count != 1
+        if by_grasp and len(each[name]) == 1:
+            raise InputError(
+                f"{name} has shape {array.shape}; expected {(count, *each[name])}, "
+                f"or {(count, 1)} for one value a grasp"
+            )
         whole = packing.broadcast(array, name, (count, *each[name]))
         single = lengths.get(name, 1) == 1
         arrays[name] = np.broadcast_to(array, (1, *each[name])) if single else whole
-    if len(each["mu"]) == 1:
-        arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
-    scalars = {name: float(array) for name, array in given.items() if not array.ndim}
-    return Problems(arrays, count, contacts, joints, planar, _features(arrays, scalars, planar))
+    return count, arrays
 
 
 def _joint_count(given: dict[str, Array], planar: bool) -> int:

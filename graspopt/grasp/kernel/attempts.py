@@ -13,11 +13,15 @@ from graspopt.grasp.kernel.formats import (
     MAX_MARGIN,
     MIN_EFFORT,
     MIN_LOAD,
+    MIN_MAX,
     MIN_NORM,
     MIN_TOTAL,
 )
 
 BUDGET = 500
+MANY_CONTACTS = 33
+"""So many fill the lanes by themselves, so that even in a batch a grasp goes alone."""
+
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
@@ -58,10 +62,11 @@ def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDG
     careful = main._replace(
         joined=True, quick=False, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
     )
-    attempts += [
-        careful._replace(objective=any_forces, gate=True),
-        careful,
-        careful._replace(rule=REACHED),
-        careful._replace(rule=DEMANDED),
-    ]
+    if objective != CLOSEST:  # whose load is known not to pass a gate
+        attempts.append(careful._replace(objective=any_forces, gate=True))
+    attempts += [careful, careful._replace(rule=REACHED), careful._replace(rule=DEMANDED)]
+    if objective not in (CLOSEST, MAX_LOAD):
+        # An escape with no room about it may come out exact enough only along another path.
+        other = MIN_NORM if objective == MIN_MAX else MIN_MAX
+        attempts.append(careful._replace(objective=other, gate=True))
     return np.array(attempts, dtype=np.float64)

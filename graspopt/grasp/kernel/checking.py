@@ -129,7 +129,7 @@ def _read_forces(layout: Layout, scene: Scene, work: Workspace, gain: Real, ray:
         peak(reach, joined),
         total(squares, joined),
         peak(largest_square, joined),
-        -peak(shortage, joined),
+        zero - peak(shortage, joined),
     )
 
 
@@ -288,14 +288,17 @@ def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: 
     floor = scale if layout.objective >= MAX_MARGIN else 0.0 * scale + 1.0
     gap = abs(value - bound) / larger(floor, abs(value))
     holds = balanced & within
-    optimal = (outcome.claim == OPTIMAL) & (outcome.error <= tol) & holds & (gap <= tol)
-    status = select(optimal, OPTIMAL, UNDECIDED)
+    least = (outcome.error <= tol) & (gap <= tol)
+    if layout.objective == MIN_NORM:  # no forces at all need no bound, which may be out of reach
+        least |= units[FORCE] == 0.0
+    status = select((outcome.claim == OPTIMAL) & holds & least, OPTIMAL, UNDECIDED)
     status = select(ray & holds & (value > 0.5), UNBOUNDED, status)
     refused = outcome.claim == INFEASIBLE
     if anywhere(refused):
-        proved = _proves_infeasible(layout, scene, work) | _proves_stalled(layout, scene)
-        status = select(refused & proved, INFEASIBLE, status)
-    _write_multipliers(layout, scene, work, select(refused, 1.0, slope))
+        escapes, stalled = _proves_infeasible(layout, scene, work), _proves_stalled(layout, scene)
+        status = select(refused & (escapes | stalled), INFEASIBLE, status)
+        slope = select(refused, select(escapes, 1.0, 0.0), slope)  # a stall needs no twist
+    _write_multipliers(layout, scene, work, slope)
     head[STATUS], head[OBJECTIVE] = status, value * value_unit
     head[GAP] = select(units[FORCE] > 0.0, abs(value - bound) * value_unit, 0.0)
     head[ITERATIONS] += outcome.iterations

@@ -32,7 +32,17 @@ from graspopt.grasp.kernel.formats import (
     TORSION,
     TWIST,
 )
-from graspopt.grasp.kernel.triples import cross, inner, largest, plus, read, times, unit, write
+from graspopt.grasp.kernel.triples import (
+    Triple,
+    cross,
+    inner,
+    largest,
+    plus,
+    read,
+    times,
+    unit,
+    write,
+)
 from graspopt.grasp.loop.projection import Quad, mix, product, project, quad_at
 from graspopt.solver.kernel.method import OPTIMAL
 
@@ -68,7 +78,7 @@ def _put(span: Span, a: Quad) -> None:
 
 
 @step
-def _write_rows(dual: _Dual, origin: tuple[float, float, float], planar: bool) -> float:
+def _write_rows(dual: _Dual, origin: Triple, planar: bool) -> float:
     """Returns the contacts' spread, or -1 if one of their cones is not circular."""
     joints, spread = dual.joints, 0.0
     for index in range(dual.contacts):
@@ -115,7 +125,7 @@ def _respond(dual: _Dual, count: int, record: Span, slopes: Span) -> tuple[float
             normal, mu = quad_at(dual.normals + 4 * index), contact[MU]
             velocity = _velocity(dual, rows, count)
             found = project(velocity, normal, mu, contact[MIN_FORCE], contact[MAX_FORCE])
-            normal_force = found.normal_force
+            normal_force = found.normal_force + 0.0  # never -0
             force = mix(normal_force, normal, found.friction, found.tangent)
             gauge = min(normal_force, found.friction / mu) if mu > 0.0 else 0.0
             _put(slopes + 8 * index, found.tangent)
@@ -194,7 +204,7 @@ def _newton_step(dual: _Dual, count: int, floors: Span) -> None:
 
 
 @inlined
-def _mean_position(table: Span, contacts: int) -> tuple[tuple[float, float, float], float]:
+def _mean_position(table: Span, contacts: int) -> tuple[Triple, float]:
     """The mean of the active contacts, and their largest min_force."""
     mean, count, least = (0.0, 0.0, 0.0), 0.0, 0.0
     for index in range(contacts):
@@ -216,6 +226,30 @@ def _misses(dual: _Dual, count: int, length: float) -> tuple[float, float, float
         if i >= 6:
             overload = max(overload, abs(dual.update[i]) / dual.hand[equation - 6])
     return math.sqrt(inner(force, force) + inner(torque, torque)), overload, abs(gap)
+
+
+@inlined
+def _resume(dual: _Dual, record: Span, size: float, offset: Triple) -> None:
+    """A record keeps the slopes of `size`, √Σ s², which are the multipliers of ½Σ s² over that."""
+    torques, turn = record + (HEAD + 6 * dual.contacts), times(size, read(record + TWIST + 3))
+    write(dual.multipliers, plus(cross(turn, offset), size, read(record + TWIST)))
+    write(dual.multipliers + 3, turn)
+    for j in range(dual.joints):
+        pressed = abs(torques[j]) >= (1.0 - 1e-6) * dual.hand[j]
+        dual.multipliers[6 + j] = size * torques[dual.joints + j] if pressed else 0.0
+        dual.sums[6 + j] = 0.0
+
+
+@inlined
+def _conclude(dual: _Dual, record: Span, size: float, gap: float, offset: Triple) -> None:
+    inverse = 1.0 / size if size > 0.0 else 0.0
+    torques, turn = record + (HEAD + 6 * dual.contacts), times(inverse, read(dual.multipliers + 3))
+    write(record + TWIST, plus(cross(offset, turn), inverse, read(dual.multipliers)))
+    write(record + TWIST + 3, turn)
+    for j in range(dual.joints):
+        torques[j] = min(max(dual.sums[6 + j], -dual.hand[j]), dual.hand[j])
+        torques[dual.joints + j] = inverse * dual.multipliers[6 + j]
+    record[OBJECTIVE], record[GAP] = size, gap * inverse
 
 
 @kernel
@@ -249,15 +283,7 @@ def warm_solve(packed: Array, last: Array, record: Array, sizes: Array) -> int:
     force, torque = read(out), plus(read(out + 3), -1.0, cross(offset, read(out)))
     demand = max(largest(force), largest(torque) / length, least)
 
-    # A record keeps the slopes of √Σ s², which are the multipliers of ½Σ s² over that.
-    size, rates = before[OBJECTIVE] if demand > 0.0 else 0.0, HEAD + 6 * contacts + joints
-    turn = times(size, read(before + TWIST + 3))
-    write(multipliers, plus(cross(turn, offset), size, read(before + TWIST)))
-    write(multipliers + 3, turn)
-    for j in range(joints):
-        multipliers[6 + j] = size * before[rates + j]
-        pressed = abs(before[rates - joints + j]) >= (1.0 - 1e-6) * hand[j]
-        multipliers[6 + j], sums[6 + j] = multipliers[6 + j] if pressed else 0.0, 0.0
+    _resume(dual, before, before[OBJECTIVE] if demand > 0.0 else 0.0, offset)
     count, steps = _choose_equations(dual), 0
     while True:
         write(sums, force)
@@ -276,15 +302,7 @@ def warm_solve(packed: Array, last: Array, record: Array, sizes: Array) -> int:
         _add_curvature(dual, count, slopes)
         _newton_step(dual, count, floors)
         steps += 1
-
-    size = math.sqrt(squares)
-    inverse = 1.0 / size if size > 0.0 else 0.0
-    turn = times(inverse, read(multipliers + 3))
-    write(out + TWIST, plus(cross(offset, turn), inverse, read(multipliers)))
-    write(out + TWIST + 3, turn)
-    for j in range(joints):
-        out[rates - joints + j] = min(max(sums[6 + j], -hand[j]), hand[j])
-        out[rates + j] = inverse * multipliers[6 + j]
-    out[STATUS], out[OBJECTIVE], out[GAP], out[ITERATIONS] = OPTIMAL, size, gap * inverse, steps
+    _conclude(dual, out, math.sqrt(squares), gap, offset)
+    out[STATUS], out[ITERATIONS] = OPTIMAL, steps
     release(memory)
     return 0

@@ -49,10 +49,14 @@ class Tracker:
         self._goal, self._tol, self._best_effort = objective, tolerance(tol), bool(best_effort)
         self._budget = count(max_iterations, "max_iterations", 1)
         self._last = np.zeros(formats.HEAD)
+        self._begin(grasp)
+
+    def _begin(self, grasp: Grasp) -> None:
         self._adopt(grasp)
         _compile_everything()
-        if isinstance(grasp.hand, MovableHand) and hasattr(grasp.hand, "q"):
-            self._follow(grasp, grasp._packed.copy(), grasp.hand.q)
+        hand = grasp.hand
+        if isinstance(hand, MovableHand) and hasattr(hand, "q"):
+            self._follow(grasp, grasp._packed.copy(), hand.q)
 
     @property
     def grasp(self) -> Grasp:
@@ -121,7 +125,7 @@ class Tracker:
         self._follower: tuple[Follower, Any] | None = None
         if self._last.size != size:  # the twist still serves; the rest starts afresh
             self._last = np.append(self._last[: formats.HEAD], np.zeros(size - formats.HEAD))
-            self._last.setflags(write=False)
+        self._last.setflags(write=False)  # like a solution's record, or the kernel compiles anew
 
     def _change(
         self, grasp: Grasp | None, positions: Any, normals: Any, center: Any, q: Any, active: Any
@@ -158,6 +162,13 @@ class Tracker:
             if grasp is self._grasp:
                 self._follower = bound
         write_hand(packed, grasp._count, bound[1], *bound[0](q))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_follower": None}  # it has buffers, which copies must not share
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._begin(self._grasp)
 
     def __repr__(self) -> str:
         return f"Tracker({self._grasp!r}, objective={self._goal!r})"
@@ -202,3 +213,4 @@ def _compile_everything() -> None:
     warm_solve(packed, last, record, np.zeros(5))
     solve_packed(packed, record, plan(formats.MIN_NORM, 1e-8, False, True), 0, 0, 0)
     move_contacts(packed, 0, np.zeros((0, 3)))
+    packing.checked_features(packed, False, ())
