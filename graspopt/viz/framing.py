@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.shapes.placement import to_local
 from graspopt.viz.frame import Frame
+from graspopt.viz.solids import Placed
 
 CONE_SLANT = 0.6
 """The length of a drawn cone's longest side, in units of the grasp's reach."""
@@ -86,7 +88,7 @@ def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
 
     part_centres, part_radii = frame.hand.balls()
     part_centres, part_radii = (part_centres - middle) / reach, part_radii / reach
-    axes = np.eye(3) if frame.planar else _clearest(frame, part_centres, part_radii)
+    axes = np.eye(3) if frame.planar else _clearest(frame)
     near = (
         np.linalg.norm(part_centres, axis=1) + part_radii < (_CLOSE if close else _CONTEXT) * core
     )
@@ -156,16 +158,17 @@ def _hand_size(frame: Frame) -> float:
     return float(np.ptp(centres, axis=0).max() + radii.max()) if len(radii) else 0.0
 
 
-def _clearest(frame: Frame, centres: Array, radii: Array) -> Array:
-    """Of some views from a little above, the one that best shows the cones from the side, keeps
-    them apart and looks past the hand, whose parts are given in reaches."""
+def _clearest(frame: Frame) -> Array:
+    """The view that best shows the cones from the side, keeps them apart and looks past the hand.
+    It is from a little above, unless the hand is in the way."""
     middle, reach = focus(frame)
-    azimuth = np.tile(np.radians(np.arange(-65, 295, 10)), 3)
-    elevation = np.repeat(np.radians([14, 26, 42]), 36)
+    azimuth = np.tile(np.radians(np.arange(-65, 295, 10)), 5)
+    elevation = np.repeat(np.radians([14, 26, 42, 60, -25]), 36)
+    fallback = np.repeat([False, False, False, True, True], 36)
     right = np.column_stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
     level = np.cos(elevation)
     toward = np.column_stack([level * right[:, 1], -level * right[:, 0], np.sin(elevation)])
-    score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * elevation
+    score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * np.abs(elevation) - 0.4 * fallback
     some = slice(None, None, 1 + len(frame.contacts.names) // _MOST_SCORED)
     points = (frame.contacts.positions[some] - middle) / reach
     if len(points):
@@ -175,9 +178,20 @@ def _clearest(frame: Frame, centres: Array, radii: Array) -> Array:
         gaps = points[first] - points[second]
         in_line = np.abs(toward @ gaps.T) / (np.linalg.norm(gaps, axis=1) + 0.05)
         score -= 0.8 * in_line.max(axis=1, initial=0.0) ** 6
-    depth = toward @ centres.T
-    aside = np.sqrt(np.maximum((centres**2).sum(axis=1) - depth**2, 0.0))
-    crossing = np.clip(0.8 + radii - aside, 0.0, 2 * radii) * np.minimum(radii, 1.0)
-    score -= 0.4 * np.log1p((crossing * np.where(depth > 0, 1.0, 0.5)).sum(axis=1))
+    inside = points + frame.contacts.axes[some, 0] * (CONE_SLANT / 2)
+    sights = np.vstack([middle + reach * inside, frame.held.balls()[0], middle])
+    score -= 2.0 * _hidden(sights, toward, frame.hand).mean(axis=1)
     best = score.round(6).argmax()
     return np.array([right[best], np.cross(toward[best], right[best]), toward[best]])
+
+
+def _hidden(points: Array, toward: Array, hand: Placed) -> Array:
+    """(views, points) Whether the box around one of the hand's solids is in the line of sight."""
+    hidden = np.zeros((len(toward), len(points)), bool)
+    for solid, pose in zip(hand.cast.solids, hand.solid_poses(), strict=True):
+        walls = solid.shape.bounds[:, None] - to_local(pose, points)
+        with np.errstate(all="ignore"):
+            depths = walls[:, None] / (toward @ pose[:3, :3])[:, None]
+        enters, leaves = depths.min(axis=0).max(axis=2), depths.max(axis=0).min(axis=2)
+        hidden |= leaves > np.maximum(enters, 0.0)
+    return hidden.astype(float)

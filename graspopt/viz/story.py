@@ -1,5 +1,6 @@
 """The verdict on a tick, and the events of a run: which finger, when and why."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from graspopt.viz.marks import FAILING, FINE, STRAINED
 _MOST_NAMED = 5
 _CHATTER = 0.05  # of a run: a spell shorter than this is a transient
 _WELL_OUTSIDE = 1.05  # friction use
+_SLIGHT = 0.05  # of the load: measured forces miss their commands by about as much
 
 
 class Verdict(NamedTuple):
@@ -67,16 +69,15 @@ def events(frames: Sequence[Frame], times: Sequence[float]) -> list[Event]:
         for name, tick in last_seen.items()
         if tick + 1 < len(frames)
     ]
-    failure = _failure(frames, times)
-    lost = [] if failure is None else [Event(failure, FAILING, "grasp", "The grasp", "fails")]
-    return sorted([*found.values(), *gone, *lost], key=lambda event: event.tick)
+    return sorted([*found.values(), *gone, *_downfall(frames, times)], key=lambda event: event.tick)
 
 
 def summary(
     frames: Sequence[Frame], happened: Sequence[Event], times: Sequence[float], unit: str
 ) -> tuple[Verdict, int]:
     """The verdict on a run, and the tick that tells the most."""
-    failure = next((event.tick for event in happened if event.kind == "grasp"), None)
+    downfall = [event for event in happened if event.kind == "grasp"]
+    failure = downfall[-1].tick if downfall else None
     before = [event for event in happened if failure is None or event.tick < failure]
     # What holds from the start, as the edge of a cone often does, is no news.
     signs = [event for event in before if event.tick > 0] or before
@@ -90,8 +91,12 @@ def summary(
         earlier, left = frames[max(failure - 1, 0)].contacts.names, frames[failure].contacts.names
         lost = [name for name in earlier if name not in left]
         cause = f"Contact lost: {_names(lost)}. " if lost else ""
+        if downfall[0].tick < failure:
+            first = f"It first {downfall[0].what} at {moment(times, downfall[0].tick, unit)}."
         reason = f"{cause}{verdict(frames[failure]).reason}\n{first}".strip()
-        return Verdict(FAILING, title, reason), failure
+        # A finger that has slid off is in the picture only up to the tick before.
+        slid = bool(lost) and _disagrees(frames[failure - 1])
+        return Verdict(FAILING, title, reason), failure - slid
     odd = [tick for tick, frame in enumerate(frames) if _disagrees(frame)]
     if len(odd) > _CHATTER * len(frames):
         title = f"Holds as commanded, but not as measured at {len(odd)} of {len(frames)} ticks"
@@ -120,7 +125,8 @@ def _sign(signs: Sequence[Event]) -> str:
     peers = [
         event.subject for event in signs if (event.tick, event.what) == (first.tick, first.what)
     ]
-    return f"{'each of ' * (len(peers) > 1)}{_names(peers)} {first.what}"
+    why = ", so μ is probably lower than the solver was told" * (first.what == marks.SHORT.onset)
+    return f"{'each of ' * (len(peers) > 1)}{_names(peers)} {first.what}{why}"
 
 
 def _disagrees(frame: Frame) -> bool:
@@ -150,16 +156,41 @@ def _fails(frame: Frame) -> bool:
     return solution.best_effort or bool(unfelt.any() and not contacts.measured.any())
 
 
-def _failure(frames: Sequence[Frame], times: Sequence[float]) -> int | None:
-    """Where the last spell of failure begins. The approach, before anything touches, is none."""
+def _downfall(frames: Sequence[Frame], times: Sequence[float]) -> list[Event]:
+    """The failure of the grasp, after the slight shortfall that may lead up to it."""
+    spell = _last_spell(frames, times)
+    if not spell:
+        return []
+    runs = itertools.groupby(spell, lambda tick: _barely_short(frames[tick]))
+    failure = max((next(ticks) for slight, ticks in runs if not slight), default=spell[0])
+    fails = Event(failure, FAILING, "grasp", "The grasp", "fails")
+    lead = Event(spell[0], STRAINED, "grasp", "The grasp", "falls short of the load")
+    return [lead, fails] if lead.tick < failure else [fails]
+
+
+def _barely_short(frame: Frame) -> bool:
+    """Whether a best effort misses by too little for its measured forces to show."""
+    measured = frame.contacts.measured
+    if not frame.solution.best_effort or not measured.any() or np.isnan(measured).any():
+        return False
+    middle, reach = framing.focus(frame)
+    load, shortfall = (
+        np.linalg.norm(framing.about(middle, frame, wrench) / np.repeat([1.0, reach], 3))
+        for wrench in (frame.load, frame.shortfall)
+    )
+    return bool(shortfall < _SLIGHT * load)
+
+
+def _last_spell(frames: Sequence[Frame], times: Sequence[float]) -> list[int]:
+    """The ticks of the last spell of failure. The approach, before anything touches, is none."""
     failing = np.array([_fails(frame) for frame in frames])
     idle = next((i for i, frame in enumerate(frames) if _touches(frame)), 0)
     ticks = idle + np.flatnonzero(failing[idle:])
     if not ticks.size:
-        return None
+        return []
     pauses = np.diff(np.asarray(times)[ticks]) > _CHATTER * (times[-1] - times[0])
     breaks = np.flatnonzero(pauses & (np.diff(ticks) > 1))
-    return int(ticks[breaks[-1] + 1] if breaks.size else ticks[0])
+    return [int(tick) for tick in ticks[breaks[-1] + 1 if breaks.size else 0 :]]
 
 
 def _touches(frame: Frame) -> bool:

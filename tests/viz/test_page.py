@@ -2,6 +2,7 @@
 
 import io
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -135,3 +136,16 @@ def test_a_hand_is_drawn_where_it_stands_and_hides_no_arrow(show):
     grey = np.ptp(np.array(palette.rgb(palette.QUIET))) * 255
     for x, y in tab.pixels([pose[:3, 3] for pose, _ in tab.drawn("point")]).astype(int):
         assert np.ptp(picture[y, x, :3]) > 2 * grey
+
+
+@pytest.mark.parametrize("open_side", [*np.eye(3), *-np.eye(3)], ids=str)
+def test_the_camera_looks_past_the_hand(tab, tmp_path, open_side):
+    class Walled(Slider):
+        def parts(self):
+            slab = shapes.Box(0.6 - 0.55 * np.abs(open_side), pose=-0.08 * open_side)
+            return [SimpleNamespace(link="jaw", shape=slab, color=(1, 1, 1, 1))]
+
+    tab.go(viz.save(vice(Walled()).solve(go.weight(1)), tmp_path / "walled.html"))
+    toward = np.array(tab.page.evaluate("stage.view.axes[2]"))
+    sight = np.linspace(0, 1, 1000)[:, None] * toward
+    assert (Walled().parts()[0].shape.signed_distance(sight) > 0).all()

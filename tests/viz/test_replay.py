@@ -151,6 +151,29 @@ def test_a_finger_that_leaves_is_named(tmp_path):
     assert headline(recorder, tmp_path).startswith("Fails at tick 1. Contact lost: right.")
 
 
+def test_a_finger_that_slides_off_is_shown_at_its_last_tick(tab, tmp_path):
+    grasp, recorder = pinch((2, 2)), viz.Recorder()
+    solution = grasp.solve(go.weight(1))
+    for share in (1, 1, 0.25):
+        recorder.record(solution, measured=solution.forces * [(1, 1, 1), (1, 1, share)])
+    recorder.record(go.Grasp(grasp.contacts[:1]).solve(go.weight(1)))
+    tab.go(recorder.save(tmp_path / "run.html"))
+    assert (tab.text("h1"), tab.text("#clock")) == ("Fails at tick 3", "tick 2")
+    assert "right gets less friction than commanded, so μ is probably lower" in tab.text("#reason")
+
+
+@pytest.mark.parametrize(("measures", "failure"), [(True, 4), (False, 1)])
+def test_a_measured_run_fails_where_its_shortfall_grows(tmp_path, measures, failure):
+    """The pinch holds 10 N, so only 11 N and 12 N leave more than 5% unheld."""
+    grasp, recorder = pinch((0.5, 0.5), max_force=10), viz.Recorder()
+    for newtons in (9, 10.01, 11, 10.2, 12, 12):
+        solution = grasp.closest([0, 0, -newtons, 0, 0, 0])
+        recorder.record(solution, measured=solution.forces if measures else None)
+    words = headline(recorder, tmp_path)
+    assert words.startswith(f"Fails at tick {failure}. At max_force: left, right.")
+    assert ("It first falls short of the load at tick 1." in words) == measures
+
+
 def test_the_curves_mark_the_first_saturation(tab, tmp_path):
     """Squeezed at 11 N with μ = 0.2, the left finger takes its half of 4.4 N and no more."""
     grasp, recorder = pinch((0.2, 0.5), min_force=11), viz.Recorder()

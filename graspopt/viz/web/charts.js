@@ -204,7 +204,8 @@ class Charts {
           "center",
         );
     }
-    for (const event of run.events.filter(({ kind }) => kind === "grasp")) {
+    for (const event of run.events) {
+      if (event.kind !== "grasp" || event.level !== FAILING) continue;
       const x = this.x(times[event.tick]);
       stroke(context, FAULT, 2, [
         [x, HEADING - 2],
