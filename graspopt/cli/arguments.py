@@ -1,6 +1,7 @@
 """The commands, their flags and their help."""
 
 import argparse
+import difflib
 import math
 import re
 from collections.abc import Sequence
@@ -35,7 +36,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add_flags(commands.add_parser(name, help=summary, description=description, epilog=details))
     options, unknown = top.parse_known_args(_joined(argv))
     if unknown:
-        commands.choices[options.command].error(f"{unknown[0]!r} is not one of its arguments")
+        command, word = commands.choices[options.command], unknown[0].partition("=")[0]
+        near = difflib.get_close_matches(word, re.findall(r"--[\w-]+", command.format_usage()), 1)
+        hint = f" (did you mean {near[0]}?)" if near and word.startswith("-") else ""
+        command.error(f"{unknown[0]!r} is not one of its arguments{hint}")
     return options
 
 

@@ -93,7 +93,7 @@ def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:
                     f"or {len(load)} for a force and a torque"
                 )
             load[: len(options.load)] += options.load
-    return finite_array(load, "the load")
+    return finite_array(load, "load")
 
 
 def output_path(path: str, flag: str, source: str) -> Path:

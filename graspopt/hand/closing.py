@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graspopt._inputs import Array, number
 from graspopt.errors import GraspWarning, InputError
@@ -47,6 +48,8 @@ def close(
         warnings.warn(message, GraspWarning, stacklevel=3)
     elif unit_hint:
         warnings.warn(f"the shape dwarfs the hand; {unit_hint}", GraspWarning, stacklevel=3)
+    elif complaint := _held_back(scene, q, q != start):
+        warnings.warn(complaint, GraspWarning, stacklevel=3)
     return q, touches
 
 
@@ -78,6 +81,26 @@ def _without_misses(scene: Scene, start: Array, closed: Array) -> Array:
         if not pressing[team].any():
             q[team] = start[team]
     return q
+
+
+def _held_back(scene: Scene, q: Array, moved: NDArray[np.bool_]) -> str:
+    """Words on a finger that can't reach the object, as each of its motors has stopped another."""
+    mechanism, pieces, distances = scene.mechanism, scene.pieces, scene.distances(q)
+    drivers = (pieces.levers @ np.abs(mechanism.drive.matrix) > 0) & moved
+    touching = scene.touching(q)
+    stopped = np.asarray(drivers[touching].any(axis=0))
+    for chain in fingers(mechanism.kinematics):
+        own = np.flatnonzero(np.isin(pieces.carriers, chain))
+        motors = drivers[own].any(axis=0)
+        if motors.any() and stopped[motors].all() and not np.isin(own, touching).any():
+            short, motor = own[distances[own].argmin()], motors.argmax()
+            first = next(piece for piece in touching if drivers[piece, motor])
+            return (
+                f'"{pieces.links[short]}" stops {1000 * distances[short]:.3g} mm short of the '
+                f'shape, as "{mechanism.drive.joints[motor]}" also moves "{pieces.links[first]}", '
+                "which touches first; the shape stays where it is, so centre it between them"
+            )
+    return ""
 
 
 def _idle_thumbs(

@@ -22,6 +22,7 @@ from graspopt.hand.description import (
     Link,
     check_joint_count,
 )
+from graspopt.hand.includes import check_expansion
 from graspopt.shapes.placement import rigid
 
 
@@ -89,6 +90,7 @@ def _compiled(file: Path, content: bytes) -> Any:
     if top.tag != "mujoco":
         way_out = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
         raise top.error(f"is not the root of an MJCF file; {way_out}")
+    check_expansion(top, file)
     try:
         # MuJoCo knows a file by its suffix, so the content goes under a name that it reads.
         name = str(file) if file.suffix == ".xml" else f"{file}.xml"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import GraspWarning, InputError
 from graspopt.shapes.orientation import inspect
+from graspopt.shapes.placement import in_range
 from graspopt.shapes.reading import read_triangles
 from graspopt.shapes.shape import Shape
 from graspopt.shapes.triangles import Indices, Triangles
@@ -64,7 +65,8 @@ class Mesh(Shape):
             raise InputError(f"scale is {factors.tolist()}; expected one or three factors, not 0")
         vertices, faces = read_triangles(path)
         name = os.path.basename(path)
-        points = frozen(finite_array(vertices, f"{name}: vertices", (None, 3)) * factors)
+        with np.errstate(over="ignore"):
+            points = frozen(finite_array(vertices, f"{name}: vertices", (None, 3)) * factors)
         mirrored = np.broadcast_to(np.sign(factors), 3).prod() < 0
         faces = _indices(faces[..., ::-1] if mirrored else faces, len(points), f"{name}: faces")
         mesh = object.__new__(cls)
@@ -129,8 +131,7 @@ def _indices(faces: ArrayLike, count: int, name: str = "faces") -> Indices:
 
 
 def _surface(vertices: Array, faces: Indices, name: str, check: bool) -> Triangles:
-    if (largest := np.abs(vertices).max()) > 1e30:
-        raise InputError(f"{name} has a coordinate of {largest:g} m; its data is damaged")
+    in_range(vertices, f"a coordinate of {name}")
     complaints = []
     if check:
         inverted, open_edges = inspect(vertices, faces)

@@ -1,12 +1,24 @@
 """Rigid placements, as 4×4 matrices."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import InputError
 
+_Lengths = TypeVar("_Lengths", float, Array)
+
 _TYPED_BY_HAND = 2e-3  # the error of a rotation that is written with three decimals
 _ROUNDING = 1e-12
+_LONGEST = 1e30  # m: its tenth power is finite, and so is every area, volume and moment
+
+
+def in_range(lengths: _Lengths, name: str) -> _Lengths:
+    """`lengths`, if geometry can be done with them."""
+    if (largest := np.abs(lengths).max(initial=0.0)) > _LONGEST:
+        raise InputError(f"{name} reaches {largest:g} m; the limit is {_LONGEST:g} m")
+    return lengths
 
 
 def placement(value: object, name: str) -> Array:
@@ -16,7 +28,7 @@ def placement(value: object, name: str) -> Array:
         return frozen(matrix)
     array = finite_array(getattr(value, "homogeneous", value), name)
     if array.shape == (3,):
-        matrix[:3, 3] = array
+        matrix[:3, 3] = in_range(array, name)
         return frozen(matrix)
     if array.shape != (4, 4):
         raise InputError(f"{name} has shape {array.shape}; expected (4, 4), or a position (3,)")
@@ -26,7 +38,7 @@ def placement(value: object, name: str) -> Array:
             "with the position in the last column"
         )
     matrix[:3, :3] = _rotation(array[:3, :3], name)
-    matrix[:3, 3] = array[:3, 3]
+    matrix[:3, 3] = in_range(array[:3, 3], name)
     return frozen(matrix)
 
 

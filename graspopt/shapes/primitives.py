@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, positive
 from graspopt.errors import InputError
+from graspopt.shapes.placement import in_range
 from graspopt.shapes.shape import Shape
 
 
@@ -25,7 +26,7 @@ class Sphere(Shape):
         density: float | None = None,
     ) -> None:
         super().__init__(pose, mass, density)
-        self._radius = positive(radius, "radius")
+        self._radius = _length(radius, "radius")
 
     @property
     def radius(self) -> float:
@@ -65,7 +66,7 @@ class Box(Shape):
         density: float | None = None,
     ) -> None:
         super().__init__(pose, mass, density)
-        edges = finite_array(size, "size")
+        edges = in_range(finite_array(size, "size"), "size")
         if edges.shape not in ((), (3,)) or (edges <= 0).any():
             raise InputError(f"size is {edges.tolist()}; expected one or three lengths above 0")
         self._size = frozen(np.broadcast_to(edges, 3))
@@ -106,8 +107,8 @@ class Cylinder(Shape):
         density: float | None = None,
     ) -> None:
         super().__init__(pose, mass, density)
-        self._radius = positive(radius, "radius")
-        self._height = positive(height, "height")
+        self._radius = _length(radius, "radius")
+        self._height = _length(height, "height")
 
     @property
     def radius(self) -> float:
@@ -138,13 +139,17 @@ class Cylinder(Shape):
         return {"radius": self._radius, "height": self._height}
 
 
+def _length(value: float, name: str) -> float:
+    return in_range(positive(value, name), name)
+
+
 def _around(half: Array) -> Array:
     return np.array([-half, half])
 
 
 def _polar(vectors: Array) -> tuple[Array, Array]:
     """Lengths and unit directions; a zero vector gets the first axis."""
-    length = np.linalg.norm(vectors, axis=1)
+    length = np.hypot.reduce(vectors, axis=1)
     direction = np.zeros_like(vectors)
     direction[:, 0] = 1
     np.divide(vectors, length[:, None], out=direction, where=length[:, None] > 0)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, positive
 from graspopt.errors import InputError
-from graspopt.shapes.placement import placement, to_local, to_world
+from graspopt.shapes.placement import in_range, placement, to_local, to_world
 
 _WATER = 1000.0  # kg/m³
 
@@ -78,7 +78,7 @@ class Shape(ABC):
         return world + distance[..., None] * inward
 
     def _survey(self, points: ArrayLike) -> tuple[Array, Array, Array]:
-        world = finite_array(points, "points")
+        world = in_range(finite_array(points, "points"), "points")
         if world.shape[-1:] != (3,):
             raise InputError(f"points has shape {world.shape}; expected (3,) or (n, 3)")
         distance, outward = self._nearest(to_local(self._pose, world.reshape(-1, 3)))

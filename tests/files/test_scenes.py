@@ -131,6 +131,28 @@ def test_a_hand_comes_back_with_its_overrides(tmp_path, suffix):
     assert (back.solve(go.weight(0.05)).torques == grasp.solve(go.weight(0.05)).torques).all()
 
 
+@formats
+def test_an_mjcf_hand_comes_back_with_its_root(tmp_path, suffix):
+    pytest.importorskip("pinocchio")
+    pytest.importorskip("mujoco")
+    jaws = "".join(
+        f'<body pos="{-0.05 * side} 0 0"><geom size="0.01"/>'
+        f'<joint name="{name}" type="slide" axis="{side} 0 0" range="0 0.04"/></body>'
+        for name, side in (("left", 1), ("right", -1))
+    )
+    lid = '<body pos="1 0 0"><joint name="lid"/><geom size="0.01"/></body>'
+    (tmp_path / "jaws.xml").write_text(
+        f'<mujoco><worldbody><body name="palm">{jaws}</body>{lid}</worldbody></mujoco>'
+    )
+    hand = go.Hand.from_mjcf(tmp_path / "jaws.xml", root="palm", effort={"left": 20, "right": 30})
+    grasp = hand.close_on(shapes.Sphere(0.02), mu=0.5)
+    (tmp_path / "scenes").mkdir()
+    back = again(grasp, tmp_path / "scenes" / f"scene{suffix}").grasp
+    assert back.contacts == grasp.contacts and back.hand.joints == ("left", "right")
+    assert back.hand.effort.tolist() == [20, 30]
+    assert back.solve(go.weight(1)).torques == pytest.approx([9.81, 9.81])
+
+
 def test_a_scene_moves_with_its_files(tmp_path):
     pytest.importorskip("pinocchio")
     shutil.copytree(FIRST, tmp_path / "old" / "data")

@@ -116,11 +116,19 @@ def test_a_pad_touches_a_cylinder_at_the_ends_of_a_line():
 
 
 def test_a_finger_can_not_jump_through_a_thin_wall():
-    grasp = hand_named("gripper").close_on(
-        Mesh(*solids.box((1e-5, 0.05, 0.05)), pose=(0.02, 0, 0.15)), mu=1
-    )
+    wall = Mesh(*solids.box((1e-5, 0.05, 0.05)), pose=(0.02, 0, 0.15))
+    with pytest.warns(GraspWarning, match="short of the shape"):
+        grasp = hand_named("gripper").close_on(wall, mu=1)
     assert grasp.hand.q == pytest.approx([0.026], abs=1e-4)
     assert {contact.link for contact in grasp.contacts} == {"right_tip"}
+
+
+def test_a_jaw_that_its_twin_stops_says_how_far_short_it_is():
+    """A ball that is 4 mm off the middle leaves twice that on its other side."""
+    words = r'"left_tip" stops 8(\.0\d)? mm short .* "grip" also moves "right_tip"'
+    with pytest.warns(GraspWarning, match=words):
+        grasp = hand_named("gripper").close_on(BALL.at((0.004, 0, 0.15)), mu=0.5)
+    assert [contact.link for contact in grasp.contacts] == ["right_tip"]
 
 
 def test_fingers_reach_into_a_concavity():

@@ -198,3 +198,27 @@ def test_a_bundled_hand_survives_mujoco_and_closes_the_same(name, tmp_path):
     )
     assert found.keys() == wanted.keys()
     assert all(found[link] == pytest.approx(wanted[link], abs=1e-4) for link in wanted)
+
+
+@pytest.mark.parametrize(
+    ("included", "message"),
+    [
+        ('<replicate count="1000">' * 3 + '<geom size="1"/>' + "</replicate>" * 3, "10,000"),
+        ('<flexcomp name="f" count="999 999 999"/>', "10,000"),
+        ("<body>" * 200 + "</body>" * 200, "nest more than 100"),
+        ('<include file="fingers.xml"/>', "already included"),
+    ],
+    ids=["replicate", "flexcomp", "nesting", "itself"],
+)
+def test_an_included_file_is_held_to_the_limits(tmp_path, included, message):
+    write(tmp_path)
+    (tmp_path / "fingers.xml").write_text(f"<mujocoinclude>{included}</mujocoinclude>")
+    with pytest.raises(InputError, match=message):
+        Hand.from_mjcf(tmp_path / "hand.xml")
+
+
+def test_replicated_fingers_are_read(tmp_path):
+    finger = '<body pos=".05 0 0"><joint name="bend"/><geom size=".01"/></body>'
+    ring = f'<body><replicate count="3" euler="0 0 120">{finger}</replicate></body>'
+    (tmp_path / "ring.xml").write_text(f"<mujoco><worldbody>{ring}</worldbody></mujoco>")
+    assert len(Hand.from_mjcf(tmp_path / "ring.xml", effort=1).joints) == 3

@@ -150,3 +150,19 @@ def test_a_damaged_file_gives_a_mesh_or_an_input_error(kind, data, tmp_path_fact
     with contextlib.suppress(InputError), warnings.catch_warnings():
         warnings.simplefilter("ignore", GraspWarning)
         assert Mesh.from_file(path).volume > 0
+
+
+def test_a_file_of_too_many_lines_or_triangles_is_refused(tmp_path):
+    (tmp_path / "lines.obj").write_text("#\n" * 5_000_001)
+    with pytest.raises(InputError, match="5,000,001 lines; the limit is 5,000,000"):
+        Mesh.from_file(tmp_path / "lines.obj")
+    count = 2_500_001
+    header = (
+        "ply\nformat binary_little_endian 1.0\nelement vertex 3\n"
+        "property float x\nproperty float y\nproperty float z\n"
+        f"element face {count}\nproperty list uchar uchar vertex_indices\nend_header\n"
+    )
+    corners = np.eye(3, dtype="<f4").tobytes()
+    (tmp_path / "faces.ply").write_bytes(header.encode() + corners + bytes([3, 0, 1, 2]) * count)
+    with pytest.raises(InputError, match="2,500,001 triangles; the limit is 2,500,000"):
+        Mesh.from_file(tmp_path / "faces.ply")

@@ -111,3 +111,25 @@ def test_primitives_load_neither_trimesh_nor_pinocchio():
         "sys.exit(bool({'trimesh', 'pinocchio', 'coal'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "make",
+    [
+        Sphere,
+        Box,
+        lambda x: Cylinder(1, x),
+        lambda x: Mesh(x * SHAPES[-1].vertices, SHAPES[-1].faces),
+        lambda x: Sphere(1, pose=(0, -x, 0)),
+        *(lambda x, shape=shape: shape.signed_distance((x, 0, x)) for shape in SHAPES),
+    ],
+)
+def test_a_length_works_without_overflow_or_is_refused(make):
+    assert "inf" not in repr(make(1e30))
+    with pytest.raises(InputError, match=r"the limit is 1e\+30 m"):
+        make(1e308)
+
+
+def test_a_tiny_shape_keeps_its_normals():
+    assert Sphere(1e-170).inward_normals((0, 1e-170, 0)).tolist() == [0, -1, 0]
