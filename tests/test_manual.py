@@ -1,7 +1,8 @@
-"""Every Python block of the manual, and every example, runs as it stands."""
+"""Every block of the manual, and every example, runs as it stands."""
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -15,9 +16,20 @@ EXAMPLES = sorted(ROOT.glob("examples/[!_]*.py"))
 pytest.importorskip("pinocchio")
 
 
-def blocks(page, language):
-    pattern = rf"^```{language}\n(.*?)^```"
+def blocks(page):
+    """The language and the content of each."""
+    pattern = r"^```(.*?)\n(.*?)^```"
     return re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def as_python(language, content):
+    """A table or a scene is shown in a Python block that writes it, so that it is read too."""
+    assert language in ("python", "sh", "text"), f"nothing runs a block of {language!r}"
+    if language != "sh":
+        return content if language == "python" else ""
+    lines = (shlex.split(line, comments=True) for line in content.splitlines())
+    commands = [words for words in lines if words and words[0] not in ("make", "pip")]
+    return "\n".join(f"__import__('subprocess').check_call({words!r})" for words in commands)
 
 
 def run(command, folder):
@@ -28,11 +40,13 @@ def run(command, folder):
     return done.stdout.decode()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_code_of_a_page_runs(page, tmp_path):
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda p: p.name)
+def test_the_code_of_a_page_runs_and_prints_the_text_shown(page, tmp_path):
     script = tmp_path / "page.py"
-    script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    run([sys.executable, script], tmp_path)
+    script.write_text("\n".join(as_python(*block) for block in blocks(page)), encoding="utf-8")
+    printed = " ".join(run([sys.executable, script], tmp_path).split())
+    for shown in (content for language, content in blocks(page) if language == "text"):
+        assert " ".join(shown.split()) in printed
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
