@@ -8,7 +8,7 @@ from graspopt.hand import markup
 from graspopt.shapes.reading import read_bytes
 
 _MULTIPLIERS = ("replicate", "composite", "flexcomp")
-_MOST_COPIES = 10_000  # MuJoCo's time grows with the square of this
+_MOST_COPIES = 10_000  # MuJoCo takes seconds over this many
 
 
 def check_expansion(top: markup.Element, file: Path) -> None:
