@@ -9,7 +9,6 @@ import pytest
 import graspopt as go
 from graspopt import sim
 from graspopt.errors import GraspWarning, InputError
-from graspopt.grasp.posed import PosedHand
 from tests.sim.scenes import MIRROR, MOTORS, compiled, example, mujoco, pinch
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,7 +46,7 @@ def test_jacobians_and_frames_are_mujocos_on_an_arm_or_a_free_base(base, root, j
     model, data = arm(base)
     held = sim.HeldBody(model, data, "ball", hand=root)
     hand, point = held.grasp().hand, [0.3, -0.1, 0.2]
-    assert isinstance(hand, PosedHand)
+    assert hand.effort.shape == hand.bias.shape == (len(joints),)
     assert hand.joints == joints
     for link in "world", "first", "tip", "jaw":
         expected = np.zeros((6, model.nv))
