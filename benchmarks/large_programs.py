@@ -143,15 +143,15 @@ def against_clarabel(n: int, dim: int) -> tuple[float, float]:
 def dense_race() -> Table:
     shapes = {"one cone of 1000": 1000, "10 cones of 100": 100, "200 cones of 5": 5}
     times = {name: against_clarabel(1000, dim) for name, dim in shapes.items()}
-    ours, theirs = times["one cone of 1000"]
     return Table(
         "A dense program, n = 1000 and m = 500",
         "Circular cones of half-angle π/6, at tolerance 1e-8, from ready-made matrices to the "
         "answer. graspopt's time includes its scaling and its check of the verdict. Clarabel's is "
-        "that of the faster of its two factorizations, faer and QDLDL.",
+        "that of the faster of its two factorizations, faer and QDLDL. The plot shows the least "
+        "of the three ratios.",
         ["Cones", "graspopt, s", "Clarabel, s", "Ratio"],
         [[name, f"{a:.3f}", f"{b:.2f}", f"{b / a:.1f}×"] for name, (a, b) in times.items()],
-        {"Dense n = 1000, against Clarabel": theirs / ours},
+        {"Dense n = 1000, against Clarabel": min(theirs / ours for ours, theirs in times.values())},
     )
 
 

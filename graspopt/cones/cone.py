@@ -64,9 +64,7 @@ class Cone(ABC):
     def contains(self, z: ArrayLike, tol: float = DEFAULT_TOL) -> NDArray[np.bool_]:
         """Whether z is within tol·‖z‖ of the cone."""
         rows, batch = as_rows(z, "z", self.dim, self)
-        allowed = slack(tol)
-        rows = read_only(rows / scales(rows))
-        return (norms(rows - self._project(rows)) <= allowed * norms(rows)).reshape(batch)[()]
+        return self._contains(read_only(rows / scales(rows)), slack(tol)).reshape(batch)[()]
 
     def moreau(self, z: ArrayLike) -> tuple[Array, Array]:
         """z as the sum of two orthogonal points: its projections on the cone and on the polar."""
@@ -158,6 +156,10 @@ class Cone(ABC):
     @abstractmethod
     def _project(self, rows: Array) -> Array:
         """The projection of each row, as a new array."""
+
+    def _contains(self, rows: Array, tol: float) -> NDArray[np.bool_]:
+        """The rows come scaled to a largest entry of about 1."""
+        return norms(rows - self._project(rows)) <= tol * norms(rows)
 
     def _jacobian(self, rows: Array) -> Array:
         raise self._lacks("Jacobian of its projection")

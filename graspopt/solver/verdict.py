@@ -128,7 +128,7 @@ class Verdicts:
                 abs(slack - s), min(size, PROOF), p.largest_in_group(self.abs_A @ abs(x))
             ),
             "the cost curves along its ray": _flaw(
-                abs(p.P @ x), min(size, PROOF) * root * typical(root), self.abs_P @ abs(x)
+                abs(p.P @ x), size * root * typical(root), self.abs_P @ abs(x)
             ),
         }
         if fault := self._fault(errors):

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from graspopt._inputs import Array
-from graspopt.cones._rows import as_rows
-from graspopt.cones.cone import DEFAULT_TOL, Cone, slack
+from graspopt.cones import Cone
 from graspopt.tensor.descent import Descent
 from graspopt.tensor.entries import nearest
 from graspopt.tensor.faces import on_faces
@@ -41,12 +40,9 @@ class SpaceTensor(Cone):
         """The sum of the monomials that are squares."""
         return even_terms(self.order).astype(np.float64)
 
-    def contains(self, z: ArrayLike, tol: float = DEFAULT_TOL) -> NDArray[np.bool_]:
-        """Whether z is proven to be within tol·‖z‖ of the cone. A tol below 1e-12 acts as that."""
-        rows, batch = as_rows(z, "z", self.dim, self)
-        allowed = max(slack(tol), _TIGHTEST)
-        inside = [self._near(np.ldexp(row, -binade(row)), allowed) for row in rows]
-        return np.array(inside, dtype=np.bool_).reshape(batch)[()]
+    def _contains(self, rows: Array, tol: float) -> NDArray[np.bool_]:
+        """True only with a proof."""
+        return np.array([self._near(row, max(tol, _TIGHTEST)) for row in rows], dtype=np.bool_)
 
     def _near(self, x: Array, tol: float) -> bool:
         """One negative direction or one proof settles most forms, and a projection the rest."""

@@ -67,7 +67,7 @@ def run(program: Program, options: Options) -> Result:
     method, note = _METHODS[options.method], ""
     if method is projections.algorithm4:
         projections.check_suits_algorithm4(program)
-    judge = _Judge(program, options.tol)
+    judge = _Judge(program, options)
     anchor = judge.restorer.anchor
     if anchor is None:
         note = "; no feasible form was found strictly inside the cone"
@@ -99,10 +99,10 @@ def run(program: Program, options: Options) -> Result:
 class _Judge:
     """Keeps the best bound and the best proven form. A proof is tried only where it can settle."""
 
-    def __init__(self, program: Program, tol: float) -> None:
-        self._program, self._tol = program, tol
+    def __init__(self, program: Program, options: Options) -> None:
+        self._program, self._tol = program, options.tol
         self.oracle = Oracle(program)
-        self.restorer = Restorer(program, self.oracle)
+        self.restorer = Restorer(program, self.oracle, options.deadline)
         self.iterations = 0
         self._bound = -math.inf
         self._best: Array | None = None

@@ -43,12 +43,13 @@ def nearest(
         tol: The relative gap between objective and bound that counts as optimal.
         levels: The finest grid of "basic", "algorithm1" and "algorithm2": 3·4^levels + 1 points.
         max_iterations: The most rounds before the best form so far is returned, as undecided.
-        time_limit: The same in seconds. It is looked at between rounds.
+        time_limit: The same in seconds. It is looked at between rounds, those of the search
+            for a first feasible form included.
     """
     options = Options.checked(method, tol, levels, max_iterations, time_limit)
     target, _ = checked_form(x)
     rows, limits = _linear(A, b, len(target))
-    cost = Cost.of(Q, len(target))
+    cost = Cost.of(_dense(Q), len(target))
     unit = binade(np.concatenate([target, np.minimum(limits, 0.0)]))
     result = run(
         QuadraticProgram(np.ldexp(target, -unit), cost, (rows, _in_units(limits, unit))), options
@@ -116,6 +117,11 @@ def _in_units(limits: Array, unit: int) -> Array:
         return np.clip(np.ldexp(limits, -unit), -1e100, 1e100)
 
 
+def _dense(matrix: ArrayLike | None) -> ArrayLike | None:
+    toarray = getattr(matrix, "toarray", None)  # of a scipy.sparse matrix
+    return matrix if toarray is None else toarray()
+
+
 def _linear(A: ArrayLike | None, b: ArrayLike | None, dim: int) -> tuple[Array, Array]:
     """A and b, checked, with each row scaled to a largest entry of about 1."""
     if A is None and b is None:
@@ -123,7 +129,9 @@ def _linear(A: ArrayLike | None, b: ArrayLike | None, dim: int) -> tuple[Array, 
     if A is None or b is None:
         given, missing = ("A", "b") if b is None else ("b", "A")
         raise InputError(f"{given} is given but {missing} is not; Ax ≤ b needs both")
-    rows = finite_array(np.atleast_2d(finite_array(A, "A")), "A", (None, dim))
+    matrix = finite_array(_dense(A), "A")
+    rows = np.empty((0, dim)) if matrix.shape == (0,) else np.atleast_2d(matrix)
+    rows = finite_array(rows, "A", (None, dim))
     limits = finite_array(np.atleast_1d(finite_array(b, "b")), "b", (len(rows),))
     _, shifts = np.frexp(np.abs(rows).max(axis=1))
     with np.errstate(over="ignore"):

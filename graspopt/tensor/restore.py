@@ -1,6 +1,7 @@
 """Proposition 2: moving an iterate towards an interior point until it is proven in the cone."""
 
 import math
+import time
 
 import numpy as np
 
@@ -28,9 +29,9 @@ class Restorer:
             the constraints feel.
     """
 
-    def __init__(self, program: Program, oracle: Oracle) -> None:
+    def __init__(self, program: Program, oracle: Oracle, deadline: float) -> None:
         self._program, self._oracle = program, oracle
-        self.anchor, self._depth = _interior_point(program, oracle)
+        self.anchor, self._depth = _interior_point(program, oracle, deadline)
 
     def estimate(self, step: Step) -> Array:
         """About what `restore` would return, with no proof."""
@@ -62,7 +63,9 @@ class Restorer:
         return (1 - share) * x + share * self.anchor
 
 
-def _interior_point(program: Program, oracle: Oracle) -> tuple[Array | None, float]:
+def _interior_point(
+    program: Program, oracle: Oracle, deadline: float
+) -> tuple[Array | None, float]:
     """A multiple of w if one is feasible; else the answer when x must stay above one."""
     first = program.relaxation().solve()
     if first.bound == math.inf:
@@ -76,21 +79,27 @@ def _interior_point(program: Program, oracle: Oracle) -> tuple[Array | None, flo
             program.objective.value(depth * weight)
         ):
             return depth * weight, depth
-    x = _above(program, oracle, _MARGINS[0] * natural)
+
+    def above(share: float) -> Array | None:
+        return _above(program, oracle, share * natural, deadline)
+
+    x = above(_MARGINS[0])
     # If the thinnest margin fails too, those between would only repeat the refusal.
-    if x is None and (thinnest := _above(program, oracle, _MARGINS[-1] * natural)) is not None:
-        between = (_above(program, oracle, share * natural) for share in _MARGINS[1:-1])
+    if x is None and (thinnest := above(_MARGINS[-1])) is not None:
+        between = map(above, _MARGINS[1:-1])
         x = next((each for each in between if each is not None), thinnest)
     if x is None:
         return None, 0.0
     return x, float(oracle.minima(Step(x, 0.0, NO_POINTS)).ratios[0])
 
 
-def _above(program: Program, oracle: Oracle, margin: float) -> Array | None:
+def _above(program: Program, oracle: Oracle, margin: float, deadline: float) -> Array | None:
     """A feasible form with φ above half the margin, by exchange on cuts at the full margin."""
     relaxation = program.relaxation(margin)
     relaxation.add(grids.whole(1))
     for _ in range(_MOST_ROUNDS):
+        if time.monotonic() > deadline:
+            return None
         step = relaxation.solve()
         if step.stuck or step.bound == math.inf:
             return None

@@ -37,7 +37,7 @@ def test_reference_programs_in_their_own_units_and_in_others(method, record):
 
 def test_random_programs_agree_with_clarabel(method):
     # The late seeds have no strict interior, or ill-conditioned rows.
-    for seed in [*range(90 if method == "primal_dual" else 24), 127, 196, 206, 289, 290, 536]:
+    for seed in [*range(90 if method == "primal_dual" else 24), 127, 160, 196, 206, 289, 290, 536]:
         program = random_program(seed)
         result = solver.solve(program, method=method)
         assert_proved(program, result)
@@ -133,6 +133,28 @@ def test_an_unattained_infimum_is_never_given_a_wrong_verdict(method):
     program = ConeProgram([0, 1], [[-1, -1], [-1, 1], [0, 0]], [0, 0, 2], cones.SecondOrder(3))
     result = solver.solve(program, method=method)
     assert result.status == "undecided" or abs(result.objective) < 1e-7
+
+
+LORENTZ, HYPERBOLA = cones.SecondOrder(3), cones.Power(0.5)
+
+
+@pytest.mark.parametrize(
+    ("c", "A", "b", "cone", "objective"),
+    [
+        ([0, 0, 1], [[1, -1, 0]], [0], LORENTZ, 0),  # (1, 1, -√ε) is nearly a ray
+        ([0, 0, 0], [[1, -1, 0], [0, 0, 1]], [0, 1], LORENTZ, math.inf),  # nearly feasible
+        ([0, 0, 0], [[1, 0, 0], [0, 1, 0]], [0, 1], cones.PSD(2), math.inf),
+        ([0, 1, 0], [[1, 0, 0], [0, 0, 1]], [1e-9, 1], HYPERBOLA, 1e9),  # nearly infeasible
+        ([1, -1, 0], [[1, 1, 0], [0, 0, 1]], [1e-9, 1], LORENTZ, 1e9),
+        ([1, 0, 0], [[0, 1, 0], [0, 0, 1]], [3, 4], cones.Circular(3, 1e-9), 5e9),
+        ([1, 0, 0], [[1, -1, -1], [1, -1 - 2**-30, 0]], [0, -1], cones.Nonnegative(3), 2**30),
+        ([-1, 0, 0], [[0, 1, 0], [0, 0, 1]], [1, 1e12], cones.Exponential(), -math.log(1e12)),
+    ],
+)
+def test_what_holds_only_in_the_limit_is_no_verdict(method, c, A, b, cone, objective):
+    program = ConeProgram.standard(c, A, b, cone)
+    result = solver.solve(program, method="auto" if method == "primal_dual" else method)
+    assert result.status == "undecided" or result.objective == pytest.approx(objective, 1e-5, 1e-7)
 
 
 def test_a_tolerance_far_below_rounding_ends_in_a_true_answer_or_none(method):

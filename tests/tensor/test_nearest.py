@@ -4,6 +4,7 @@ import tracemalloc
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from graspopt import tensor
 from graspopt.errors import InputError, NoSolutionError
@@ -183,6 +184,27 @@ def test_constraints_that_can_t_be_met(A, b, method):
     assert (result.status, result.ok, result.bound) == ("infeasible", False, math.inf)
     with pytest.raises(NoSolutionError, match="no nonnegative form meets"):
         _ = result.x
+
+
+@pytest.mark.parametrize("corner", [1e-5, 1e-6, 0])
+def test_constraints_that_only_a_far_form_meets_get_no_wrong_verdict(corner):
+    """x₀₀ ≤ corner and x₀₁ ≤ -1 need x₀₂ ≥ 1 / (4·corner)."""
+    result = tensor.nearest(np.zeros(6), None, np.eye(6)[:2], [corner, -1])
+    assert result.status != ("infeasible" if corner else "optimal")
+    if result.ok:
+        assert result.x[2] == pytest.approx(1 / (4 * corner), rel=1e-3)
+
+
+def test_sparse_and_empty_matrices():
+    plain = tensor.nearest(X, Q, AXES, np.ones(15)).x
+    assert tensor.nearest(X, csr_array(Q), csr_array(AXES), np.ones(15)).x == pytest.approx(plain)
+    assert tensor.nearest(X, None, [], []).x == pytest.approx(tensor.nearest(X).x)
+
+
+def test_the_time_limit_ends_the_search_for_a_first_feasible_form():
+    result = tensor.nearest(X, None, AXES[1], -1, time_limit=1e-9)
+    assert "no feasible form was found strictly inside" in result.message
+    assert "strictly inside" not in tensor.nearest(X, None, AXES[1], -1).message
 
 
 @pytest.mark.parametrize("rank", [0, 1, 10, 14])

@@ -9,6 +9,7 @@ from graspopt.tensor.programs.metric import Metric
 
 _EPS = float(np.finfo(np.float64).eps)
 _REFUTED = 1e-9
+_REACH = 1e6
 
 
 class Polyhedron:
@@ -83,10 +84,15 @@ def refutes(weights: Array, rows: Array, limits: Array, scales: Array) -> bool:
     """Farkas's test: whether the weights add up rows·x ≥ limits to 0 ≥ a positive number.
 
     The zero is relative, so the verdict is exact for rows that differ from these by 1e-9 or less.
+    What is left of it must also rule out every x up to a million times what any one row demands.
     """
     demand = weights @ limits
     if not demand > 2**10 * _EPS * (weights @ np.abs(limits)):
         return False
     weights = weights / weights.max()
     left_over = np.linalg.norm(weights @ rows * scales)
-    return bool(left_over <= _REFUTED * (weights @ np.linalg.norm(rows * scales, axis=1)))
+    lengths = np.linalg.norm(rows * scales, axis=1)
+    used = (weights > 0) & (lengths > 0)
+    size = (limits[used] / lengths[used]).max(initial=0.0)
+    near_zero = left_over <= _REFUTED * (weights @ lengths)
+    return bool(near_zero and _REACH * size * left_over <= weights @ limits)

@@ -55,6 +55,7 @@ class Program(ABC):
         weight: A positive form w made of those scales. Negativity is measured by x(y) / w(y),
             which weighs each direction by what it costs to lift the form there.
         start: A point at which f is finite.
+        farthest: A length well beyond the start's, and beyond what any row of A demands.
     """
 
     def __init__(
@@ -70,6 +71,9 @@ class Program(ABC):
         self.start, self.scales = start, scales
         self.order = order_of(len(start))
         self.weight = scales * even_terms(self.order)
+        slopes = np.linalg.norm(self.A * scales, axis=1)
+        demands = -self.b[slopes > 0] / slopes[slopes > 0]
+        self.farthest = 100 * float(demands.max(initial=self.length(start)))
 
     def cut_rows(self, points: Array) -> Array:
         """The linear functions x ↦ x(y) / w(y)."""
@@ -92,12 +96,16 @@ class Program(ABC):
         return np.vstack([self.A, *(each.gradient(x) for each in self.curved)])
 
     def meets(self, x: Array, tol: float = RESOLUTION) -> bool:
-        """Whether g(x) ≤ 0, but for a relative change of x by tol."""
+        """Whether g(x) ≤ 0, but for a relative change of x by tol.
+
+        An x that has run far gains no slack in the rows that don't hold its large coefficients.
+        """
         excess = self.excess(x)
         if not np.isfinite(excess).all():
             return False
-        reach = np.linalg.norm(self.slopes(x) * self.scales, axis=1)
-        return bool(np.all(excess <= tol * self.size(x) * reach))
+        slopes, size = self.slopes(x), min(self.size(x), self.farthest or np.inf)
+        reach = size * np.linalg.norm(slopes * self.scales, axis=1)
+        return bool(np.all(excess <= tol * np.maximum(reach, np.abs(slopes) @ np.abs(x))))
 
     def certain(self, bound: float, x: Array) -> float:
         """What a subproblem's bound shows of the program itself, given an answer x."""

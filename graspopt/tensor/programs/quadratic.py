@@ -35,9 +35,6 @@ class QuadraticProgram(Program):
             _half_squared_distance(target, cost.matrix), linear, (), target, cost.scales
         )
         self.metric, self.ridge = cost.metric, cost.ridge
-        slopes = np.linalg.norm(self.A * self.scales, axis=1)
-        demands = -self.b[slopes > 0] / slopes[slopes > 0]
-        self._farthest = 100 * float(demands.max(initial=self.length(target)))
 
     def relaxation(self, margin: float = 0.0) -> "QuadraticRelaxation":
         return QuadraticRelaxation(self, margin)
@@ -45,8 +42,8 @@ class QuadraticProgram(Program):
     def resolution(self, x: Array) -> float:
         """Neither the ridge nor an x far out along a flat direction may excuse a real gap."""
         value = self.objective.value(x)
-        blur = RESOLUTION * min(self.size(x), self._farthest)
-        squared = min(self.length(x - self.start), self._farthest) ** 2
+        blur = RESOLUTION * min(self.size(x), self.farthest)
+        squared = min(self.length(x - self.start), self.farthest) ** 2
         negligible = 1e-6 * value + RESOLUTION * self.objective.value(np.zeros_like(x))
         ridge = min(4 * self.ridge * squared, negligible)
         return blur * (math.sqrt(2 * value) + blur) + 8 * _EPS * squared + ridge
@@ -54,8 +51,8 @@ class QuadraticProgram(Program):
     def certain(self, bound: float, x: Array) -> float:
         """An x that has run far suggests an infimum that is approached only further out."""
         distance = self.length(x - self.start)
-        if self.ridge and distance > self._farthest:
-            distance *= distance / self._farthest
+        if self.ridge and distance > self.farthest:
+            distance *= distance / self.farthest
         return max(bound - self._doubt(distance), 0.0)
 
     def _doubt(self, distance: float) -> float:
