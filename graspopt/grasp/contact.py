@@ -15,6 +15,7 @@ from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp.kernel.formats import DEFAULT_TANGENT_LIMIT, PARALLEL
 
+_MOST_CONTACTS = 200_000
 _UNIT = 1e-15  # a direction this close to its normal form is kept, so that a copy is the same
 
 
@@ -164,6 +165,11 @@ def label(index: int, name: str | None) -> str:
     return f"contact {index}" if name is None else f'contact {index} ("{printable(name)}")'
 
 
+def check_contact_count(count: int) -> None:
+    if count > _MOST_CONTACTS:
+        raise InputError(f"there are {count:,} contacts or more; the limit is {_MOST_CONTACTS:,}")
+
+
 def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
     """Contacts and groups of them, as one tuple of one dimension."""
     if not isinstance(contacts, Iterable):
@@ -182,6 +188,7 @@ def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, .
                     f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
                 )
             found.append(contact)
+            check_contact_count(len(found))
     return tuple(found)
 
 

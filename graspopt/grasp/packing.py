@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, real_array
 from graspopt.errors import InputError
-from graspopt.grasp.contact import Contact, coefficients, friction_norm, label
+from graspopt.grasp.contact import Contact, check_contact_count, coefficients, friction_norm, label
 from graspopt.grasp.kernel.formats import (
     ACTIVE,
     CONTACTS,
@@ -27,8 +27,6 @@ from graspopt.grasp.kernel.formats import (
     survey,
 )
 from graspopt.grasp.posed import PosedHand
-
-MOST_CONTACTS = 200_000
 
 OPTION_FIELDS = {"torsion": TORSION, "min_force": MIN_FORCE, "max_force": MAX_FORCE, "norm": NORM}
 """`Contact`'s keywords that are one number, and their fields."""
@@ -52,8 +50,7 @@ def hand_of(packed: Array, contacts: int, joints: int) -> tuple[Array, Array, Ar
 @functools.lru_cache(maxsize=16)
 def blank(contacts: int, joints: int) -> Array:
     """A packed grasp with every default in place, to be copied."""
-    if contacts > MOST_CONTACTS:
-        raise InputError(f"there are {contacts:,} contacts; the limit is {MOST_CONTACTS:,}")
+    check_contact_count(contacts)
     packed = np.zeros(packed_size(contacts, joints))
     table_of(packed, contacts)[:, [MAX_FORCE, NORM, ACTIVE]] = math.inf, 2.0, 1.0
     packed.flags.writeable = False

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import finite_array
 from graspopt.errors import InputError
-from graspopt.grasp.contact import Contact
+from graspopt.grasp.contact import Contact, check_contact_count
 
 _FLAT = 1e-3  # of a patch's width: how far a corner may lie off its plane
 
@@ -24,6 +24,7 @@ def patch(vertices: ArrayLike, normal: ArrayLike, mu: ArrayLike, **options: Any)
     corners = finite_array(vertices, "vertices", (None, None))
     if not len(corners):
         raise InputError("vertices is empty; a patch has at least one corner")
+    check_contact_count(len(corners))
     name = options.pop("name", None)
     contacts = [
         Contact(corner, normal, mu, name=None if name is None else f"{name}[{i}]", **options)

@@ -16,6 +16,7 @@ from graspopt.quality.kernel.pieces import DUAL, LAST, PIECE_FIELDS, fill_pieces
 from graspopt.quality.kernel.whitening import CHART_ROWS
 
 _MOST_EDGES = 10_000
+_MOST_EDGES_IN_ALL = 1_000_000
 
 
 def checked_grasp(grasp: object) -> Grasp:
@@ -55,6 +56,11 @@ class Space:
         if edges is not None:
             if count(edges, "edges", 2 if grasp._planar else 3) > _MOST_EDGES:
                 raise InputError(f"edges is {edges}; the limit is {_MOST_EDGES:,}")
+            if edges * used > _MOST_EDGES_IN_ALL:
+                raise InputError(
+                    f"edges is {edges}, which makes {edges * used:,} in all; "
+                    f"the limit is {_MOST_EDGES_IN_ALL:,}"
+                )
             self.pieces = _edges(self.pieces, 2 if grasp._planar else int(edges))
 
     def include_zero(self) -> None:

@@ -12,15 +12,11 @@ from scipy.sparse.csgraph import connected_components
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Free, Nonnegative, Product, Zero
-from graspopt.errors import InputError
 from graspopt.solver.program import ConeProgram, Matrix, Sparse, leaves
 from graspopt.solver.result import PathPoint
 from graspopt.solver.status import Status
 
 Indices: TypeAlias = NDArray[np.intp]
-
-# A method holds several arrays of this many numbers at once, some gigabytes in all.
-_MOST_ENTRIES = 60_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,16 +160,3 @@ def components(matrix: Sparse) -> tuple[Indices, Indices]:
     graph: Sparse = sparse.csr_array((matrix.data, matrix.indices, ends), (n + m, n + m))
     labels = connected_components(graph, directed=False)[1].astype(np.intp)
     return labels[n:], labels[:n]
-
-
-def has_room(entries: int) -> bool:
-    return entries <= _MOST_ENTRIES
-
-
-def require_room(entries: int, what: str) -> None:
-    """Refuse dense work that would exhaust the memory."""
-    if not has_room(entries):
-        raise InputError(
-            f"program is too large: {what} needs dense matrices of {entries:,} entries, and the "
-            f"limit is {_MOST_ENTRIES:,}; split the program, or use a general sparse solver"
-        )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.cones import Cone, Product, Zero
 from graspopt.errors import InputError
+from graspopt.solver.room import require_room
 
 # SciPy's type stubs cannot tell a sparse array's product with a vector from one with a matrix.
 Sparse: TypeAlias = Any
@@ -129,6 +130,7 @@ def _matrix(value: Any, name: str, shape: tuple[int, int]) -> Matrix:
     sparse = sys.modules.get("scipy.sparse")
     if sparse is None or not sparse.issparse(value):
         array = real_array(value, name)
+        require_room(array.size, name)
         if array.size == 0 and 0 in shape:
             array = array.reshape(shape)
         return frozen(finite_array(array, name, shape))

@@ -9,7 +9,8 @@ from scipy.linalg import lapack, qr, solve_triangular
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Product, Zero
-from graspopt.solver.problem import Claim, Indices, Judge, Problem, peak, require_room
+from graspopt.solver.problem import Claim, Indices, Judge, Problem, peak
+from graspopt.solver.room import require_room
 from graspopt.solver.status import Status
 
 # In natural units, a pivot below this is the rounding of a dependent row or column.

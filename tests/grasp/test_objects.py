@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import math
 import pickle
 
@@ -64,6 +65,10 @@ def test_a_bad_contact_is_named_with_its_value(change, message):
         (lambda: pinch().solve(down(1), method="simplex"), "method"),
         (lambda: pinch().solve(down(1), tol=0), "tol"),
         (lambda: pinch(norm=3).solve(down(1), method="primal_dual"), "norms 1, 2 and inf"),
+        (lambda: go.Grasp(itertools.repeat(go.Contact(**PLAIN))), "limit"),
+        (lambda: go.patch(np.zeros((300_000, 3)), (0, 0, 1), 1), "limit"),
+        (lambda: go.solve_batch(np.broadcast_to(1.0, (10**8, 3)), (0, 0, 1), 1, down(1)), "limit"),
+        (lambda: go.quality.min_weight(ring(2000), edges=2000), "limit"),
         (lambda: go.weight(-1), "mass is -1"),
         (lambda: go.patch([(0, 0, 0), (1, 0, 0.2)], (0, 0, 1), 1), "flat"),
     ],

@@ -92,3 +92,9 @@ def test_stating_a_program_imports_no_scipy_linear_algebra():
         "print({'scipy.linalg', 'scipy.sparse'} & set(sys.modules) - before)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_dense_matrix_past_the_limit_is_refused_before_it_is_copied():
+    n = 100_000
+    with pytest.raises(InputError, match="too large"):
+        ConeProgram(np.ones(n), np.broadcast_to(1.0, (n, n)), np.ones(n), cones.Nonnegative(n))

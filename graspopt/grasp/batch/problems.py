@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp import packing
+from graspopt.grasp.contact import check_contact_count
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
 from graspopt.grasp.kernel.run import solve_packed
@@ -168,6 +169,7 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
             f"positions has shape {shape}; expected (B, k, 3), or (B, k, 2) in the plane"
         )
     contacts, size = shape[-2:]
+    check_contact_count(contacts)
     planar, joints = size == 2, _joint_count(given, size == 2)
     pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
     pairs = pairs and not planar

@@ -13,9 +13,10 @@ from graspopt.solver.bridge.plan import find_blocks
 from graspopt.solver.bridge.rows import Rows
 from graspopt.solver.kernel.blocks import DenseBlock
 from graspopt.solver.kernel.workspace import CONE, SQUARES
-from graspopt.solver.problem import Indices, merge_rows, peak, require_room
+from graspopt.solver.problem import Indices, merge_rows, peak
 from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import RANK, ColumnBasis
+from graspopt.solver.room import require_room
 
 _SUSPECT = 1e-6  # an unpivoted factor's pivot, below which a block's rank gets a closer look
 _WIDE = 32  # variables, from which a diagonal block is made an identity whatever that does to E

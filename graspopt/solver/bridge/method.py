@@ -13,8 +13,9 @@ from graspopt.solver.bridge.plan import choose_plan
 from graspopt.solver.bridge.rows import Rows, sparse_root
 from graspopt.solver.bridge.tail import ShortTail
 from graspopt.solver.kernel.blocks import solve_blocks
-from graspopt.solver.problem import Claim, Judge, Problem, has_room, peak, require_room
+from graspopt.solver.problem import Claim, Judge, Problem, peak
 from graspopt.solver.reduction import RANK, ColumnBasis, Reduced
+from graspopt.solver.room import has_room, require_room
 from graspopt.solver.status import Status
 
 # Of tol. The kernel's measures are looser than the verdict's where x or z is large.

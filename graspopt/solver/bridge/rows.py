@@ -10,9 +10,10 @@ from scipy.sparse.csgraph import connected_components
 
 from graspopt._inputs import Array
 from graspopt.solver.kernel.workspace import CONE, LINEAR, SQUARES
-from graspopt.solver.problem import Indices, Problem, require_room
+from graspopt.solver.problem import Indices, Problem
 from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import square_root
+from graspopt.solver.room import require_room
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from scipy.linalg import lapack, solve_triangular
 
 from graspopt._inputs import Array
 from graspopt.cones import SecondOrder, Zero
-from graspopt.solver.problem import Claim, Indices, Problem, has_room
+from graspopt.solver.problem import Claim, Indices, Problem
+from graspopt.solver.room import has_room
 from graspopt.solver.status import Status
 
 _FEWEST_EQUALITIES = 32  # below this, a factorization at every step costs nothing to speak of

@@ -25,7 +25,7 @@ SMALLEST = 32
 _SYRK, _POTRF, _TRSM, _TRMM, _GEMM, _GRAM, _COUNT, _LENGTH, _PANEL, _DONE, _INFO = range(11)
 _U, _T, _N, _R, _L, _ONE, _MINUS_ONE, _NIL = range(11, 19)
 _MOST_PASSES = 5
-_ORTHOGONAL = 1e-3  # a pass whose pivots all keep this share of their square is the last
+_ORTHOGONAL = 1e-9  # a pass whose pivots all keep this share of their square is the last
 
 
 @functools.cache
