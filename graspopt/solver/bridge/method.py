@@ -21,6 +21,7 @@ from graspopt.solver.status import Status
 # Of tol. The kernel's measures are looser than the verdict's where x or z is large.
 _MARGINS = (1e-1, 1e-3, 1e-5)
 _AIM = 1e-2  # of the kernel's tol, for sᵀz: on a curved cone, x is off by the root of that
+_MOST_SHARPENED = 100_000  # entries of E, past which those last steps cost a quarter of a solve
 _MOST_REDUCED = 4_000_000  # entries, up to which a failure is worth a second, dense solve
 
 
@@ -136,8 +137,9 @@ class _BlockForm:
         """The kernel's claim, and whether it met tol by its own measure."""
         rows, layout, problem = self._rows, self._layout, self._problem
         h = rows.h[layout.order]
+        aim = tol * _AIM if self._E.size <= _MOST_SHARPENED else tol
         found = solve_blocks(
-            self._c, self._E, self._b, layout.blocks, h, layout.border, tol=tol, aim=tol * _AIM
+            self._c, self._E, self._b, layout.blocks, h, layout.border, tol=tol, aim=aim
         )
         # A certificate solves the equations without their constant terms.
         constant = float(found.claim is Status.OPTIMAL)
