@@ -5,31 +5,33 @@ import tracemalloc
 import numpy as np
 
 import graspopt as go
-from benchmarks.report import Table, best_time
+from benchmarks.report import Table, best_times
 from benchmarks.workloads import LOAD, ball_grasps
 
 
-def _cost(count, objective):
+def _solver(count, objective):
     arrays = [array[0] for array in ball_grasps(1, count)]
+    options = {"max_force": 100 / count}
+    return lambda: go.Grasp.from_arrays(*arrays, **options).solve(LOAD, objective=objective)
 
-    def solve():
-        return go.Grasp.from_arrays(*arrays, max_force=100 / count).solve(LOAD, objective=objective)
 
-    seconds = best_time(solve)
+def _memory_and_steps(solve):
     tracemalloc.start()  # it sees numba's allocations too
     solution = solve()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     np.testing.assert_allclose(solution.forces.sum(axis=0), -LOAD[:3], atol=1e-6)
-    return seconds, peak, solution.iterations
+    return peak, solution.iterations
 
 
 def run():
     rows = []
     for objective in ("min_norm", "min_total", "min_max", "max_margin"):
-        (time, memory, steps), (more_time, more_memory, more_steps) = (
-            _cost(count, objective) for count in (1000, 10_000)
-        )
+        few, many = _solver(1000, objective), _solver(10_000, objective)
+        # Samples of like length, so that a short one has no better chance of a quiet moment.
+        times = best_times({"few": lambda few=few: [few() for _ in range(10)], "many": many}, 25)
+        time, more_time = times["few"] / 10, times["many"]
+        (memory, steps), (more_memory, more_steps) = map(_memory_and_steps, (few, many))
         rows.append(
             (
                 f"`{objective}`",

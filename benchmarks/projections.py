@@ -55,7 +55,7 @@ def _against_peers() -> Table:
         ours = best_time(functools.partial(cone.project, z), 20)
         times = [f"{1e3 * seconds:.1f}" for seconds in (ours, copy, theirs)]
         rows.append([name, *times[:2], peer, times[2], f"{theirs / ours:.1f}×"])
-        ratios[f"{name} projection, against {peer}"] = theirs / ours
+        ratios[f"{name.capitalize()} projection, against {peer}"] = theirs / ours
     method = (
         "A million normal random points in three dimensions, on one thread. graspopt's time "
         "includes checking the input and allocating the result. diffcp's answer is more than "

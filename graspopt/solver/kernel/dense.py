@@ -23,7 +23,7 @@ SMALLEST = 32
 """The fewest rows for which BLAS pays."""
 
 _SYRK, _POTRF, _TRSM, _TRMM, _GEMM, _GRAM, _COUNT, _LENGTH, _PANEL, _DONE, _INFO = range(11)
-_U, _T, _N, _R, _L, _ONE, _MINUS_ONE, _NIL = range(11, 19)
+_DEFERRED, _U, _T, _N, _R, _L, _ONE, _MINUS_ONE, _NIL = range(11, 20)
 _MOST_PASSES = 5
 _ORTHOGONAL = 1e-9  # a pass whose pivots all keep this share of their square is the last
 
@@ -101,8 +101,9 @@ def _eliminate(blas: Span, rows: Span, count: int, length: int, lower: Span) -> 
 
 
 def _cholesky_qr(
-    blas: Span, rows: Span, count: int, length: int, triangle: Span, weight: Span
+    blas: Span, rows: Span, count: int, length: int, triangle: Span, weight: Span, defer: bool
 ) -> bool:
+    blas[_DEFERRED] = 0
     if count < SMALLEST or length == 0:
         return False
     blas[_COUNT], blas[_LENGTH] = count, length  # read as 32 bits, from the little end
@@ -119,7 +120,10 @@ def _cholesky_qr(
             inverse[j] = 1.0 / gram[j * count + j]
             for k in range(j):
                 gram[j * count + k] *= inverse[k]
-        _eliminate(blas, rows, count, length, gram)
+        if defer and sweep == 0 and least > _ORTHOGONAL:
+            blas[_DEFERRED] = 1
+        else:
+            _eliminate(blas, rows, count, length, gram)
         if sweep == 0:
             for j in range(count):
                 for k in range(count):
@@ -135,14 +139,31 @@ def _cholesky_qr(
 
 
 def orthogonalized_by_blas(
-    blas: Span, rows: Span, count: int, length: int, triangle: Span, weight: Span
+    blas: Span, rows: Span, count: int, length: int, triangle: Span, weight: Span, defer: bool
 ) -> bool:
-    """Do the work of `factoring._orthogonalize` if the rows are floats and many; else say no."""
+    """Do the work of `factoring._orthogonalize` if the rows are floats and many; else say no.
+
+    With `defer`, rows that need only one pass stay as they are, which saves a third of its cost.
+    """
     return False
 
 
 @overload(orthogonalized_by_blas, jit_options=STEP_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
 def _by_number_type(
-    blas: Any, rows: Any, count: Any, length: Any, triangle: Any, weight: Any
+    blas: Any, rows: Any, count: Any, length: Any, triangle: Any, weight: Any, defer: Any
 ) -> Any:
     return orthogonalized_by_blas if rows == SpanType(LANES) else _cholesky_qr
+
+
+def is_deferred(blas: Span, rows: Span) -> bool:
+    """Whether the last orthogonalization found L and D alone, and left its rows as they were."""
+    return False
+
+
+def _read_deferred(blas: Span, rows: Span) -> bool:
+    return bool(blas[_DEFERRED])
+
+
+@overload(is_deferred, jit_options=STEP_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+def _deferred_by_number_type(blas: Any, rows: Any) -> Any:
+    return is_deferred if rows == SpanType(LANES) else _read_deferred

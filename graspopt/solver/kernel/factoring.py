@@ -16,14 +16,21 @@ from graspopt.solver.kernel.workspace import IDENTITY, Block, Workspace, block_a
 
 @step
 def _orthogonalize(
-    work: Workspace, rows: Span, count: int, length: int, triangle: Span, weight: Span, joined: bool
+    work: Workspace,
+    rows: Span,
+    count: int,
+    length: int,
+    triangle: Span,
+    weight: Span,
+    coupling: bool,
 ) -> None:
     """Write rows = LQ: Q's orthogonal rows in their place, and the unit lower triangle L.
 
     `weight` comes in as 1 for each row to use and 0 for each to leave out, and goes out divided by
-    the squared length of its row of Q.
+    the squared length of its row of Q. The `coupling` rows, the equalities, span joined lanes.
     """
-    if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight):
+    joined = coupling & work.joined
+    if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight, coupling):
         return
     for j in range(count):  # column k of the triangle holds the products with row k, until its turn
         triangle[j * count] = total(dot(rows, rows + j * length, length), joined)
@@ -115,7 +122,7 @@ def factor(work: Workspace) -> None:
         six.factor_equalities(work)
         return
     copy(work.equality_weight, work.independent, m)
-    _orthogonalize(work, scaled, m, n, work.equality_triangle, work.equality_weight, work.joined)
+    _orthogonalize(work, scaled, m, n, work.equality_triangle, work.equality_weight, True)
     copy(work.scaled_equalities, work.residual.y, m)
     solve_lower(work.equality_triangle, work.scaled_equalities, m)
 

@@ -10,10 +10,17 @@ from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, smaller, sqrt, total
 from graspopt._compile.memory import Span
 from graspopt.solver.kernel import six
+from graspopt.solver.kernel.dense import is_deferred
 from graspopt.solver.kernel.factoring import strip, unscale_variables
 from graspopt.solver.kernel.residuals import add_rows
 from graspopt.solver.kernel.scaling import aim_corrector, inverse_step, unscale_rows
-from graspopt.solver.kernel.vectors import add_scaled, dot, solve_upper, subtract_then_dot
+from graspopt.solver.kernel.vectors import (
+    add_scaled,
+    dot,
+    solve_lower,
+    solve_upper,
+    subtract_then_dot,
+)
 from graspopt.solver.kernel.workspace import IDENTITY, Direction, Workspace, block_at
 
 # How hard to center, and how near to the boundary to step, follow how far the predictor fell
@@ -66,10 +73,27 @@ def _meet_in_turn(work: Workspace, cut: Real, out: Direction) -> None:
         product = subtract_then_dot(x, share, row, row + (-n if k else 0), n)
 
 
+@step
+def _meet_at_once(work: Workspace, cut: Real, out: Direction) -> None:
+    """The same through L, where the rows of Q have not been formed."""
+    n, m, y, rows = work.shape.variables, work.shape.equalities, out.y, work.equality_basis
+    for k in range(m):
+        y[k] = dot(rows + k * n, out.x, n) + cut * work.residual.y[k]
+    solve_lower(work.equality_triangle, y, m)
+    moves = work.spare
+    for k in range(m):
+        moves[k] = y[k] = y[k] * work.equality_weight[k]
+    solve_upper(work.equality_triangle, moves, m)
+    for k in range(m):
+        add_scaled(out.x, -moves[k], rows + k * n, n)
+
+
 @inlined
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
     if work.shape.quick:
         six.meet_equalities(work, cut, out)
+    elif is_deferred(work.blas, out.x):
+        _meet_at_once(work, cut, out)
     else:
         _meet_in_turn(work, cut, out)
 

@@ -113,6 +113,7 @@ class Workspace(NamedTuple):
     independent: Span  # 1 for each equality that is kept, 0 for one that the others imply
     # The Newton system.
     scaled_equalities: Span
+    spare: Span  # one number for each equality
     scaled_rows: Span
     target: Span
     along: Direction  # the direction that goes with a change of τ
@@ -140,7 +141,7 @@ def memory_needed(shape: Shape) -> int:
     """How many `Real`s `lay_out` takes."""
     n, r, m = shape.variables, shape.rows, shape.equalities
     tables = 2 * shape.entries + shape.triangles + FACTORS * shape.segments
-    return 11 * n + 13 * r + 9 * m + m * (2 * n + m) + tables
+    return 11 * n + 13 * r + 10 * m + m * (2 * n + m) + tables
 
 
 @step
@@ -152,7 +153,7 @@ def lay_out(
     by_variable = memory
     by_row = by_variable + 9 * n
     by_equality = by_row + 13 * r
-    matrices = by_equality + 9 * m
+    matrices = by_equality + 10 * m
     tables = matrices + 2 * (m + 1) * n + m * m
     return Workspace(
         shape=shape,
@@ -188,6 +189,7 @@ def lay_out(
         equality_weight=by_equality + 6 * m,
         independent=by_equality + 7 * m,
         scaled_equalities=by_equality + 8 * m,
+        spare=by_equality + 9 * m,
         matrix=tables,
         basis=tables + shape.entries,
         triangle=tables + 2 * shape.entries,
