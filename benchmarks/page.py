@@ -14,7 +14,7 @@ _OPENING = """# Performance
 
 `make bench` writes this page, in about a quarter of an hour. Each ratio comes from one run, side by
 side, after a check that the answers agree. Times are the best of several repeats. On a shared
-machine they vary by a fifth between runs, and the ratios by a tenth.
+machine they vary by a third between runs, and the ratios by a quarter.
 
 **Machine:** {processor}, {cores} cores, {width} lanes; {system}, Python {python}; {libraries}.
 
