@@ -1,6 +1,7 @@
 """Sharing out the stretches of a batch."""
 
 import contextlib
+import functools
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -29,6 +30,20 @@ def fill(
     progress: bool,
 ) -> Batch:
     """Solve all the problems into the batch."""
+    solve = functools.partial(Problems.solve, objective=objective, tol=tol)
+    share_out(problems, solve, batch._store, threads, executor, progress)
+    return batch
+
+
+def share_out(
+    problems: Problems,
+    work: Callable[[Problems], Array],
+    store: Callable[[int, Array], None],
+    threads: int | None,
+    executor: Executor | None,
+    progress: bool,
+) -> None:
+    """Run picklable work on each chunk, and store its rows with the index of the first."""
     if threads is not None:
         threads = count(threads, "threads", 1)
     if executor is not None and not hasattr(executor, "submit"):
@@ -37,16 +52,16 @@ def fill(
     parts = (problems.part(start, start + size) for start in range(0, problems.count, size))
 
     def solve_here(part: Problems) -> int:
-        batch._store(part.first, part.solve(objective, tol))
+        store(part.first, work(part))
         return part.count
 
     with _progress_bar(problems.count, progress) as advance:
         if executor is not None:
-            tasks = ((_solve_there, part, objective, tol) for part in parts)
+            tasks = ((_solve_there, part, work) for part in parts)
             for first, records in _completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
-                batch._store(first, np.require(records, requirements="W"))
+                store(first, np.require(records, requirements="W"))
                 advance(len(records))
-            return batch
+            return
         workers = threads or _cores()
         # The first chunk may compile, which only the calling thread can be interrupted in.
         for part in itertools.islice(parts, None if workers == 1 else 1):
@@ -55,17 +70,16 @@ def fill(
             with ThreadPoolExecutor(workers, "graspopt") as pool:
                 for done in _completed(pool, ((solve_here, part) for part in parts), 3 * workers):
                     advance(done)
-    return batch
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _solve_there(problems: Problems, objective: int, tol: float) -> tuple[int, Array]:
+def _solve_there(problems: Problems, work: Callable[[Problems], Array]) -> tuple[int, Array]:
     size = problems.chunk
     parts = (problems.part(start, start + size) for start in range(0, problems.count, size))
-    return problems.first, np.concatenate([part.solve(objective, tol) for part in parts])
+    return problems.first, np.concatenate([work(part) for part in parts])
 
 
 def _completed(executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int) -> Iterator[Any]:
