@@ -125,7 +125,8 @@ def registers(builder: Any, like: Any) -> Any:
     They stay in registers as long as only loops of a constant length index them.
     """
     builder.function.attributes.add(_UNROLLED)
-    block = cgutils.alloca_once(builder, ir.ArrayType(like.type.pointee, _REGISTERS))
+    with builder.goto_entry_block():  # numba's own helper would spend time on zeroing them
+        block = builder.alloca(ir.ArrayType(like.type.pointee, _REGISTERS))
     return builder.bitcast(block, like.type)
 
 

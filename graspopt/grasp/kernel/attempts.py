@@ -22,6 +22,10 @@ BUDGET = 500
 MANY_CONTACTS = 33
 """So many fill the lanes by themselves, so that even in a batch a grasp goes alone."""
 
+EXPRESS, QUICK, STABLE = range(3)
+"""The ways to solve: `grasp.express`, and the general method by normal equations or without."""
+
+_EXPRESS_CAP = 16
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
@@ -33,7 +37,7 @@ class Attempt(NamedTuple):
     gate: bool  # it only asks whether the load can be held
     limits: bool  # without them the program is far smaller, and the check still applies them
     joined: bool
-    quick: bool  # by normal equations, where there are no limits
+    way: int  # where there are limits, it is always STABLE
     rule: int  # for the unit of force
     tol: float
     inner_tol: float
@@ -48,7 +52,7 @@ def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDG
     aim = tol * _SHARP.get(objective, _ROOM)
     first_cap = _ALONE if alone else _IN_COMPANY
     main = Attempt(
-        objective, False, True, alone, True, NATURAL, tol, tol * _ROOM, aim, first_cap, budget
+        objective, False, True, alone, QUICK, NATURAL, tol, tol * _ROOM, aim, first_cap, budget
     )
     any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
     gate = main._replace(objective=any_forces, gate=True, aim=tol)
@@ -59,8 +63,10 @@ def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDG
         attempts = [gate._replace(limits=False), main]
     else:
         attempts = [main._replace(limits=False), main] if hand else [main]
+    if objective in (MIN_NORM, MIN_TOTAL):
+        attempts.insert(0, main._replace(limits=False, way=EXPRESS, cap=_EXPRESS_CAP))
     careful = main._replace(
-        joined=True, quick=False, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
+        joined=True, way=STABLE, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
     )
     if objective != CLOSEST:  # whose load is known not to pass a gate
         attempts.append(careful._replace(objective=any_forces, gate=True))

@@ -6,6 +6,9 @@ from graspopt._compile import kernel, step
 from graspopt._compile.lanes import WIDTH, lane_numbers, select
 from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
+from graspopt.grasp.express.method import minimize_express, suits
+from graspopt.grasp.express.state import state_size
+from graspopt.grasp.kernel.attempts import EXPRESS, STABLE
 from graspopt.grasp.kernel.building import build
 from graspopt.grasp.kernel.checking import check
 from graspopt.grasp.kernel.formats import (
@@ -38,7 +41,7 @@ from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
 from graspopt.solver.kernel.workspace import BLOCK_FIELDS, SEGMENT_FIELDS, lay_out, memory_needed
 
 # The columns of an attempt: see `attempts.Attempt`.
-_OBJECTIVE, _GATE, _LIMITS, _JOINED, _QUICK, _RULE = range(6)
+_OBJECTIVE, _GATE, _LIMITS, _JOINED, _WAY, _RULE = range(6)
 _TOL, _INNER_TOL, _AIM, _CAP, _BUDGET = range(6, 11)
 
 
@@ -105,11 +108,15 @@ def solve_packed(
         joined, limits = attempt[_JOINED] != 0, attempt[_LIMITS] != 0
         objective = int(attempt[_OBJECTIVE])
         layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
-        shape = shape_of(layout, attempt[_QUICK] != 0)
+        express = attempt[_WAY] == EXPRESS
+        if express and not suits(layout):
+            continue
+        shape = shape_of(layout, attempt[_WAY] != STABLE)
+        used = scene_size(layout) + memory_needed(shape)
         tables = np.empty(
             BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments + WIDTH, np.int64
         )
-        memory = np.empty((scene_size(layout) + memory_needed(shape) + 1) * WIDTH)
+        memory = np.empty((used + express * state_size(layout.slots) + 1) * WIDTH)
         group, lanes = span_of(tables), as_lanes(span_of(memory))
         blocks = group + WIDTH
         segments = blocks + BLOCK_FIELDS * shape.blocks
@@ -131,8 +138,12 @@ def solve_packed(
                 index = _next_undecided(results, count, size, min(index + 1, count))
             set_frames(layout, scene)
             set_origin(layout, scene)
-            build(layout, scene, work, int(attempt[_RULE]))
-            check(layout, scene, work, minimize(work, settings), attempt[_TOL])
+            if express:
+                outcome = minimize_express(layout, scene, lanes + used, work.best, settings)
+            else:
+                build(layout, scene, work, int(attempt[_RULE]))
+                outcome = minimize(work, settings)
+            check(layout, scene, work, outcome, attempt[_TOL])
             for lane in range(members):
                 _scatter(layout, scene, lane, results + group[lane] * size, attempt[_GATE] != 0)
         release(memory)

@@ -25,7 +25,7 @@ OPTIMAL, INFEASIBLE, UNBOUNDED, UNDECIDED = range(4)
 
 _START_S, _START_Z, _START_KAPPA = 0.7, 1.5, 0.3
 _PROOF = 1e-4  # of tol: certificates converge fast, so they are taken well past it
-_SMALL_OBJECTIVE = 1e-4  # down to which the gap is made small against the objective itself
+SMALL_OBJECTIVE = 1e-4  # down to which the gap is made small against the objective itself
 _WORTH_KEEPING = 1e-3  # the error from which an iterate is kept, and slow progress is a stall
 _PATIENCE = 4  # steps in a row without a better iterate
 
@@ -82,10 +82,10 @@ def _judge(now: Measure, settings: Settings) -> tuple[Real, Real, Real, Mask]:
     converged = now.optimal_error <= settings.tol
     optimal = converged | ~(proof < now.optimal_error)
     claim = select(now.infeasible_error <= now.unbounded_error, INFEASIBLE, UNBOUNDED)
-    sharpness = now.products / larger(abs(now.primal), _SMALL_OBJECTIVE)
+    sharpness = now.products / larger(abs(now.primal), SMALL_OBJECTIVE)
     final = (converged & (sharpness <= settings.aim)) | (proof <= _PROOF * settings.tol)
     error = select(optimal, now.optimal_error, proof)
-    rank = select(converged, _PROOF * _SMALL_OBJECTIVE * sharpness, error)
+    rank = select(converged, _PROOF * SMALL_OBJECTIVE * sharpness, error)
     return select(optimal, OPTIMAL, claim), error, rank, final
 
 
