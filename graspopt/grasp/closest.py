@@ -20,7 +20,7 @@ def best_effort(failed: Solution, method: str, tol: float, budget: int = BUDGET)
     if method == "barrier" or grasp._features & P_NORM:
         code = solve_by_barrier(grasp, record, CLOSEST, tol)
     else:
-        attempts = plan(CLOSEST, tol, joints > 0, True, budget)
+        attempts = plan(CLOSEST, tol, grasp._features, joints > 0, True, budget)
         code = solve_packed(grasp._packed, record, attempts, count, joints, grasp._features)
     record[ITERATIONS] += failed.iterations
     if code:

@@ -39,7 +39,7 @@ def _prepare(
     method, tol = choice(method, "method", ("auto", "primal_dual", "barrier")), tolerance(tol)
     if p_norm and method == "primal_dual":
         raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
-    attempts = None if p_norm or method == "barrier" else plan(code, tol, hand, True)
+    attempts = None if p_norm or method == "barrier" else plan(code, tol, features, hand, True)
     return attempts, record_picks(formats.record_size(contacts, joints))
 
 
@@ -124,7 +124,8 @@ class Grasp:
         if not (torsion is min_force is max_force is norm is None):
             packing.write_options(table, torsion, min_force, max_force, packing.spelled_norms(norm))
         if tangent is not None:
-            packing.write_tangents(table, packing.vectors(tangent, "tangent", points.shape))
+            tangents = packing.given_tangents(packing.vectors(tangent, "tangent", points.shape))
+            table[:, formats.TANGENT : formats.TANGENT + size] = tangents
         self._contacts = None
         self._links = packing.texts(link, "link", count)
         self._names = packing.texts(name, "name", count)

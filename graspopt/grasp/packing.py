@@ -91,10 +91,9 @@ def write_options(table: Array, *options: ArrayLike | None) -> None:
             table[:, field] = values if fits else broadcast(values, name, (len(table),))
 
 
-def write_tangents(table: Array, tangents: Array) -> None:
+def given_tangents(tangents: Array) -> Array:
     """A zero tangent in the table means the default, so one that is given becomes a fault."""
-    given = np.where(tangents.any(axis=-1, keepdims=True), tangents, math.nan)
-    table[..., TANGENT : TANGENT + tangents.shape[-1]] = given
+    return np.where(tangents.any(axis=-1, keepdims=True), tangents, math.nan)
 
 
 def lay_flat(table: Array) -> None:

@@ -100,9 +100,9 @@ def _of_chunk(problems: Problems) -> Array:
 
 
 @functools.cache
-def _backward_plan(hand: bool, alone: bool) -> Array:
+def _backward_plan(features: int, hand: bool, alone: bool) -> Array:
     """The attempts for the least s ≥ 0, which are the gates of those for the largest."""
-    attempts = (Attempt(*row) for row in plan(formats.MAX_LOAD, TOL, hand, alone))
+    attempts = (Attempt(*row) for row in plan(formats.MAX_LOAD, TOL, features, hand, alone))
     return np.array([each._replace(objective=formats.MIN_LOAD, gate=False) for each in attempts])
 
 
@@ -110,15 +110,16 @@ def _by_kernel(
     packed: Array, loads: Array, pushes: Array, sizes: tuple[int, int, int], alone: bool
 ) -> Array:
     """The kernel finds the largest s ≥ 0. Failing that, it finds the least s in reverse."""
-    records, hand = np.zeros((len(loads), formats.record_size(*sizes[:2]))), sizes[1] > 0
+    records = np.zeros((len(loads), formats.record_size(*sizes[:2])))
+    kind = sizes[2], sizes[1] > 0, alone
     records[:, formats.LOAD : formats.LOAD + 6] = loads
     records[:, formats.DIRECTION : formats.DIRECTION + 6] = pushes
-    solve_packed(packed.ravel(), records.ravel(), plan(formats.MAX_LOAD, TOL, hand, alone), *sizes)
+    solve_packed(packed.ravel(), records.ravel(), plan(formats.MAX_LOAD, TOL, *kind), *sizes)
     values = _values(records)
     if (failed := records[:, formats.STATUS] == FAILS).any():
         records, packed = records[failed], packed[failed] if len(packed) > 1 else packed
         records[:, formats.DIRECTION : formats.DIRECTION + 6] *= -1.0
-        solve_packed(packed.ravel(), records.ravel(), _backward_plan(hand, alone), *sizes)
+        solve_packed(packed.ravel(), records.ravel(), _backward_plan(*kind), *sizes)
         values[failed] = 0.0 - np.abs(_values(records))
     return values
 

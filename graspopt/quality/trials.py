@@ -43,7 +43,8 @@ def solve_variations(
             varied = grasp._changed(row.copy(), grasp._features, None)
             solve_by_barrier(varied, record, objective, TOL)
     elif len(loads):
-        attempts = plan(objective, TOL, joints > 0, len(loads) == 1 or contacts >= MANY_CONTACTS)
+        alone = len(loads) == 1 or contacts >= MANY_CONTACTS
+        attempts = plan(objective, TOL, grasp._features, joints > 0, alone)
         solve_packed(packed.ravel(), records.ravel(), attempts, contacts, joints, grasp._features)
     return records[:, STATUS].astype(np.int8), records[:, OBJECTIVE]
 

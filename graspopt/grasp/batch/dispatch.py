@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any
@@ -48,28 +49,60 @@ def share_out(
         threads = count(threads, "threads", 1)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {executor!r}; expected a concurrent.futures.Executor")
-    size = problems.chunk * (1 if executor is None else _CHUNKS_A_TASK)
-    parts = (problems.part(start, start + size) for start in range(0, problems.count, size))
-
-    def solve_here(part: Problems) -> int:
-        store(part.first, work(part))
-        return part.count
-
     with _progress_bar(problems.count, progress) as advance:
+
+        def keep(first: int, rows: Array) -> None:
+            store(first, rows)
+            advance(len(rows))
+
         if executor is not None:
+            parts = problems.parts(problems.chunk * _CHUNKS_A_TASK)
             tasks = ((_solve_there, part, work) for part in parts)
-            for first, records in _completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
-                store(first, np.require(records, requirements="W"))
-                advance(len(records))
+            for first, rows in _completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
+                keep(first, np.require(rows, requirements="W"))
             return
-        workers = threads or _cores()
-        # The first chunk may compile, which only the calling thread can be interrupted in.
-        for part in itertools.islice(parts, None if workers == 1 else 1):
-            advance(solve_here(part))
-        if workers > 1 and problems.count > size:
-            with ThreadPoolExecutor(workers, "graspopt") as pool:
-                for done in _completed(pool, ((solve_here, part) for part in parts), 3 * workers):
-                    advance(done)
+        size, workers = problems.chunk, threads or _cores()
+
+        def solve_here(start: int) -> None:
+            part = problems.part(start, start + size)
+            keep(part.first, work(part))
+
+        _on_threads(solve_here, range(0, problems.count, size), workers)
+
+
+def _on_threads(task: Callable[[int], None], starts: range, workers: int) -> None:
+    """Run a task for each start, on the calling thread and its helpers.
+
+    Each takes the next start for itself: a thread that only handed out work would have to win the
+    GIL for every chunk. Of several errors, that of the earliest start is raised.
+    """
+    waiting, lock, stop = iter(starts), threading.Lock(), threading.Event()
+    errors: dict[int, Exception] = {}
+
+    def take_turns(turns: int) -> None:
+        for _ in range(turns):
+            with lock:
+                start = None if stop.is_set() else next(waiting, None)
+            if start is None:
+                return
+            try:
+                task(start)
+            except Exception as error:
+                errors[start] = error
+                stop.set()
+
+    take_turns(1)  # it may compile, which only the calling thread can be interrupted in
+    helpers = 0 if errors else min(workers, len(starts) - 1) - 1
+    with ThreadPoolExecutor(max(helpers, 1), "graspopt") as pool:
+        try:
+            running = [pool.submit(take_turns, len(starts)) for _ in range(helpers)]
+            take_turns(len(starts))
+        finally:
+            stop.set()
+    for helper in running:
+        helper.result()
+    if errors:
+        raise errors[min(errors)]
 
 
 def _cores() -> int:
@@ -77,9 +110,7 @@ def _cores() -> int:
 
 
 def _solve_there(problems: Problems, work: Callable[[Problems], Array]) -> tuple[int, Array]:
-    size = problems.chunk
-    parts = (problems.part(start, start + size) for start in range(0, problems.count, size))
-    return problems.first, np.concatenate([work(part) for part in parts])
+    return problems.first, np.concatenate([work(part) for part in problems.parts(problems.chunk)])
 
 
 def _completed(executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int) -> Iterator[Any]:

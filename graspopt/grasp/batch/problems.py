@@ -1,6 +1,7 @@
 """A batch's inputs as the caller gave them, and solving a stretch of them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn, Self
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp import packing
+from graspopt.grasp.batch.columns import write_argument
 from graspopt.grasp.contact import check_contact_count
 from graspopt.grasp.kernel import formats
 from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
@@ -18,7 +20,6 @@ from graspopt.grasp.loads import PLANE
 
 _CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
 _WRENCHES = {"loads": formats.LOAD, "directions": formats.DIRECTION}
-_VECTORS = {"positions": formats.POSITION, "normals": formats.NORMAL}
 _LAWS = {2.0: formats.ROUND, 1.0: formats.PYRAMID, math.inf: formats.BOX}
 
 
@@ -55,15 +56,17 @@ class Problems:
         count = min(stop, self.count) - start
         return replace(self, arrays=arrays, count=count, first=self.first + start)
 
+    def parts(self, size: int) -> Iterator[Self]:
+        return (self.part(start, start + size) for start in range(0, self.count, size))
+
     def packed(self) -> Array:
         """(count, size), or (1, size) where all have the same grasp. Checks what it packs."""
-        shared = {name: a for name, a in self.arrays.items() if len(a) == 1}
-        own = {n: a for n, a in self.arrays.items() if len(a) > 1 and n not in _WRENCHES}
         packed = packing.blank(self.contacts, self.joints)[None].copy()
-        self._write(packed, shared)
-        if own:
-            packed = packed.repeat(self.count, axis=0)
-            self._write(packed, own)
+        for name in sorted(self.arrays.keys() - _WRENCHES, key=lambda n: len(self.arrays[n])):
+            values = self.arrays[name]
+            if len(values) != len(packed):  # all that the grasps share is in place
+                packed = packed.repeat(self.count, axis=0)
+            write_argument(packed, name, values, self.contacts, self.joints, self.planar)
         table = packing.table_of(packed, self.contacts)
         if self.planar:
             packing.lay_flat(table)
@@ -74,7 +77,8 @@ class Problems:
             raise InputError(f"grasp {self.first + grasp}, {reason}")
         if code & formats.P_NORM:
             self._refuse_norm(table)
-        self.check_finite("centers", packed[:, :3])
+        if "centers" in self.arrays:
+            self.check_finite("centers", packed[:, :3])
         if self.joints:
             effort, bias, jacobians = packing.hand_of(packed, self.contacts, self.joints)
             jacobians[table[..., formats.ACTIVE] == 0] = 0.0
@@ -88,36 +92,17 @@ class Problems:
         records = np.empty((self.count, formats.record_size(self.contacts, self.joints)))
         for name, start in _WRENCHES.items():
             if name in self.arrays:
-                wrenches = records[:, start : start + 6]
+                given, wrenches = self.arrays[name], records[:, start : start + 6]
                 if self.planar:
                     wrenches[:] = 0.0
-                wrenches[:, PLANE if self.planar else slice(None)] = self.arrays[name]
-                self.check_finite(name, wrenches)
-        attempts = plan(objective, tol, self.joints > 0, self.contacts >= MANY_CONTACTS)
+                wrenches[:, PLANE if self.planar else slice(None)] = given
+                self.check_finite(name, np.asarray(given, np.float64))
+        attempts = plan(
+            objective, tol, self.features, self.joints > 0, self.contacts >= MANY_CONTACTS
+        )
         sizes = (self.contacts, self.joints, self.features)
         solve_packed(self.packed().ravel(), records.ravel(), attempts, *sizes)
         return records
-
-    def _write(self, packed: Array, arrays: dict[str, Array]) -> None:
-        table, size = packing.table_of(packed, self.contacts), 2 if self.planar else 3
-        hand = packing.hand_of(packed, self.contacts, self.joints)
-        places = {
-            "centers": packed[:, :size],
-            "mask": table[..., formats.ACTIVE],
-            **{name: table[..., field] for name, field in packing.OPTION_FIELDS.items()},
-            **dict(zip(("effort", "bias", "jacobians"), hand, strict=True)),
-        }
-        for name, array in arrays.items():
-            if name == "mask":
-                packing.check_flags(array, name)
-            if name in places:
-                places[name][:] = array
-            elif name == "tangent":
-                packing.write_tangents(table, array)
-            elif name not in _WRENCHES:
-                # A column at a time: NumPy is slow to loop over a last axis of two or three.
-                for axis in range(array.shape[-1]):
-                    table[..., _VECTORS.get(name, formats.MU) + axis] = array[..., axis]
 
     def _refuse_norm(self, table: Array) -> NoReturn:
         norms = table[..., formats.NORM]

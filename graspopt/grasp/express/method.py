@@ -9,6 +9,7 @@ from graspopt.grasp.express import newton
 from graspopt.grasp.express.algebra import lorentz
 from graspopt.grasp.express.state import (
     ARM,
+    DW,
     DX,
     DZ,
     FIELDS,
@@ -17,6 +18,7 @@ from graspopt.grasp.express.state import (
     USED,
     WEIGHTS,
     State,
+    W,
     X,
     Z,
     place_state,
@@ -39,7 +41,7 @@ from graspopt.solver.kernel.vectors import dot
 from graspopt.solver.kernel.workspace import Point
 
 # These, and those in `_take_step`, gave the fewest iterations in a search over random grasps.
-_START = 2.25  # Σ fₙ, in loads
+_LINEAR_START, _QUADRATIC_START = 1.4, 3.0  # Σ fₙ, in loads
 _LEAST = 1e-6  # centering, and share of a step that is held back
 
 
@@ -48,13 +50,6 @@ class _Standing(NamedTuple):
     squares: Real  # ½xᵀPx
     products: Real  # xᵀz
     escapes: Mask  # Eᵀy is in every cone
-
-
-@inlined
-def suits(layout: Layout) -> bool:
-    """Upper bounds are left out of the program, like the joints' limits; the check applies them."""
-    plain = layout.features & ~formats.UPPER == formats.ROUND
-    return plain and layout.objective <= formats.MIN_TOTAL
 
 
 @step
@@ -70,7 +65,7 @@ def _start(scene: Scene, state: State) -> Real:
     for slot in range(state.slots):
         count += scene.contacts[slot * LANE_FIELDS + formats.ACTIVE]
     count = larger(total(count, state.joined), 1.0)
-    pressing = _START / count
+    pressing = (_QUADRATIC_START if state.quadratic else _LINEAR_START) / count
     for slot in range(state.slots):
         given, contact = scene.contacts + slot * LANE_FIELDS, state.contacts + slot * FIELDS
         used, mu, other_mu = given[formats.ACTIVE], given[formats.MU], given[formats.MU + 1]
@@ -82,17 +77,17 @@ def _start(scene: Scene, state: State) -> Real:
         weight = used if state.quadratic else zero
         write(contact + WEIGHTS, (weight, weight * mu * mu, weight * other_mu * other_mu))
         write(contact + X, (pressing, zero, zero))
-        write(contact + Z, (select(weight > 0.0, pressing, 1.0), zero, zero))
-        for i in range(DX, DZ + 3):
+        write(contact + W, (1.5 * weight * pressing, zero, zero))
+        write(contact + Z, (contact[W] + (1.0 - weight), zero, zero))
+        for i in range(DX, DW + 3):
             contact[i] = 0.0
     return count
 
 
 @inlined
-def _gradient(contact: Span, x: Triple) -> Triple:
-    """Px + c. An idle contact has the linear cost, under either objective."""
-    curved = weighted(contact, x)
-    return curved[0] + (1.0 - contact[WEIGHTS]), curved[1], curved[2]
+def _plus_cost(contact: Span, w: Triple) -> Triple:
+    """w + c. An idle contact has the linear cost, under either objective."""
+    return w[0] + (1.0 - contact[WEIGHTS]), w[1], w[2]
 
 
 @inlined
@@ -121,9 +116,9 @@ def _move(state: State, moving: Mask, x_length: Real, z_length: Real) -> _Standi
         newton.factor_contact(contact, x, z)
         power = z[0] - 1.0, z[1], z[2]
         if state.quadratic:
-            gradient = _gradient(contact, x)
-            value += contact[USED] * inner(gradient, x)
-            power = plus(z, -1.0, gradient)
+            w = _advance(contact + W, moving, z_length, contact + DW)
+            value += inner(weighted(contact, x), x)
+            power = plus(z, -1.0, _plus_cost(contact, w))
         else:
             value += contact[USED] * x[0]
         products += contact[USED] * inner(x, z)
@@ -141,15 +136,14 @@ def _take_step(state: State, mean_product: Real, first: bool) -> tuple[Real, Rea
     """Find the predictor-corrector direction. Returns how far x, and y and z, are to follow it."""
     newton.form_schur(state)
     newton.factor_schur(state, first)
-    newton.solve_twist(state, 0.0 * mean_product, False)
+    newton.solve_twist(state, 0.0 * mean_product, mean_product, False)
     x_blocked, z_blocked = newton.follow_twist(state, False)
     left = 1.0 - 1.0 / larger(larger(x_blocked, z_blocked), 1.0)
-    centering = smaller(1.1 * left * sqrt(left) + _LEAST, 1.0)
-    newton.solve_twist(state, centering * mean_product, True)
+    centering = smaller(1.7 * left * left + _LEAST, 1.0)
+    newton.solve_twist(state, centering * mean_product, 1.0 + 0.4 * left, True)
     x_blocked, z_blocked = newton.follow_twist(state, True)
-    if state.quadratic:  # z depends on x
-        x_blocked = z_blocked = larger(x_blocked, z_blocked)
-    fraction = larger(1.0 - _LEAST - 0.2 * left, 0.8)
+    short = 1.0 - 1.0 / larger(larger(x_blocked, z_blocked), 1.0)
+    fraction = larger(1.0 - _LEAST - 0.23 * left * sqrt(left) - 0.15 * short, 0.66)
     return fraction / larger(x_blocked, fraction), fraction / larger(z_blocked, fraction)
 
 
@@ -162,7 +156,9 @@ def _hand_over(state: State, best: Point) -> Real:
         contact = state.contacts + slot * FIELDS
         x, z = read(contact + X), read(contact + Z)
         write(best.x + 3 * slot, x)
-        slack = plus(_gradient(contact, x), 1.0, power_of(contact, linear, angular))
+        slack = plus(
+            _plus_cost(contact, weighted(contact, x)), 1.0, power_of(contact, linear, angular)
+        )
         drift = plus(slack, -1.0, z)
         outside = larger(0.0, sqrt(z[1] * z[1] + z[2] * z[2]) - z[0])
         miss += inner(drift, drift) + outside * outside
@@ -176,17 +172,17 @@ def _hand_over(state: State, best: Point) -> Real:
 def minimize_express(
     layout: Layout, scene: Scene, memory: Span, best: Point, settings: Settings
 ) -> Outcome:
-    """Solve a scene that `suits`, leaving the answer or the certificate in `best`."""
+    """Solve a scene of round point contacts, without their bounds, leaving the answer or the certificate in `best`."""
     quadratic = layout.objective == formats.MIN_NORM
     state = shared(place_state(layout.slots, layout.joined, quadratic, memory))
     inverse_count = 1.0 / _start(scene, state)
     zero = 0.0 * inverse_count
     running, claim, iterations = zero == 0.0, zero + UNDECIDED, zero
-    x_length, z_length, unbalanced = zero, zero, zero + 1.0 + _START
+    x_length, z_length, unbalanced = zero, zero, zero + 1.0 + _QUADRATIC_START
     primal, dual, gap = zero, zero, zero
     for iteration in range(settings.most_iterations + 1):
         now = _move(state, running, x_length, z_length)
-        unbalanced *= 1.0 - x_length
+        unbalanced *= 1.0 - smaller(x_length, z_length if quadratic else x_length)
         work_done = -dot(state.b, state.y, SIX)
         primal, dual = now.cost + now.squares, work_done - now.squares
         gap = larger(now.products, abs(primal - dual)) / larger(primal, 1.0)

@@ -14,6 +14,7 @@ from graspopt.grasp.express.state import (
     AIM,
     ARM,
     ARROW,
+    DW,
     DX,
     DZ,
     FIELDS,
@@ -24,6 +25,7 @@ from graspopt.grasp.express.state import (
     USED,
     WEIGHTS,
     State,
+    W,
     X,
     Z,
     add_wrench,
@@ -101,9 +103,9 @@ def factor_schur(state: State, first: bool) -> None:
 
 
 @step
-def solve_twist(state: State, goal: Real, correct: bool) -> None:
+def solve_twist(state: State, goal: Real, boost: Real, correct: bool) -> None:
     """Set each contact's AIM, and find Δy. The predictor aims at x∘z = 0; Mehrotra's corrector
-    aims at goal·e, less the product of the predictor's moves."""
+    aims at goal·e, less `boost` times the product of the predictor's moves."""
     dy, lu = registers(state.b), state.schur
     for k in range(SIX):
         dy[k] = 0.0
@@ -111,9 +113,9 @@ def solve_twist(state: State, goal: Real, correct: bool) -> None:
         contact = state.contacts + slot * FIELDS
         x, aim = read(contact + X), (goal, 0.0 * goal, 0.0 * goal)
         if correct:
-            aim = plus(aim, -1.0, jordan(read(contact + DX), read(contact + DZ)))
+            aim = plus(aim, -boost, jordan(read(contact + DX), read(contact + DZ)))
         if state.quadratic:
-            aim = plus(aim, 1.0, jordan(x, weighted(contact, x)))
+            aim = plus(aim, 1.0, jordan(x, read(contact + W)))
         write(contact + AIM, aim)
         add_wrench(dy, read(contact + ARM), force_of(contact, solve_arrow(contact + ARROW, aim)))
     for k in range(SIX):
@@ -141,9 +143,12 @@ def follow_twist(state: State, correct: bool) -> tuple[Real, Real]:
         right = jordan(x, dz)
         if correct or state.quadratic:
             right = plus(right, -1.0, read(contact + AIM))
-        dx = plus(times(-1.0, x), -1.0, solve_arrow(contact + ARROW, right))
+        new = times(-1.0, solve_arrow(contact + ARROW, right))
+        dx = plus(new, -1.0, x)
         if state.quadratic:
-            dz = plus(dz, 1.0, weighted(contact, dx))
+            dw = plus(weighted(contact, new), -1.0, read(contact + W))
+            dz = plus(dz, 1.0, dw)
+            write(contact + DW, dw)
         write(contact + DX, dx)
         write(contact + DZ, dz)
         x_blocked = larger(x_blocked, inverse_step(x, contact[INVERSE_X], dx))

@@ -11,10 +11,10 @@ SIX = 6
 
 # A contact's fields: three numbers each, up to USED.
 FRAME = 0  # the force of a unit of each of its three variables
-ARM, WEIGHTS, X, Z, DX, DZ = range(9, 27, 3)
-AIM = 27  # the Newton equation is arrow·(x + Δx) = AIM - x∘EᵀΔy
-USED, INVERSE_X, INVERSE_Z = 30, 31, 32  # 1 if it is active; one over each determinant
-ARROW = 33
+ARM, WEIGHTS, X, Z, W, DX, DZ, DW = range(9, 33, 3)
+AIM = 33  # the Newton equation is arrow·(x + Δx) = AIM - x∘EᵀΔy
+USED, INVERSE_X, INVERSE_Z = 36, 37, 38  # 1 if it is active; one over each determinant
+ARROW = 39
 FIELDS = ARROW + ARROW_FIELDS
 
 _BODY = SIX * (SIX + 4)

@@ -16,6 +16,8 @@ from graspopt.grasp.kernel.formats import (
     MIN_MAX,
     MIN_NORM,
     MIN_TOTAL,
+    ROUND,
+    UPPER,
 )
 
 BUDGET = 500
@@ -25,9 +27,9 @@ MANY_CONTACTS = 33
 EXPRESS, QUICK, STABLE = range(3)
 """The ways to solve: `grasp.express`, and the general method by normal equations or without."""
 
-_EXPRESS_CAP = 16
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
+_EXPRESS_ALONE, _EXPRESS_IN_COMPANY = 20, 14  # it seldom recovers past these
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
@@ -46,8 +48,22 @@ class Attempt(NamedTuple):
     budget: int  # on those of all the attempts together
 
 
+def _without_limits(main: Attempt, features: int, hand: bool) -> list[Attempt]:
+    """The attempts that leave out limits that seldom bind: the joints', or `max_force` too."""
+    relaxed = main._replace(limits=False)
+    general = [relaxed] if hand else []
+    if main.objective not in (MIN_NORM, MIN_TOTAL) or features & ~UPPER != ROUND:
+        return general
+    express = relaxed._replace(
+        way=EXPRESS, cap=_EXPRESS_ALONE if main.joined else _EXPRESS_IN_COMPANY
+    )
+    return [express, *general] if features & UPPER else [express]
+
+
 @functools.lru_cache(maxsize=256)
-def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDGET) -> Array:
+def plan(
+    objective: int, tol: float, features: int, hand: bool, alone: bool, budget: int = BUDGET
+) -> Array:
     """The attempts, one a row, for one grasp `alone` or for a batch."""
     aim = tol * _SHARP.get(objective, _ROOM)
     first_cap = _ALONE if alone else _IN_COMPANY
@@ -62,9 +78,7 @@ def plan(objective: int, tol: float, hand: bool, alone: bool, budget: int = BUDG
     elif objective == MIN_EFFORT:
         attempts = [gate._replace(limits=False), main]
     else:
-        attempts = [main._replace(limits=False), main] if hand else [main]
-    if objective in (MIN_NORM, MIN_TOTAL):
-        attempts.insert(0, main._replace(limits=False, way=EXPRESS, cap=_EXPRESS_CAP))
+        attempts = [*_without_limits(main, features, hand), main]
     careful = main._replace(
         joined=True, way=STABLE, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
     )

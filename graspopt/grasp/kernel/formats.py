@@ -9,7 +9,9 @@ normal forces and gauges (k each), the joint torques (n) and their multipliers (
 
 import math
 
-from graspopt._compile import inlined, kernel
+from graspopt._compile import inlined, kernel, summing
+from graspopt._compile.lanes import Real
+from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
 
 CONTACTS = 3  # where they start
@@ -55,12 +57,18 @@ def record_size(contacts: int, joints: int) -> int:
     return HEAD + 6 * contacts + 2 * joints
 
 
-@inlined
-def _is_sound(row: Array) -> bool:
-    """The same rules as `Contact`, which puts a breach into words."""
-    finite = 0.0
+@summing
+def _nan_unless_finite(row: Span) -> Real:
+    result = 0.0
     for i in range(MAX_FORCE):
-        finite += 0.0 * row[i]
+        result += 0.0 * row[i]
+    return result
+
+
+@inlined
+def _is_sound(row: Span) -> bool:
+    """The same rules as `Contact`, which puts a breach into words."""
+    finite = _nan_unless_finite(row)
     nx, ny, nz = row[NORMAL], row[NORMAL + 1], row[NORMAL + 2]
     tx, ty, tz = row[TANGENT], row[TANGENT + 1], row[TANGENT + 2]
     normal = max(abs(nx), abs(ny), abs(nz))
@@ -86,7 +94,7 @@ def survey(packed: Array, contacts: int, size: int, planar: bool) -> int:
     features = 0
     for grasp in range(packed.size // size):
         for contact in range(contacts):
-            row = packed[grasp * size + CONTACTS + contact * FIELDS :]
+            row = span_of(packed) + (grasp * size + CONTACTS + contact * FIELDS)
             if row[ACTIVE] == 0.0:
                 continue
             if not _is_sound(row) or (planar and row[TORSION] != 0.0):

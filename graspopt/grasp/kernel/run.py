@@ -6,7 +6,7 @@ from graspopt._compile import kernel, step
 from graspopt._compile.lanes import WIDTH, lane_numbers, select
 from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.express.method import minimize_express, suits
+from graspopt.grasp.express.method import minimize_express
 from graspopt.grasp.express.state import state_size
 from graspopt.grasp.kernel.attempts import EXPRESS, STABLE
 from graspopt.grasp.kernel.building import build
@@ -109,8 +109,6 @@ def solve_packed(
         objective = int(attempt[_OBJECTIVE])
         layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
         express = attempt[_WAY] == EXPRESS
-        if express and not suits(layout):
-            continue
         shape = shape_of(layout, attempt[_WAY] != STABLE)
         used = scene_size(layout) + memory_needed(shape)
         tables = np.empty(

@@ -100,7 +100,9 @@ class Tracker:
 
     def _solve_cold(self, load: ArrayLike, record: Array, spent: int) -> Solution:
         grasp, joints = self._grasp, self._grasp._joints
-        attempts = plan(self._objective, self._tol, joints > 0, True, self._budget - spent)
+        attempts = plan(
+            self._objective, self._tol, grasp._features, joints > 0, True, self._budget - spent
+        )
         code = solve_packed(grasp._packed, record, attempts, grasp._count, joints, grasp._features)
         if code < 0:
             spatial_load(load, grasp._planar)  # names the entry that is not finite
@@ -211,6 +213,6 @@ def _compile_everything() -> None:
     packed, record, last = np.zeros(3), np.zeros(formats.HEAD), np.zeros(formats.HEAD)
     last.setflags(write=False)
     warm_solve(packed, last, record, np.zeros(5))
-    solve_packed(packed, record, plan(formats.MIN_NORM, 1e-8, False, True), 0, 0, 0)
+    solve_packed(packed, record, plan(formats.MIN_NORM, 1e-8, 0, False, True), 0, 0, 0)
     move_contacts(packed, 0, np.zeros((0, 3)))
     packing.checked_features(packed, False, ())

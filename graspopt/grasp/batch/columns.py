@@ -1,0 +1,62 @@
+"""Copying a batch's arguments into the columns of its packed grasps."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graspopt._compile import kernel
+from graspopt._compile.memory import span_of
+from graspopt._inputs import Array
+from graspopt.grasp import packing
+from graspopt.grasp.kernel import formats
+
+_VECTORS = {"positions": formats.POSITION, "normals": formats.NORMAL, "tangent": formats.TANGENT}
+_NUMBERS = {"mask": formats.ACTIVE, "mu": formats.MU, **packing.OPTION_FIELDS}
+
+
+@functools.lru_cache(maxsize=64)
+def _columns(name: str, contacts: int, joints: int, planar: bool) -> NDArray[np.intp]:
+    """Where each number of one grasp's argument goes; for "mu", the first of each pair."""
+    numbered = np.arange(float(formats.packed_size(contacts, joints)))
+    table, size = packing.table_of(numbered, contacts), 2 if planar else 3
+    if name in _VECTORS:
+        places = table[:, _VECTORS[name] : _VECTORS[name] + size]
+    elif name in _NUMBERS:
+        places = table[:, _NUMBERS[name]]
+    elif name == "centers":
+        places = numbered[:size]
+    else:
+        hand = packing.hand_of(numbered, contacts, joints)
+        places = hand[("effort", "bias", "jacobians").index(name)]
+    return places.astype(np.intp).ravel()
+
+
+@kernel
+def _spread(packed: Array, columns: NDArray[np.intp], shift: int, values: Array) -> None:
+    """What NumPy's indexing does, several times as fast on rows this short."""
+    places, width = span_of(columns), columns.size
+    for row in range(len(packed)):
+        target, source = (
+            span_of(packed) + (row * packed.shape[1] + shift),
+            span_of(values) + row * width,
+        )
+        for i in range(width):
+            target[places[i]] = source[i]
+
+
+def write_argument(
+    packed: Array, name: str, values: Array, contacts: int, joints: int, planar: bool
+) -> None:
+    """Write an argument of `solve_batch`, which has a row for each packed grasp."""
+    if name == "mask":
+        packing.check_flags(values, name)
+    elif name == "tangent":
+        values = packing.given_tangents(values)
+    columns = _columns(name, contacts, joints, planar)
+    for shift, part in enumerate((values[..., 0], values[..., 1]) if name == "mu" else (values,)):
+        flat = np.ascontiguousarray(part, np.float64).reshape(len(packed) * columns.size)
+        if not flat.flags.aligned:
+            flat = flat.copy()
+        flat.flags.writeable = False  # as a mapped file is, so that the kernel compiles once
+        _spread(packed, columns, shift, flat)
