@@ -1,9 +1,9 @@
 """The Jordan algebra of the second-order cone in three dimensions."""
 
 from graspopt._compile import inlined
-from graspopt._compile.lanes import Real, sqrt
+from graspopt._compile.lanes import Mask, Real, select, sqrt
 from graspopt._compile.memory import Span
-from graspopt.grasp.kernel.triples import Triple, inner
+from graspopt.grasp.kernel.triples import Triple, inner, plus, read, write
 
 ARROW_FIELDS = 7
 
@@ -21,15 +21,31 @@ def lorentz(a: Triple, b: Triple) -> Real:
 
 
 @inlined
+def inverse_root(inverse_det: Real, along: Real, move_det: Real) -> Real:
+    """One over the least step a > 0 with det + 2a·along + a²·move_det = 0; at most 0 if none."""
+    along *= inverse_det
+    return sqrt(abs(along * along - move_det * inverse_det)) - along
+
+
+@inlined
 def inverse_step(point: Triple, inverse_det: Real, move: Triple) -> Real:
-    """One over the longest step from a point that stays in the cone; at most 0 if none leaves."""
-    along = lorentz(point, move) * inverse_det
-    return sqrt(abs(along * along - lorentz(move, move) * inverse_det)) - along
+    """One over the longest step from a point that stays in the cone."""
+    return inverse_root(inverse_det, lorentz(point, move), lorentz(move, move))
+
+
+@inlined
+def advance(span: Span, moving: Mask, length: Real, move: Span) -> Triple:
+    """A lane that has stopped keeps its place, though its move may be NaN."""
+    old = read(span)
+    a, b, c = plus(old, length, read(move))
+    new = select(moving, a, old[0]), select(moving, b, old[1]), select(moving, c, old[2])
+    write(span, new)
+    return new
 
 
 @inlined
 def factor_arrow(arrow: Span, x: Triple, z: Triple, weights: Triple) -> None:
-    """Factor v ↦ z∘v + x∘(weights·v), whose matrix is a diagonal, a first row and a first column."""
+    """Factor v ↦ z∘v + x∘(weights·v), whose matrix is an arrow."""
     first, second = z[0] + x[0] * weights[1], z[0] + x[0] * weights[2]
     both = 1.0 / (first * second)
     first, second = both * second, both * first

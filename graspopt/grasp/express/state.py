@@ -2,51 +2,98 @@
 
 from typing import NamedTuple
 
-from graspopt._compile import inlined
+from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
 from graspopt.grasp.express.algebra import ARROW_FIELDS
+from graspopt.grasp.kernel.formats import LOWER, MIN_MAX, MIN_TOTAL, UPPER
+from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.triples import Triple, inner, plus, read, times
 
 SIX = 6
 
-# A contact's fields: three numbers each, up to USED.
+# A contact's fields. Those of its bounds follow them, and then its cap's.
 FRAME = 0  # the force of a unit of each of its three variables
-ARM, WEIGHTS, X, Z, W, DX, DZ, DW = range(9, 33, 3)
-AIM = 33  # the Newton equation is arrow·(x + Δx) = AIM - x∘EᵀΔy
-USED, INVERSE_X, INVERSE_Z = 36, 37, 38  # 1 if it is active; one over each determinant
-ARROW = 39
+ARM, X, Z, DX, DZ = range(9, 24, 3)
+WEIGHTS, W, DW = range(24, 33, 3)  # the first is the diagonal of P
+COST, USED, LEAST, MOST = range(33, 37)  # c's first entry; 1 if it is active; the bounds on fₙ
+INVERSE_X, INVERSE_Z = 37, 38  # one over each determinant
+COUPLING = 39  # what a unit of Δt adds to the pull along its normal
+# Two responses, each Δx and the cap's pressure. They are kept as found, rounding and all, since the
+# equalities are solved for just these numbers.
+FREE = 40  # if Δy and Δt were 0
+TAKEN = 44  # what a unit of Δt takes from that
+ARROW = 48
 FIELDS = ARROW + ARROW_FIELDS
 
-_BODY = SIX * (SIX + 4)
+BOUND_FIELDS, _CAP_FIELDS = 11, 19
+
+_BODY = SIX * SIX + 10 * (SIX + 1)
 
 
 class State(NamedTuple):
     slots: int
+    stride: int  # of the contacts
     joined: bool
-    quadratic: bool
+    bordered: bool  # there is a t
+    coupled: bool  # and bounds that it enters
+    capped: bool
+    bounds: int  # of each contact
+    cap: int  # where its cap starts
+    plain: bool  # min_total without bounds: w is 0
     contacts: Span
     schur: Span  # (6, 6), column by column: the wrench that each part of Δy takes away
-    b: Span
-    y: Span
-    dy: Span
     independent: Span  # 1 for each equality that those before it do not imply
+    load: Span
+    b: Span
+    push: Span
+    y: Span  # and then t
+    dy: Span  # and then Δt
+    right: Span  # of the equations in Δy and Δt
+    row: Span  # of t in those equations, with the diagonal entry
+    column: Span
+    along: Span  # what a unit of Δt takes from Δy, and then one over t's pivot
 
 
 @inlined
-def state_size(slots: int) -> int:
-    return _BODY + FIELDS * slots
+def _contact_layout(layout: Layout) -> tuple[int, int, int]:
+    """A contact's bounds, where its cap starts, and its fields in all."""
+    bounds = (layout.features & LOWER != 0) + 0 + (layout.features & UPPER != 0)
+    cap = FIELDS + bounds * BOUND_FIELDS
+    return bounds, cap, cap + _CAP_FIELDS * (layout.objective == MIN_MAX)
 
 
 @inlined
-def place_state(slots: int, joined: bool, quadratic: bool, memory: Span) -> State:
-    b = memory + SIX * SIX
-    return State(slots, joined, quadratic, memory + _BODY, memory, b, b + 6, b + 12, b + 18)
+def state_size(layout: Layout) -> int:
+    return _BODY + _contact_layout(layout)[2] * layout.slots
 
 
-@inlined
-def weighted(contact: Span, x: Triple) -> Triple:
-    """Px."""
-    return contact[WEIGHTS] * x[0], contact[WEIGHTS + 1] * x[1], contact[WEIGHTS + 2] * x[2]
+@step
+def place_state(layout: Layout, memory: Span) -> State:
+    objective, (bounds, cap, stride) = layout.objective, _contact_layout(layout)
+    sevens = memory + SIX * SIX
+    return State(
+        slots=layout.slots,
+        stride=stride,
+        joined=layout.joined,
+        bordered=objective >= MIN_MAX,
+        coupled=(objective >= MIN_MAX) & (bounds > 0),
+        capped=objective == MIN_MAX,
+        bounds=bounds,
+        cap=cap,
+        plain=(objective == MIN_TOTAL) & (bounds == 0),
+        contacts=memory + _BODY,
+        schur=memory,
+        independent=sevens,
+        load=sevens + 7,
+        b=sevens + 14,
+        push=sevens + 21,
+        y=sevens + 28,
+        dy=sevens + 35,
+        right=sevens + 42,
+        row=sevens + 49,
+        column=sevens + 56,
+        along=sevens + 63,
+    )
 
 
 @inlined

@@ -9,6 +9,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.kernel.building import DEMANDED, NATURAL, REACHED
 from graspopt.grasp.kernel.formats import (
     CLOSEST,
+    LOWER,
     MAX_LOAD,
     MAX_MARGIN,
     MIN_EFFORT,
@@ -29,7 +30,7 @@ EXPRESS, QUICK, STABLE = range(3)
 
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
-_EXPRESS_ALONE, _EXPRESS_IN_COMPANY = 20, 14  # it seldom recovers past these
+_EXPRESS_ALONE, _EXPRESS_IN_COMPANY = 30, 14  # it seldom recovers past these
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
@@ -48,16 +49,9 @@ class Attempt(NamedTuple):
     budget: int  # on those of all the attempts together
 
 
-def _without_limits(main: Attempt, features: int, hand: bool) -> list[Attempt]:
-    """The attempts that leave out limits that seldom bind: the joints', or `max_force` too."""
-    relaxed = main._replace(limits=False)
-    general = [relaxed] if hand else []
-    if main.objective not in (MIN_NORM, MIN_TOTAL) or features & ~UPPER != ROUND:
-        return general
-    express = relaxed._replace(
-        way=EXPRESS, cap=_EXPRESS_ALONE if main.joined else _EXPRESS_IN_COMPANY
-    )
-    return [express, *general] if features & UPPER else [express]
+def _express(attempt: Attempt) -> Attempt:
+    cap = _EXPRESS_ALONE if attempt.joined else _EXPRESS_IN_COMPANY
+    return attempt._replace(limits=False, way=EXPRESS, cap=cap)
 
 
 @functools.lru_cache(maxsize=256)
@@ -72,13 +66,18 @@ def plan(
     )
     any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
     gate = main._replace(objective=any_forces, gate=True, aim=tol)
-    # These work at forces far above the load, which would hide a load that can't be held.
-    if objective in (MAX_MARGIN, MAX_LOAD):
+    points = features & ~(LOWER | UPPER) == ROUND
+    # The first three work at forces far above the load, which would hide a load that can't be held.
+    if objective == MAX_MARGIN and points and not hand:  # without a limit it is often unbounded
+        attempts = [_express(gate), gate, *[_express(main)] * bool(features & UPPER), main]
+    elif objective in (MAX_MARGIN, MAX_LOAD):
         attempts = [gate, main]
     elif objective == MIN_EFFORT:
         attempts = [gate._replace(limits=False), main]
+    elif points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
+        attempts = [_express(main), main]
     else:
-        attempts = [*_without_limits(main, features, hand), main]
+        attempts = [main._replace(limits=False), main] if hand else [main]
     careful = main._replace(
         joined=True, way=STABLE, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
     )

@@ -56,7 +56,7 @@ from graspopt.solver.kernel.vectors import clear, dot
 from graspopt.solver.kernel.workspace import Workspace, block_at
 
 NATURAL, DEMANDED, REACHED = range(3)
-"""How the unit of force is chosen: see `_choose_force`."""
+"""How the unit of force is chosen: see `choose_force`."""
 
 _CLOSEST_ROOT = math.sqrt(CLOSEST_WEIGHT)
 
@@ -86,29 +86,34 @@ def _write_wrenches(layout: Layout, scene: Scene, work: Workspace) -> None:
                 column[(6 + j) * n] = inner(linear, force) + inner(angular, spin)
 
 
+@inlined
+def _measure_joints(layout: Layout, scene: Scene, work: Workspace) -> tuple[Real, Real]:
+    """Set each LEVER. Returns the most that the hand's weight, and 1 N, takes of any effort."""
+    n, burden, leverage = work.shape.variables, 0.0 * work.home, 0.0 * work.home
+    for j in range(layout.limits):
+        joint, row = scene.joints + j * JOINT_FIELDS, work.equality + (6 + j) * n
+        joint[LEVER] = sqrt(total(dot(row, row, n), layout.joined))
+        burden = larger(burden, abs(joint[BIAS]) / joint[EFFORT])
+        leverage = larger(leverage, joint[LEVER] / joint[EFFORT])
+    return burden, leverage
+
+
 @step
-def _choose_force(layout: Layout, scene: Scene, work: Workspace, rule: int) -> None:
+def choose_force(layout: Layout, scene: Scene, burden: Real, leverage: Real, rule: int) -> None:
     """Set the unit of force to the size that the answer is expected to have.
 
     That is what the load and the lower bounds demand, except that max_margin and the largest load
     go up to the limits, and min_effort may lean on the object to carry the hand. A later attempt
     can ask for the demand after all, or for the size that the one before it reached.
     """
-    units, joined, n = scene.units, layout.joined, work.shape.variables
+    units, joined = scene.units, layout.joined
     demand = larger(largest(read(units + WRENCH)), largest(read(units + WRENCH + 3)))
-    zero = 0.0 * demand
-    softest = zero - math.inf  # negated, for `peak`
+    softest = 0.0 * demand - math.inf  # negated, for `peak`
     for slot in range(layout.slots):
         contact = scene.contacts + slot * LANE_FIELDS
         demand = larger(demand, contact[MIN_FORCE])
         softest = larger(softest, select(contact[MAX_FORCE] > 0.0, -contact[MAX_FORCE], softest))
     demand, limit = peak(demand, joined), -peak(softest, joined)
-    burden, leverage = zero, zero  # the most that the hand's weight, or 1 N, takes of any joint
-    for j in range(layout.limits):
-        joint, row = scene.joints + j * JOINT_FIELDS, work.equality + (6 + j) * n
-        joint[LEVER] = sqrt(total(dot(row, row, n), joined))
-        burden = larger(burden, abs(joint[BIAS]) / joint[EFFORT])
-        leverage = larger(leverage, joint[LEVER] / joint[EFFORT])
     strength = select(leverage > 0.0, 1.0 / leverage, 0.0)
     demand = larger(demand, (burden - 1.0) * strength)
     force = demand
@@ -251,7 +256,8 @@ def build(layout: Layout, scene: Scene, work: Workspace, rule: int) -> None:
     clear(work.h, shape.rows)
     clear(work.border, shape.rows)
     _write_wrenches(layout, scene, work)
-    _choose_force(layout, scene, work, rule)
+    burden, leverage = _measure_joints(layout, scene, work)
+    choose_force(layout, scene, burden, leverage, rule)
     inverse = -1.0 / force_unit(scene)
     for k in range(6):
         work.b[k] = inverse * scene.units[WRENCH + k]

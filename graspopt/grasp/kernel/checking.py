@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, smaller, sqrt, total
+from graspopt._compile.memory import Span
 from graspopt.grasp.kernel.building import force_unit, joint_gain
 from graspopt.grasp.kernel.formats import (
     ACTIVE,
@@ -61,10 +62,17 @@ from graspopt.grasp.kernel.scene import (
 )
 from graspopt.grasp.kernel.triples import Triple, cross, inner, largest, plus, read, times, write
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNBOUNDED, UNDECIDED, Outcome
-from graspopt.solver.kernel.workspace import Workspace
 
 HORIZON = 1e10
 """A certificate must rule out all normal forces up to this many times the unit of force."""
+
+
+class Answer(NamedTuple):
+    """A method's best point, in the variables of `layout`."""
+
+    x: Span
+    y: Span
+    border: Real
 
 
 class _Sums(NamedTuple):
@@ -87,13 +95,13 @@ def _norm(a: Real, b: Real, c: Real, is_sum: Mask, is_round: Mask) -> Real:
 
 
 @step
-def _read_forces(layout: Layout, scene: Scene, work: Workspace, gain: Real, ray: Mask) -> _Sums:
+def _read_forces(layout: Layout, scene: Scene, variables: Span, gain: Real, ray: Mask) -> _Sums:
     """Write gain·x as each contact's RESULT, moved exactly inside its bounds and its cone."""
-    joined, unit, zero = layout.joined, force_unit(scene), 0.0 * work.home
+    joined, unit, zero = layout.joined, force_unit(scene), 0.0 * gain
     force, torque = (zero, zero, zero), (zero, zero, zero)
     pressing, reach, squares, largest_square, shortage = zero, zero, zero, zero, zero - math.inf
     for slot in range(layout.slots):
-        contact, x = scene.contacts + slot * LANE_FIELDS, work.best.x + slot * layout.width
+        contact, x = scene.contacts + slot * LANE_FIELDS, variables + slot * layout.width
         size = gain * contact[SIZE] * contact[ACTIVE]
         mu, other_mu, torsion = contact[MU], contact[MU + 1], contact[TORSION]
         least = select(ray, 0.0, contact[MIN_FORCE])
@@ -167,12 +175,12 @@ def _read_torques(
 
 
 @step
-def _proves_infeasible(layout: Layout, scene: Scene, work: Workspace) -> Mask:
+def _proves_infeasible(layout: Layout, scene: Scene, y: Span) -> Mask:
     """Whether, along the twist y, the load does more work than any allowed forces can take up.
 
     The joints' multipliers let the fingers give way too, each joint against its full effort.
     """
-    joints, units, y = layout.joints, scene.units, work.best.y
+    joints, units = layout.joints, scene.units
     unit, linear, angular = force_unit(scene), read(y), read(y + 3)
     work_done = (
         inner(linear, read(units + WRENCH)) + inner(angular, read(units + WRENCH + 3))
@@ -224,9 +232,8 @@ def _proves_stalled(layout: Layout, scene: Scene) -> Mask:
 
 
 @step
-def _write_multipliers(layout: Layout, scene: Scene, work: Workspace, gain: Real) -> None:
+def _write_multipliers(layout: Layout, scene: Scene, y: Span, gain: Real) -> None:
     """gain·y as a twist about the center, and as rates of the joints."""
-    y = work.best.y
     angular = times(gain / scene.units[LENGTH], read(y + 3))
     moved = cross(angular, read(scene.units + CENTER))
     write(scene.head + TWIST, plus(moved, gain, read(y)))
@@ -261,13 +268,13 @@ def _value(
 
 
 @step
-def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: float) -> None:
+def check(layout: Layout, scene: Scene, answer: Answer, outcome: Outcome, tol: float) -> None:
     """Write the results into the scene, with the STATUS that the grasp itself bears out."""
     units, head, unit = scene.units, scene.head, force_unit(scene)
     ray = (outcome.claim == UNBOUNDED) & (head[FEASIBLE] > 0.0)
-    border = total(work.best.x[work.shape.variables - 1], layout.joined)
+    border = answer.border
     gain = select(ray, 1.0 / border, select(units[FORCE] > 0.0, 1.0, 0.0))
-    sums = _read_forces(layout, scene, work, gain, ray)
+    sums = _read_forces(layout, scene, answer.x, gain, ray)
     use, within = _read_torques(layout, scene, ray, unit * sums.reach, tol)
 
     loaded = select(ray, 0.0, 1.0 / unit)
@@ -295,10 +302,13 @@ def check(layout: Layout, scene: Scene, work: Workspace, outcome: Outcome, tol: 
     status = select(ray & holds & (value > 0.5), UNBOUNDED, status)
     refused = outcome.claim == INFEASIBLE
     if anywhere(refused):
-        escapes, stalled = _proves_infeasible(layout, scene, work), _proves_stalled(layout, scene)
+        escapes, stalled = (
+            _proves_infeasible(layout, scene, answer.y),
+            _proves_stalled(layout, scene),
+        )
         status = select(refused & (escapes | stalled), INFEASIBLE, status)
         slope = select(refused, select(escapes, 1.0, 0.0), slope)  # a stall needs no twist
-    _write_multipliers(layout, scene, work, slope)
+    _write_multipliers(layout, scene, answer.y, slope)
     head[STATUS], head[OBJECTIVE] = status, value * value_unit
     head[GAP] = select(units[FORCE] > 0.0, abs(value - bound) * value_unit, 0.0)
     head[ITERATIONS] += outcome.iterations

@@ -3,14 +3,13 @@
 import numpy as np
 
 from graspopt._compile import kernel, step
-from graspopt._compile.lanes import WIDTH, lane_numbers, select
+from graspopt._compile.lanes import WIDTH, lane_numbers, select, total
 from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.express.method import minimize_express
-from graspopt.grasp.express.state import state_size
-from graspopt.grasp.kernel.attempts import EXPRESS, STABLE
+from graspopt.grasp.express.method import express_size, minimize_express
+from graspopt.grasp.kernel.attempts import EXPRESS, QUICK
 from graspopt.grasp.kernel.building import build
-from graspopt.grasp.kernel.checking import check
+from graspopt.grasp.kernel.checking import Answer, check
 from graspopt.grasp.kernel.formats import (
     DIRECTION,
     FEASIBLE,
@@ -80,10 +79,46 @@ def _start_records(records: Span, count: int, size: int) -> bool:
 
 
 @step
-def _next_undecided(records: Span, count: int, size: int, index: int) -> int:
-    while index < count and records[index * size + STATUS] != UNDECIDED:
+def _next_open(records: Span, count: int, size: int, index: int, gate: bool) -> int:
+    """The first record from this index on that an attempt can add to."""
+    while index < count:
+        record = records + index * size
+        if record[STATUS] == UNDECIDED and not (gate and record[FEASIBLE] != 0.0):
+            break
         index += 1
     return index
+
+
+@step
+def _solve_scene(
+    layout: Layout, scene: Scene, attempt: Span, spent: float, tables: Span, memory: Span
+) -> None:
+    """One attempt at the grasps in the lanes, of whose budget some iterations are `spent`."""
+    most = int(min(attempt[_CAP], attempt[_BUDGET] - spent))
+    settings = Settings(attempt[_INNER_TOL], attempt[_AIM], most)
+    set_frames(layout, scene)
+    set_origin(layout, scene)
+    if attempt[_WAY] == EXPRESS:
+        answer, outcome = minimize_express(layout, scene, memory, settings)
+    else:
+        shape, joined = shape_of(layout, attempt[_WAY] == QUICK), layout.joined
+        home = select(lane_numbers() < (1 if joined else WIDTH), 1.0, 0.0)
+        segments = tables + BLOCK_FIELDS * shape.blocks
+        write_tables(layout, tables, segments)
+        work = shared(lay_out(shape, tables, segments, memory, joined, home, tables))
+        build(layout, scene, work, int(attempt[_RULE]))
+        outcome = minimize(work, settings)
+        answer = Answer(work.best.x, work.best.y, total(work.best.x[shape.variables - 1], joined))
+    check(layout, scene, answer, outcome, attempt[_TOL])
+
+
+@step
+def _sizes(layout: Layout, way: float) -> tuple[int, int]:
+    """How many integers, and how many lanes of floats, `_solve_scene` works in."""
+    if way == EXPRESS:
+        return 0, express_size(layout)
+    shape = shape_of(layout, False)
+    return BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments, memory_needed(shape)
 
 
 @kernel
@@ -101,49 +136,29 @@ def solve_packed(
     if not _start_records(results, count, size):
         return -1
     for number in range(attempts.shape[0]):
-        index = _next_undecided(results, count, size, 0)
-        if index == count:
-            break
         attempt = span_of(attempts) + number * attempts.shape[1]
-        joined, limits = attempt[_JOINED] != 0, attempt[_LIMITS] != 0
-        objective = int(attempt[_OBJECTIVE])
+        gate, joined, limits = attempt[_GATE] != 0, attempt[_JOINED] != 0, attempt[_LIMITS] != 0
+        index = _next_open(results, count, size, 0, gate)
+        if index == count:
+            continue
+        objective, members = int(attempt[_OBJECTIVE]), 1 if joined else WIDTH
         layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
-        express = attempt[_WAY] == EXPRESS
-        shape = shape_of(layout, attempt[_WAY] != STABLE)
-        used = scene_size(layout) + memory_needed(shape)
-        tables = np.empty(
-            BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments + WIDTH, np.int64
-        )
-        memory = np.empty((used + express * state_size(layout.slots) + 1) * WIDTH)
+        integers, floats = _sizes(layout, attempt[_WAY])
+        tables = np.empty(WIDTH + integers, np.int64)
+        memory = np.empty((scene_size(layout) + floats + 1) * WIDTH)
         group, lanes = span_of(tables), as_lanes(span_of(memory))
-        blocks = group + WIDTH
-        segments = blocks + BLOCK_FIELDS * shape.blocks
-        write_tables(layout, blocks, segments)
         scene = shared(place_scene(layout, lanes))
-        home = select(lane_numbers() < (1 if joined else WIDTH), 1.0, 0.0)
-        work = shared(
-            lay_out(shape, blocks, segments, lanes + scene_size(layout), joined, home, blocks)
-        )
-        members = 1 if joined else WIDTH
         while index < count:
-            left = attempt[_BUDGET] - joined * results[index * size + ITERATIONS]
-            settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(min(attempt[_CAP], left)))
+            spent = joined * results[index * size + ITERATIONS]
             blank_scene(layout, scene)
             for lane in range(members):  # spare lanes repeat the first grasp
                 group[lane] = index if index < count else group[0]
                 source = span_of(packed) + group[lane] * stride
                 gather(layout, scene, lane, source, results + group[lane] * size)
-                index = _next_undecided(results, count, size, min(index + 1, count))
-            set_frames(layout, scene)
-            set_origin(layout, scene)
-            if express:
-                outcome = minimize_express(layout, scene, lanes + used, work.best, settings)
-            else:
-                build(layout, scene, work, int(attempt[_RULE]))
-                outcome = minimize(work, settings)
-            check(layout, scene, work, outcome, attempt[_TOL])
+                index = _next_open(results, count, size, min(index + 1, count), gate)
+            _solve_scene(layout, scene, attempt, spent, group + WIDTH, lanes + scene_size(layout))
             for lane in range(members):
-                _scatter(layout, scene, lane, results + group[lane] * size, attempt[_GATE] != 0)
+                _scatter(layout, scene, lane, results + group[lane] * size, gate)
         release(memory)
         release(tables)
     return int(results[(count - 1) * size + STATUS])

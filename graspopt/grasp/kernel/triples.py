@@ -35,6 +35,12 @@ def times(factor: Real, a: Triple) -> Triple:
 
 
 @inlined
+def scaled(factors: Span, a: Triple) -> Triple:
+    """Entry by entry."""
+    return factors[0] * a[0], factors[1] * a[1], factors[2] * a[2]
+
+
+@inlined
 def plus(a: Triple, factor: Real, b: Triple) -> Triple:
     """a + factor·b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
