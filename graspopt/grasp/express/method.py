@@ -25,6 +25,7 @@ from graspopt.solver.kernel.method import (
 from graspopt.solver.kernel.vectors import dot
 
 _FIRST_IMBALANCE = 4.0  # about the most that the start has, in loads
+_STALLED = 100.0  # times the aim, which is enough once rounding has ended the progress
 _CLEAR = 1e3  # times the objective: a proof this large is the escape alone, with no trace of c
 
 
@@ -75,10 +76,11 @@ def minimize_express(
     choose_force(layout, scene, zero, zero, NATURAL)
     count = ends.start(layout, scene, state)
     inverse_degree = 1.0 / (count * (1 + state.bounds + state.capped))
-    caution = sqrt(sqrt(5.0 / count))
+    # Plain contacts have no w to take up a step, and among thousands they jam without centering.
+    caution = larger(sqrt(sqrt(5.0 / count)), 1.0 if state.plain else 0.3)
     running, claim, iterations = zero == 0.0, zero + UNDECIDED, zero
     lengths, unbalanced = (zero, zero), zero + _FIRST_IMBALANCE
-    primal, dual, gap = zero, zero, zero
+    primal, dual, gap, last = zero, zero, zero, zero
     for iteration in range(settings.most_iterations + 1):
         now = _move(state, running, lengths)
         unbalanced *= 1.0 - lengths[0]
@@ -86,7 +88,8 @@ def minimize_express(
         gap = larger(now.products, abs(primal - dual)) / (
             size if state.capped else larger(size, 1.0)
         )
-        sharp = now.products <= settings.aim * larger(size, SMALL_OBJECTIVE)
+        aim = settings.aim * select(now.products > 0.5 * last, _STALLED, 1.0)
+        sharp, last = now.products <= aim * larger(size, SMALL_OBJECTIVE), now.products
         optimal = running & sharp & (larger(unbalanced, gap) <= tol) & (now.miss <= tol * tol)
         refuted = running & (now.proof > _CLEAR * size)
         claim = select(optimal, OPTIMAL, select(refuted, INFEASIBLE, claim))

@@ -65,5 +65,5 @@ def find_step(state: State, mean_product: Real, caution: Real, first: bool) -> t
     _solve_twist(state, (1.3 * doubt + _LEAST) * mean_product, 1.0 + 1.5 * left, True)
     x_blocked, z_blocked = _follow_twist(state, True)
     short = 1.0 - 1.0 / larger(larger(x_blocked, z_blocked), 1.0)
-    fraction = larger(1.0 - _LEAST - 0.15 * doubt - 0.25 * short, 0.55)
+    fraction = larger(1.0 - _LEAST - 0.1 * doubt - (0.15 + 0.12 * caution) * short, 0.55)
     return fraction / larger(x_blocked, fraction), fraction / larger(z_blocked, fraction)
