@@ -7,8 +7,8 @@ from graspopt.grasp.express.state import BOUND_FIELDS, FIELDS, SIX, State
 
 SLOPE, BORDER, LEVEL, SLACK, MULTIPLIER, D_SLACK, D_MULTIPLIER = range(7)
 _MISS = 7  # of its equation
-_AIMED = 8  # what the multiplier would become if neither x nor t moved
-_INVERSE_SLACK, _INVERSE_MULTIPLIER = 9, 10
+_INVERSE_SLACK, _INVERSE_MULTIPLIER = 8, 9
+_AIMED = D_MULTIPLIER  # until `follow_bounds`: what it would become if neither x nor t moved
 
 
 @inlined

@@ -15,6 +15,7 @@ SCALES, AXIS, TAIL = 0, 3, 4
 D_AXIS, D_TAIL = 7, 8  # between `aim_cap` and `follow_cap`, the new ζ's parts that are known
 _ROW, _YIELD = 11, 14  # the term of rank one
 _INVERSE_S, _INVERSE_ZETA = 17, 18  # one over each determinant
+PRESSURE = 19  # if Δy and Δt were 0
 
 
 @inlined

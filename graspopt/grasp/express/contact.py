@@ -25,7 +25,6 @@ from graspopt.grasp.express.state import (
     DW,
     DX,
     DZ,
-    FREE,
     INVERSE_X,
     INVERSE_Z,
     LEAST,
@@ -58,15 +57,24 @@ def _along_normal(a: Triple, more: Real) -> Triple:
 
 
 @inlined
+def _curved(state: State, contact: Span, x: Triple) -> Triple:
+    """Px."""
+    return scaled(contact + WEIGHTS, x) if state.quadratic else times(0.0, x)
+
+
+@inlined
 def pull_on(state: State, contact: Span, x: Triple) -> Triple:
     """What w tends to: the pull on x of P, the bounds and the cap."""
-    pull = cap.pull_of_cap(contact + state.cap) if state.capped else scaled(contact + WEIGHTS, x)
+    pull = cap.pull_of_cap(contact + state.cap) if state.capped else _curved(state, contact, x)
     return _along_normal(pull, bounds.pull_of_bounds(state, contact))
 
 
 @inlined
 def _factor(state: State, contact: Span, x: Triple, z: Triple) -> None:
-    weights, its_cap = read(contact + WEIGHTS), contact + state.cap
+    weights, its_cap = (
+        read(contact + WEIGHTS) if state.quadratic else times(0.0, x),
+        contact + state.cap,
+    )
     if state.capped:
         weights = times(its_cap[cap.AXIS], scaled(its_cap + cap.SCALES, read(its_cap + cap.SCALES)))
     weights = _along_normal(weights, bounds.stiffness(state, contact, bounds.SLOPE, bounds.SLOPE))
@@ -94,7 +102,7 @@ def move(state: State, contact: Span, moving: Mask, lengths: tuple[Real, Real]) 
             more += cap.move_cap(contact + state.cap, x, moving, lengths[1])
             levels += contact[state.cap + cap.AXIS]
         lag = plus(pull_on(state, contact, x), -1.0, w)
-        squares = 0.5 * inner(scaled(contact + WEIGHTS, x), x)
+        squares = 0.5 * inner(_curved(state, contact, x), x)
         value, levels, products = value + squares, levels + squares, products + more
         miss, power = larger(miss * miss, inner(lag, lag)), plus(z, -1.0, w)
     _factor(state, contact, x, z)
@@ -112,23 +120,24 @@ def respond(state: State, contact: Span, right: Triple) -> tuple[Triple, Real]:
 
 @inlined
 def aim(state: State, contact: Span, goal: Real, boost: Real) -> tuple[Triple, Real]:
-    """Aim at x∘z = goal·e, less `boost` times the product of the last moves, and write FREE.
+    """Aim at x∘z = goal·e, less `boost` times the product of the last moves.
 
-    Returns x + Δx, and the pull on t, as they would be if Δy and Δt were 0.
+    Returns x + Δx, and the pull on t, as they would be if Δy and Δt were 0. That Δx waits in DX for
+    `follow`, rounding and all, since the equalities are solved for just these numbers.
     """
     x, dx, on_border = read(contact + X), read(contact + DX), 0.0 * goal
     right = _along_normal(times(-boost, jordan(dx, read(contact + DZ))), goal)
     if not state.plain:
-        pull = scaled(contact + WEIGHTS, x)
+        pull = _curved(state, contact, x)
         if state.capped:
             pull = cap.aim_cap(contact + state.cap, x, dx, goal, boost)
         more, on_border = bounds.aim_bounds(state, contact, goal, boost)
         power = plus(read(contact + Z), -1.0, read(contact + W))
         right = plus(right, -1.0, jordan(x, plus(power, 1.0, _along_normal(pull, more))))
     free, pressure = respond(state, contact, right)
-    write(contact + FREE, free)
+    write(contact + DX, free)
     if state.capped:
-        contact[FREE + 3] = pressure
+        contact[state.cap + cap.PRESSURE] = pressure
     if state.coupled:
         on_border += contact[COUPLING] * free[0]
     return free if state.plain else plus(x, 1.0, free), on_border
@@ -140,9 +149,10 @@ def _follow_pull(
 ) -> tuple[Triple, Real, Real]:
     """Returns Δw, and one over the longest primal and dual step that the bounds and cap allow."""
     more, x_blocked, z_blocked = bounds.follow_bounds(state, contact, dx[0])
-    pull = scaled(contact + WEIGHTS, plus(x, 1.0, dx))
+    pull = _curved(state, contact, plus(x, 1.0, dx))
     if state.capped:
-        pull, by_x, by_z = cap.follow_cap(contact + state.cap, x, dx, contact[FREE + 3] - pressure)
+        its_cap = contact + state.cap
+        pull, by_x, by_z = cap.follow_cap(its_cap, x, dx, its_cap[cap.PRESSURE] - pressure)
         x_blocked, z_blocked = larger(x_blocked, by_x), larger(z_blocked, by_z)
     return plus(_along_normal(pull, more), -1.0, read(contact + W)), x_blocked, z_blocked
 
@@ -155,7 +165,7 @@ def follow(state: State, contact: Span, power: Triple, aimed: bool) -> tuple[Rea
     if state.coupled:
         taken = plus(taken, state.dy[SIX], read(contact + TAKEN))
         pressure += state.dy[SIX] * contact[TAKEN + 3]
-    dx = plus(read(contact + FREE), -1.0, taken) if aimed else times(-1.0, taken)
+    dx = plus(read(contact + DX), -1.0, taken) if aimed else times(-1.0, taken)
     x_blocked = z_blocked = 0.0 * pressure
     if state.plain:
         dx = plus(dx, -1.0, x)

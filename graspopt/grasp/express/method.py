@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, sqrt, total
+from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, total
 from graspopt._compile.memory import Span, shared
 from graspopt.grasp.express import ends
 from graspopt.grasp.express.algebra import advance
@@ -74,10 +74,7 @@ def minimize_express(
     state, tol = shared(place_state(layout, memory)), settings.tol
     zero = 0.0 * scene.units[0]
     choose_force(layout, scene, zero, zero, NATURAL)
-    count = ends.start(layout, scene, state)
-    inverse_degree = 1.0 / (count * (1 + state.bounds + state.capped))
-    # Plain contacts have no w to take up a step, and among thousands they jam without centering.
-    caution = larger(sqrt(sqrt(5.0 / count)), 1.0 if state.plain else 0.3)
+    inverse_degree = 1.0 / (ends.start(layout, scene, state) * (1 + state.bounds + state.capped))
     running, claim, iterations = zero == 0.0, zero + UNDECIDED, zero
     lengths, unbalanced = (zero, zero), zero + _FIRST_IMBALANCE
     primal, dual, gap, last = zero, zero, zero, zero
@@ -97,7 +94,7 @@ def minimize_express(
         running &= ~(optimal | refuted) & (now.products > 0.0)
         if iteration == settings.most_iterations or not anywhere(running):
             break
-        lengths = find_step(state, now.products * inverse_degree, caution, iteration == 0)
+        lengths = find_step(state, now.products * inverse_degree, iteration == 0)
     forces = memory + state_size(layout)
     error = larger(gap, ends.finish(state, claim == OPTIMAL, forces))
     if state.capped:

@@ -1,4 +1,7 @@
-"""One predictor-corrector direction, and how far to follow it."""
+"""One predictor-corrector direction, and how far to follow it.
+
+Passes over the contacts alternate in direction, so each starts on those that are still in cache.
+"""
 
 from graspopt._compile import step
 from graspopt._compile.lanes import Real, larger, peak, total
@@ -39,7 +42,7 @@ def _follow_twist(state: State, aimed: bool) -> tuple[Real, Real]:
     """Find the contacts' moves. Returns one over the longest primal step, and dual step."""
     linear, angular = read(state.dy), read(state.dy + 3)
     x_blocked = z_blocked = 0.0 * linear[0]
-    for slot in range(state.slots):
+    for slot in range(state.slots - 1, -1, -1):
         contact = state.contacts + slot * state.stride
         by_x, by_z = follow(state, contact, power_of(contact, linear, angular), aimed)
         x_blocked, z_blocked = larger(x_blocked, by_x), larger(z_blocked, by_z)
@@ -47,12 +50,12 @@ def _follow_twist(state: State, aimed: bool) -> tuple[Real, Real]:
 
 
 @step
-def find_step(state: State, mean_product: Real, caution: Real, first: bool) -> tuple[Real, Real]:
+def find_step(state: State, mean_product: Real, first: bool) -> tuple[Real, Real]:
     """Find the direction. Returns how far the primal variables are to follow it, and the dual.
 
     How hard to center, and how near to the boundary to step, follow how far the predictor fell
-    short. That is set by the worst contact, so it counts for less, by `caution`, among many. The
-    constants gave the fewest iterations in a search over random grasps.
+    short. The constants gave the fewest iterations in a search over random grasps; with less
+    centering, thousands of contacts take a step less, but now and then jam.
     """
     schur.form_schur(state)
     schur.factor_schur(state, first)
@@ -61,9 +64,8 @@ def find_step(state: State, mean_product: Real, caution: Real, first: bool) -> t
     _solve_twist(state, 0.0 * mean_product, 0.0 * mean_product, not state.plain)
     x_blocked, z_blocked = _follow_twist(state, not state.plain)
     left = 1.0 - 1.0 / larger(larger(x_blocked, z_blocked), 1.0)
-    doubt = caution * left * left
-    _solve_twist(state, (1.3 * doubt + _LEAST) * mean_product, 1.0 + 1.5 * left, True)
+    _solve_twist(state, (1.3 * left * left + _LEAST) * mean_product, 1.0 + 1.5 * left, True)
     x_blocked, z_blocked = _follow_twist(state, True)
     short = 1.0 - 1.0 / larger(larger(x_blocked, z_blocked), 1.0)
-    fraction = larger(1.0 - _LEAST - 0.1 * doubt - (0.15 + 0.12 * caution) * short, 0.55)
+    fraction = larger(1.0 - _LEAST - 0.1 * left * left - 0.27 * short, 0.55)
     return fraction / larger(x_blocked, fraction), fraction / larger(z_blocked, fraction)

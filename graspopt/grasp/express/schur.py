@@ -45,7 +45,7 @@ def form_schur(state: State) -> None:
     schur = state.schur
     clear(schur, SIX * SIX)
     clear(state.row, 2 * (SIX + 1) * state.bordered)  # and the column after it
-    for slot in range(state.slots):
+    for slot in range(state.slots - 1, -1, -1):
         contact = state.contacts + slot * state.stride
         a, b = _give_way(state, contact, 0), _give_way(state, contact, 1)
         c = _give_way(state, contact, 2)

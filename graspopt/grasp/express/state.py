@@ -5,7 +5,7 @@ from typing import NamedTuple
 from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
 from graspopt.grasp.express.algebra import ARROW_FIELDS
-from graspopt.grasp.kernel.formats import LOWER, MIN_MAX, MIN_TOTAL, UPPER
+from graspopt.grasp.kernel.formats import LOWER, MIN_MAX, MIN_NORM, MIN_TOTAL, UPPER
 from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.triples import Triple, inner, plus, read, times
 
@@ -13,19 +13,16 @@ SIX = 6
 
 # A contact's fields. Those of its bounds follow them, and then its cap's.
 FRAME = 0  # the force of a unit of each of its three variables
-ARM, X, Z, DX, DZ = range(9, 24, 3)
-WEIGHTS, W, DW = range(24, 33, 3)  # the first is the diagonal of P
-COST, USED, LEAST, MOST = range(33, 37)  # c's first entry; 1 if it is active; the bounds on fₙ
-INVERSE_X, INVERSE_Z = 37, 38  # one over each determinant
+ARM, X, Z, DX, DZ, W, DW = range(9, 30, 3)
+COST, USED, LEAST, MOST = range(30, 34)  # c's first entry; 1 if it is active; the bounds on fₙ
+INVERSE_X, INVERSE_Z = 34, 35  # one over each determinant
+WEIGHTS = 36  # the diagonal of P
 COUPLING = 39  # what a unit of Δt adds to the pull along its normal
-# Two responses, each Δx and the cap's pressure. They are kept as found, rounding and all, since the
-# equalities are solved for just these numbers.
-FREE = 40  # if Δy and Δt were 0
-TAKEN = 44  # what a unit of Δt takes from that
-ARROW = 48
+TAKEN = 40  # what it takes from Δx, and from the cap's pressure
+ARROW = 44
 FIELDS = ARROW + ARROW_FIELDS
 
-BOUND_FIELDS, _CAP_FIELDS = 11, 19
+BOUND_FIELDS, _CAP_FIELDS = 10, 20
 
 _BODY = SIX * SIX + 10 * (SIX + 1)
 
@@ -34,6 +31,7 @@ class State(NamedTuple):
     slots: int
     stride: int  # of the contacts
     joined: bool
+    quadratic: bool
     bordered: bool  # there is a t
     coupled: bool  # and bounds that it enters
     capped: bool
@@ -75,6 +73,7 @@ def place_state(layout: Layout, memory: Span) -> State:
         slots=layout.slots,
         stride=stride,
         joined=layout.joined,
+        quadratic=objective == MIN_NORM,
         bordered=objective >= MIN_MAX,
         coupled=(objective >= MIN_MAX) & (bounds > 0),
         capped=objective == MIN_MAX,
