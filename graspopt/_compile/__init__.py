@@ -10,10 +10,16 @@ from typing import Any, TypeVar, cast
 import numba
 
 from graspopt._compile.cache import enable_cache
+from graspopt._compile.parts import PartCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SHARED = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-STEP_OPTIONS = {**_SHARED, "no_cpython_wrapper": True, "_nrt": False}
+STEP_OPTIONS = {
+    **_SHARED,
+    "no_cpython_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": PartCompiler,
+}
 
 
 def kernel(function: _Function) -> _Function:

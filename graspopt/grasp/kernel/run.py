@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graspopt._compile import kernel, step
+from graspopt._compile import inlined, kernel, step
 from graspopt._compile.lanes import WIDTH, lane_numbers, select, total
 from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
@@ -37,7 +37,13 @@ from graspopt.grasp.kernel.scene import (
     set_origin,
 )
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
-from graspopt.solver.kernel.workspace import BLOCK_FIELDS, SEGMENT_FIELDS, lay_out, memory_needed
+from graspopt.solver.kernel.workspace import (
+    BLOCK_FIELDS,
+    SEGMENT_FIELDS,
+    Workspace,
+    lay_out,
+    memory_needed,
+)
 
 # The columns of an attempt: see `attempts.Attempt`.
 _OBJECTIVE, _GATE, _LIMITS, _JOINED, _WAY, _RULE = range(6)
@@ -90,31 +96,27 @@ def _next_open(records: Span, count: int, size: int, index: int, gate: bool) -> 
 
 
 @step
-def _solve_scene(
-    layout: Layout, scene: Scene, attempt: Span, spent: float, tables: Span, memory: Span
-) -> None:
-    """One attempt at the grasps in the lanes, of whose budget some iterations are `spent`."""
-    most = int(min(attempt[_CAP], attempt[_BUDGET] - spent))
-    settings = Settings(attempt[_INNER_TOL], attempt[_AIM], most)
-    set_frames(layout, scene)
-    set_origin(layout, scene)
-    if attempt[_WAY] == EXPRESS:
-        answer, outcome = minimize_express(layout, scene, memory, settings)
-    else:
-        shape, joined = shape_of(layout, attempt[_WAY] == QUICK), layout.joined
-        home = select(lane_numbers() < (1 if joined else WIDTH), 1.0, 0.0)
-        segments = tables + BLOCK_FIELDS * shape.blocks
-        write_tables(layout, tables, segments)
-        work = shared(lay_out(shape, tables, segments, memory, joined, home, tables))
-        build(layout, scene, work, int(attempt[_RULE]))
-        outcome = minimize(work, settings)
-        answer = Answer(work.best.x, work.best.y, total(work.best.x[shape.variables - 1], joined))
-    check(layout, scene, answer, outcome, attempt[_TOL])
+def _build_program(
+    layout: Layout, scene: Scene, attempt: Span, tables: Span, memory: Span
+) -> Workspace:
+    shape, joined = shape_of(layout, attempt[_WAY] == QUICK), layout.joined
+    home = select(lane_numbers() < (1 if joined else WIDTH), 1.0, 0.0)
+    segments = tables + BLOCK_FIELDS * shape.blocks
+    write_tables(layout, tables, segments)
+    work = lay_out(shape, tables, segments, memory, joined, home, tables)
+    build(layout, scene, shared(work), int(attempt[_RULE]))
+    return work
+
+
+@inlined
+def _answer_in(work: Workspace) -> Answer:
+    best = work.best
+    return Answer(best.x, best.y, total(best.x[work.shape.variables - 1], work.joined))
 
 
 @step
 def _sizes(layout: Layout, way: float) -> tuple[int, int]:
-    """How many integers, and how many lanes of floats, `_solve_scene` works in."""
+    """How many integers, and how many lanes of floats, a method works in."""
     if way == EXPRESS:
         return 0, express_size(layout)
     shape = shape_of(layout, False)
@@ -147,16 +149,26 @@ def solve_packed(
         tables = np.empty(WIDTH + integers, np.int64)
         memory = np.empty((scene_size(layout) + floats + 1) * WIDTH)
         group, lanes = span_of(tables), as_lanes(span_of(memory))
-        scene = shared(place_scene(layout, lanes))
+        scene, scratch = shared(place_scene(layout, lanes)), lanes + scene_size(layout)
         while index < count:
-            spent = joined * results[index * size + ITERATIONS]
+            left = attempt[_BUDGET] - joined * results[index * size + ITERATIONS]
+            settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(min(attempt[_CAP], left)))
             blank_scene(layout, scene)
             for lane in range(members):  # spare lanes repeat the first grasp
                 group[lane] = index if index < count else group[0]
                 source = span_of(packed) + group[lane] * stride
                 gather(layout, scene, lane, source, results + group[lane] * size)
                 index = _next_open(results, count, size, min(index + 1, count), gate)
-            _solve_scene(layout, scene, attempt, spent, group + WIDTH, lanes + scene_size(layout))
+            set_frames(layout, scene)
+            set_origin(layout, scene)
+            # A function for these lines would make numba compile both methods once more.
+            if attempt[_WAY] == EXPRESS:
+                answer, outcome = minimize_express(layout, scene, scratch, settings)
+            else:
+                work = shared(_build_program(layout, scene, attempt, group + WIDTH, scratch))
+                outcome = minimize(work, settings)
+                answer = _answer_in(work)
+            check(layout, scene, answer, outcome, attempt[_TOL])
             for lane in range(members):
                 _scatter(layout, scene, lane, results + group[lane] * size, gate)
         release(memory)
