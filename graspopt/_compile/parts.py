@@ -18,7 +18,7 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         """The kernel's own library optimizes all its parts."""
 
     def _finalize_final_module(self) -> None:
-        """Give the JIT engine only the variables, where numba stores a pointer for each function."""
+        """Give the JIT engine only the variables, where numba keeps a pointer a function."""
         whole = self._final_module
         variables = (str(each) for each in whole.global_variables if "NumbaEnv" in each.name)
         self._final_module = self._variables = binding.parse_assembly("\n".join(variables))

@@ -134,6 +134,34 @@ def test_a_bad_number_is_named_by_its_grasp(name, value, message):
         go.solve_batch(**arrays)
 
 
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_of_many_bad_numbers_the_first_is_named_on_any_number_of_threads(threads):
+    loads = np.tile(LOAD, (60_000, 1))
+    loads[21_000::1000, 0] = math.nan
+    with pytest.raises(go.InputError, match="grasp 21000: loads"):
+        go.solve_batch(*PINCH, 0.5, loads, threads=threads)
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda a: a.astype(">f8"),
+        lambda a: a.astype(np.longdouble),
+        np.asfortranarray,
+        lambda a: np.repeat(a, 2, axis=-1)[..., ::2],
+        lambda a: np.frombuffer(b"x" + a.tobytes(), offset=1).reshape(a.shape),
+    ],
+    ids=["big-endian", "long", "fortran", "strided", "unaligned"],
+)
+def test_arrays_are_read_however_they_are_stored_and_left_as_they_were(stored):
+    arrays = ball_grasps(50, 5)
+    given = [stored(array) for array in arrays]
+    writable = [array.flags.writeable for array in (*arrays, *given)]
+    forces = go.solve_batch(*given, LOAD).forces
+    assert np.array_equal(forces, go.solve_batch(*arrays, LOAD).forces)
+    assert [array.flags.writeable for array in (*arrays, *given)] == writable
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -9,8 +9,6 @@ from graspopt.grasp.express.state import (
     ARM,
     COST,
     DW,
-    DX,
-    DZ,
     FRAME,
     LEAST,
     MOST,
@@ -47,6 +45,17 @@ def _copy_contact(layout: Layout, given: Span, contact: Span, inverse_unit: Real
     contact[USED], given[SIZE] = used, 1.0
     contact[LEAST] = given[formats.MIN_FORCE] * inverse_unit
     contact[MOST] = smaller(given[formats.MAX_FORCE] * inverse_unit, HORIZON)
+
+
+@inlined
+def _start_cone(state: State, contact: Span, usual_x: Real, usual_z: Real) -> None:
+    x, z, least = usual_x, usual_z, contact[LEAST]
+    if state.bounds and not state.capped:
+        x = smaller(larger(usual_x, 1.5 * least), 0.75 * (least + contact[MOST]))
+        z *= 1.0 if state.bordered else larger(usual_x / x, 1.0)
+    for field in range(X, DW + 3):
+        contact[field] = 0.0
+    contact[X], contact[Z], contact[W] = x, z, z - contact[COST]
 
 
 @step
@@ -88,7 +97,7 @@ def _first_sizes(objective: int, count: Real) -> tuple[Real, Real]:
 
 @step
 def start(layout: Layout, scene: Scene, state: State) -> Real:
-    """Put x and z on the cones' axes, with one product. Returns the number of active contacts."""
+    """Put x and z on the cones' axes. Returns the number of active contacts."""
     joined, inverse_unit = state.joined, 1.0 / force_unit(scene)
     count = zero = 0.0 * inverse_unit
     for slot in range(state.slots):
@@ -103,21 +112,11 @@ def start(layout: Layout, scene: Scene, state: State) -> Real:
     for slot in range(state.slots):
         given, contact = scene.contacts + slot * LANE_FIELDS, state.contacts + slot * state.stride
         _copy_contact(layout, given, contact, inverse_unit)
-        x, z = usual_x, usual_z
-        if state.bounds and not state.capped:
-            x = smaller(
-                larger(usual_x, 1.5 * contact[LEAST]), 0.75 * (contact[LEAST] + contact[MOST])
-            )
-            z *= larger(usual_x / x, 1.0) if not state.bordered else 1.0
-        write(contact + X, (x, zero, zero))
-        write(contact + Z, (z, zero, zero))
-        write(contact + W, (z - contact[COST], zero, zero))
-        for field in (DX, DZ, DW):
-            write(contact + field, (zero, zero, zero))
+        _start_cone(state, contact, usual_x, usual_z)
         if state.bounds:
             _start_bounds(layout, state, contact)
         if state.capped:
-            _start_cap(given, contact + state.cap, 2.0 * x * z)
+            _start_cap(given, contact + state.cap, 2.0 * usual_x * usual_z)
         if state.bordered:
             add_wrench(state.push, read(contact + ARM), read(contact + FRAME))
     for k in range(SIX * state.bordered):

@@ -24,6 +24,7 @@ from graspopt.solver.kernel.method import (
 )
 from graspopt.solver.kernel.vectors import dot
 
+_PATIENCE = 14  # iterations, and more for many contacts; past that it seldom recovers
 _FIRST_IMBALANCE = 4.0  # about the most that the start has, in loads
 _STALLED = 100.0  # times the aim, which is enough once rounding has ended the progress
 _CLEAR = 1e3  # times the objective: a proof this large is the escape alone, with no trace of c
@@ -66,37 +67,45 @@ def _move(state: State, moving: Mask, lengths: tuple[Real, Real]) -> _Standing:
     )
 
 
+@inlined
+def _relative_gap(state: State, now: _Standing) -> Real:
+    size = abs(now.primal) if state.capped else larger(abs(now.primal), 1.0)
+    return larger(now.products, abs(now.primal - now.dual)) / size
+
+
+@inlined
+def _has_converged(state: State, now: _Standing, last_products: Real, settings: Settings) -> Mask:
+    aim = settings.aim * select(now.products > 0.5 * last_products, _STALLED, 1.0)
+    sharp = now.products <= aim * larger(abs(now.primal), SMALL_OBJECTIVE)
+    return sharp & (_relative_gap(state, now) <= settings.tol) & (now.miss <= settings.tol**2)
+
+
 @step
 def minimize_express(
     layout: Layout, scene: Scene, memory: Span, settings: Settings
 ) -> tuple[Answer, Outcome]:
     """Solve a scene in `express_size` numbers of memory."""
-    state, tol = shared(place_state(layout, memory)), settings.tol
-    zero = 0.0 * scene.units[0]
+    state, zero = shared(place_state(layout, memory)), 0.0 * scene.units[0]
     choose_force(layout, scene, zero, zero, NATURAL)
     inverse_degree = 1.0 / (ends.start(layout, scene, state) * (1 + state.bounds + state.capped))
-    running, claim, iterations = zero == 0.0, zero + UNDECIDED, zero
-    lengths, unbalanced = (zero, zero), zero + _FIRST_IMBALANCE
-    primal, dual, gap, last = zero, zero, zero, zero
-    for iteration in range(settings.most_iterations + 1):
+    most = min(settings.most_iterations, _PATIENCE + state.slots // 4)
+    # An escape found here leans on bounds where it need not, and `explain` would blame them.
+    refusal = UNDECIDED if state.joined and state.bounds else INFEASIBLE
+    running, claim, iterations, last_products = zero == 0.0, zero + UNDECIDED, zero, zero
+    lengths, unbalanced, iteration = (zero, zero), zero + _FIRST_IMBALANCE, 0
+    while True:
         now = _move(state, running, lengths)
         unbalanced *= 1.0 - lengths[0]
-        primal, dual, size = now.primal, now.dual, abs(now.primal)
-        gap = larger(now.products, abs(primal - dual)) / (
-            size if state.capped else larger(size, 1.0)
-        )
-        aim = settings.aim * select(now.products > 0.5 * last, _STALLED, 1.0)
-        sharp, last = now.products <= aim * larger(size, SMALL_OBJECTIVE), now.products
-        optimal = running & sharp & (larger(unbalanced, gap) <= tol) & (now.miss <= tol * tol)
-        refuted = running & (now.proof > _CLEAR * size)
-        claim = select(optimal, OPTIMAL, select(refuted, INFEASIBLE, claim))
+        optimal = _has_converged(state, now, last_products, settings) & (unbalanced <= settings.tol)
+        refuted = now.proof > _CLEAR * abs(now.primal)
+        claim = select(running, select(optimal, OPTIMAL, select(refuted, refusal, claim)), claim)
         iterations = select(running, iteration, iterations)
         running &= ~(optimal | refuted) & (now.products > 0.0)
-        if iteration == settings.most_iterations or not anywhere(running):
+        if iteration >= most or not anywhere(running):
             break
         lengths = find_step(state, now.products * inverse_degree, iteration == 0)
+        last_products, iteration = now.products, iteration + 1
     forces = memory + state_size(layout)
-    error = larger(gap, ends.finish(state, claim == OPTIMAL, forces))
-    if state.capped:
-        primal, dual = -1.0 / primal, -1.0 / dual
+    error = larger(_relative_gap(state, now), ends.finish(state, claim == OPTIMAL, forces))
+    primal, dual = (-1.0 / now.primal, -1.0 / now.dual) if state.capped else (now.primal, now.dual)
     return Answer(forces, state.y, zero), Outcome(claim, error, primal, dual, iterations)

@@ -30,7 +30,6 @@ EXPRESS, QUICK, STABLE = range(3)
 
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
-_EXPRESS_ALONE, _EXPRESS_IN_COMPANY = 30, 14  # it seldom recovers past these
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
@@ -40,7 +39,7 @@ class Attempt(NamedTuple):
     gate: bool  # it only asks whether the load can be held
     limits: bool  # without them the program is far smaller, and the check still applies them
     joined: bool
-    way: int  # where there are limits, it is always STABLE
+    way: int  # QUICK is STABLE where there are limits
     rule: int  # for the unit of force
     tol: float
     inner_tol: float
@@ -50,8 +49,7 @@ class Attempt(NamedTuple):
 
 
 def _express(attempt: Attempt) -> Attempt:
-    cap = _EXPRESS_ALONE if attempt.joined else _EXPRESS_IN_COMPANY
-    return attempt._replace(limits=False, way=EXPRESS, cap=cap)
+    return attempt._replace(limits=False, way=EXPRESS, cap=_IN_COMPANY)
 
 
 @functools.lru_cache(maxsize=256)
