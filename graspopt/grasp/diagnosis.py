@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array
+from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 
 if TYPE_CHECKING:
@@ -70,10 +71,12 @@ def diagnose(solution: "Solution", wrenches: Wrenches) -> Failure:
     still = NEGLIGIBLE * max(speed, giving.max(initial=0.0))
     apart, sliding, grip = wrenches.relative_motion(twist, rates)
     slipping = sliding > still
+    capped, spent = (grip - apart > still) & np.isfinite(wrenches.max_force), giving > still
+    load = spatial_load(solution.load, solution.grasp.planar)
+    driven = twist @ load > NEGLIGIBLE * (np.abs(twist) @ np.abs(load))
+    free = driven and not (capped.any() or spent.any())  # it would escape without min_force too
     leaned_on = Limits(
-        (grip - apart > still) & np.isfinite(wrenches.max_force),
-        (apart - grip > still) & (wrenches.min_force > 0),
-        giving > still,
+        capped, (apart - grip > still) & (wrenches.min_force > 0) & (not free), spent
     )
     return Failure(
         False,

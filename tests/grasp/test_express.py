@@ -126,9 +126,10 @@ def test_in_a_batch_neither_neighbours_nor_idle_contacts_change_an_answer(goal, 
 
 
 @pytest.mark.parametrize("goal", GOALS)
-def test_max_force_is_not_blamed_for_a_load_that_no_force_would_hold(goal):
+@pytest.mark.parametrize("bounds", [{"max_force": [1, 2, 3]}, {"min_force": 0.5}], ids=str)
+def test_no_bound_is_blamed_for_a_load_that_no_force_would_hold(goal, bounds):
     on_top = [(0.01, 0, 0.03), (-0.01, 0.01, 0.03), (0, -0.01, 0.03)]
-    grasp = go.Grasp.from_arrays(on_top, np.negative(on_top), 0.4, max_force=[1, 2, 3])
+    grasp = go.Grasp.from_arrays(on_top, np.negative(on_top), 0.4, **bounds)
     solution = grasp.solve([3, 0, -9, 0, 0, 0], objective=goal)
     assert solution.status == "infeasible"
-    assert "max_force" not in solution.explain()
+    assert "_force" not in solution.explain()

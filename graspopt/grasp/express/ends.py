@@ -43,8 +43,10 @@ def _copy_contact(layout: Layout, given: Span, contact: Span, inverse_unit: Real
     write(contact + WEIGHTS, (weight, weight * mu * mu, weight * other_mu * other_mu))
     contact[COST] = 1.0 - used * (0.0 if layout.objective == formats.MIN_TOTAL else 1.0)
     contact[USED], given[SIZE] = used, 1.0
-    contact[LEAST] = given[formats.MIN_FORCE] * inverse_unit
-    contact[MOST] = smaller(given[formats.MAX_FORCE] * inverse_unit, HORIZON)
+    contact[LEAST], contact[MOST] = 0.0, HORIZON
+    if layout.features & formats.BOUNDS:
+        contact[LEAST] = given[formats.MIN_FORCE] * inverse_unit
+        contact[MOST] = smaller(given[formats.MAX_FORCE] * inverse_unit, HORIZON)
 
 
 @inlined

@@ -89,7 +89,7 @@ def minimize_express(
     choose_force(layout, scene, zero, zero, NATURAL)
     inverse_degree = 1.0 / (ends.start(layout, scene, state) * (1 + state.bounds + state.capped))
     most = min(settings.most_iterations, _PATIENCE + state.slots // 4)
-    # An escape found here leans on bounds where it need not, and `explain` would blame them.
+    # An escape that leans on bounds comes out too rough here for `explain` to read.
     refusal = UNDECIDED if state.joined and state.bounds else INFEASIBLE
     running, claim, iterations, last_products = zero == 0.0, zero + UNDECIDED, zero, zero
     lengths, unbalanced, iteration = (zero, zero), zero + _FIRST_IMBALANCE, 0

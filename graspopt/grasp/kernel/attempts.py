@@ -8,8 +8,8 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.grasp.kernel.building import DEMANDED, NATURAL, REACHED
 from graspopt.grasp.kernel.formats import (
+    BOUNDS,
     CLOSEST,
-    LOWER,
     MAX_LOAD,
     MAX_MARGIN,
     MIN_EFFORT,
@@ -46,10 +46,29 @@ class Attempt(NamedTuple):
     aim: float
     cap: int  # on its iterations
     budget: int  # on those of all the attempts together
+    bounds: bool = True  # like `limits`, for those on the normal forces
 
 
 def _express(attempt: Attempt) -> Attempt:
     return attempt._replace(limits=False, way=EXPRESS, cap=_IN_COMPANY)
+
+
+def _first_attempts(main: Attempt, gate: Attempt, features: int, hand: bool) -> list[Attempt]:
+    objective, points = main.objective, features & ~BOUNDS == ROUND
+    # A grasp alone may be asked to explain itself, and no bound is to blame for a free escape.
+    free = [_express(gate)._replace(bounds=False)] if main.joined and features & BOUNDS else []
+    # These three work at forces far above the load, which would hide a load that can't be held.
+    if objective == MAX_MARGIN and points and not hand:
+        limited = [_express(main)] if features & UPPER else []
+        return [_express(gate), *free, gate, *limited, main]
+    if objective in (MAX_MARGIN, MAX_LOAD):
+        return [gate, main]
+    if objective == MIN_EFFORT:
+        return [gate._replace(limits=False), main]
+    handless = [main._replace(limits=False)] if hand else []
+    if points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
+        return [_express(main), *free, *(handless if free else []), main]
+    return [*handless, main]
 
 
 @functools.lru_cache(maxsize=256)
@@ -64,18 +83,7 @@ def plan(
     )
     any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
     gate = main._replace(objective=any_forces, gate=True, aim=tol)
-    points = features & ~(LOWER | UPPER) == ROUND
-    # The first three work at forces far above the load, which would hide a load that can't be held.
-    if objective == MAX_MARGIN and points and not hand:  # without a limit it is often unbounded
-        attempts = [_express(gate), gate, *[_express(main)] * bool(features & UPPER), main]
-    elif objective in (MAX_MARGIN, MAX_LOAD):
-        attempts = [gate, main]
-    elif objective == MIN_EFFORT:
-        attempts = [gate._replace(limits=False), main]
-    elif points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
-        attempts = [_express(main), main]
-    else:
-        attempts = [main._replace(limits=False), main] if hand else [main]
+    attempts = _first_attempts(main, gate, features, hand)
     careful = main._replace(
         joined=True, way=STABLE, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
     )

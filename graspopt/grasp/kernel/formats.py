@@ -36,6 +36,7 @@ CLOSEST_WEIGHT = 1e-9
 
 ROUND, PYRAMID, BOX, P_NORM, SPIN, LOWER, UPPER = (1 << bit for bit in range(7))
 """The features that some contact of a grasp has. A program has rows only for those."""
+BOUNDS = LOWER | UPPER
 
 DEFAULT_TANGENT_LIMIT = 0.9
 """The default tangent is the world's x axis, or its y axis once |normal_x| passes this."""

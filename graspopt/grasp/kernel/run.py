@@ -11,6 +11,7 @@ from graspopt.grasp.kernel.attempts import EXPRESS, QUICK
 from graspopt.grasp.kernel.building import build
 from graspopt.grasp.kernel.checking import Answer, check
 from graspopt.grasp.kernel.formats import (
+    BOUNDS,
     DIRECTION,
     FEASIBLE,
     HEAD,
@@ -47,7 +48,7 @@ from graspopt.solver.kernel.workspace import (
 
 # The columns of an attempt: see `attempts.Attempt`.
 _OBJECTIVE, _GATE, _LIMITS, _JOINED, _WAY, _RULE = range(6)
-_TOL, _INNER_TOL, _AIM, _CAP, _BUDGET = range(6, 11)
+_TOL, _INNER_TOL, _AIM, _CAP, _BUDGET, _BOUNDS = range(6, 12)
 
 
 @step
@@ -114,6 +115,13 @@ def _answer_in(work: Workspace) -> Answer:
     return Answer(best.x, best.y, total(best.x[work.shape.variables - 1], work.joined))
 
 
+@inlined
+def _layout_for(attempt: Span, features: int, contacts: int, joints: int) -> Layout:
+    kept = features if attempt[_BOUNDS] != 0 else features & ~BOUNDS
+    limits, joined = attempt[_LIMITS] != 0, attempt[_JOINED] != 0
+    return choose_layout(int(attempt[_OBJECTIVE]), kept, contacts, joints, limits, joined)
+
+
 @step
 def _sizes(layout: Layout, way: float) -> tuple[int, int]:
     """How many integers, and how many lanes of floats, a method works in."""
@@ -139,19 +147,19 @@ def solve_packed(
         return -1
     for number in range(attempts.shape[0]):
         attempt = span_of(attempts) + number * attempts.shape[1]
-        gate, joined, limits = attempt[_GATE] != 0, attempt[_JOINED] != 0, attempt[_LIMITS] != 0
+        gate = attempt[_GATE] != 0
         index = _next_open(results, count, size, 0, gate)
         if index == count:
             continue
-        objective, members = int(attempt[_OBJECTIVE]), 1 if joined else WIDTH
-        layout = shared(choose_layout(objective, features, contacts, joints, limits, joined))
+        layout = shared(_layout_for(attempt, features, contacts, joints))
+        members = 1 if layout.joined else WIDTH
         integers, floats = _sizes(layout, attempt[_WAY])
         tables = np.empty(WIDTH + integers, np.int64)
         memory = np.empty((scene_size(layout) + floats + 1) * WIDTH)
         group, lanes = span_of(tables), as_lanes(span_of(memory))
         scene, scratch = shared(place_scene(layout, lanes)), lanes + scene_size(layout)
         while index < count:
-            left = attempt[_BUDGET] - joined * results[index * size + ITERATIONS]
+            left = attempt[_BUDGET] - layout.joined * results[index * size + ITERATIONS]
             settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(min(attempt[_CAP], left)))
             blank_scene(layout, scene)
             for lane in range(members):  # spare lanes repeat the first grasp
