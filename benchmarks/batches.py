@@ -1,6 +1,10 @@
 """Many grasps at once, against Moreau's batched solver and against the core's peak rate."""
 
+import _thread
+import functools
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import moreau
 import numpy as np
@@ -12,9 +16,20 @@ from benchmarks.workloads import LOAD, ball_grasps, grasp_maps, require_agreemen
 from graspopt._compile import kernel
 from graspopt._compile.lanes import WIDTH, anywhere, lane_numbers
 
-COUNT, PEER_COUNT, CONTACTS = 200_000, 4096, 5
-FLOPS_A_STEP = 4300  # counted from the kernel's loops, for 15 variables, 6 equalities and 5 cones
-_CHAINS, _TRIPS = 10, 10_000_000
+COUNT, PEER_COUNT, CONTACTS = 250_000, 4096, 5
+# Counted from the source: a contact's move, its part of the Schur complement, its aim, and twice
+# its following; then the 6 × 6 factorization and its two solves.
+FLOPS_A_STEP = CONTACTS * (60 + 228 + 56 + 2 * 88) + 400
+KINDS = {
+    "`min_total`": {"objective": "min_total"},
+    "`min_norm`": {},
+    "`min_max`": {"objective": "min_max"},
+    "`min_norm` with `max_force`": {"max_force": 10.0},
+    "`max_margin` with `max_force`": {"objective": "max_margin", "max_force": 10.0},
+    "`min_norm`, soft fingers": {"torsion": 0.003},
+    "`min_norm`, pyramids": {"norm": 1},
+}
+_CHAINS, _TRIPS = 10, 100_000_000
 
 
 def _moreau(maps, form):
@@ -68,22 +83,65 @@ def _multiply_add(trips, factor):
     return 1 if anywhere(a + b + c + d + e + f + g + h + i + j > 0) else 0
 
 
+def _two_threads(solve):
+    """The gain from a second thread, for the batch and for arithmetic alone, and the peak rate."""
+    with ThreadPoolExecutor(2) as pool:
+        wall = best_times(
+            {
+                "one": lambda: solve(threads=1),
+                "two": lambda: solve(threads=2),
+                "loop": lambda: _multiply_add(_TRIPS, 0.5),
+                "loops": lambda: list(pool.map(_multiply_add, [_TRIPS // 2] * 2, [0.5] * 2)),
+            },
+            40,
+        )
+    peak = 2 * _CHAINS * WIDTH * _TRIPS / wall["loop"]
+    return wall["one"] / wall["two"], wall["loop"] / wall["loops"], peak
+
+
+def _ctrl_c(arrays):
+    """The seconds from an interrupt until a batch of the slowest kind has stopped."""
+    pressed, loads = [], np.broadcast_to(LOAD, (2_000_000, 6))
+    threading.Timer(
+        0.5, lambda: pressed.append(time.perf_counter()) or _thread.interrupt_main()
+    ).start()
+    try:
+        go.solve_batch(*(array[0] for array in arrays), loads, norm=1)
+    except KeyboardInterrupt:
+        return time.perf_counter() - pressed[0]
+    raise RuntimeError("the batch ended before the interrupt")
+
+
+def _kinds(arrays):
+    some = [array[:50_000] for array in arrays]
+    work = {
+        name: functools.partial(go.solve_batch, *some, LOAD, threads=1, **options)
+        for name, options in KINDS.items()
+    }
+    rows = []
+    for name, seconds in best_times(work).items():
+        batch = work[name]()
+        if (batch.status == "undecided").any():
+            raise RuntimeError(f"{name} leaves some undecided")
+        each, steps = seconds / len(batch), batch.iterations.mean()
+        rows.append((name, f"{each * 1e6:.1f}", f"{steps:.1f}", f"{batch.ok.mean():.0%}"))
+    method = "50,000 of the same grasps, on one thread. The last two take the general method."
+    return Table("Other batches", method, ("Kind", "µs a grasp", "Iterations", "Hold"), rows)
+
+
 def run():
     arrays = ball_grasps(COUNT, CONTACTS)
-
-    def ours(threads, objective="min_total"):
-        return go.solve_batch(*arrays, LOAD, objective=objective, threads=threads)
-
-    batch = ours(1)
+    solve = functools.partial(go.solve_batch, *arrays, LOAD, objective="min_total")
+    batch = solve()
     maps = grasp_maps(*(array[:PEER_COUNT] for array in arrays))
     work = {form: _moreau(maps, form) for form in ("direct", "slack", "dual")}
-    for solve in work.values():
-        require_agreement(np.ones(PEER_COUNT), solve() / batch.objective[:PEER_COUNT], "Moreau")
-    cpu = best_times({**work, "ours": lambda: ours(1)}, clock=time.process_time)
+    for theirs in work.values():
+        require_agreement(np.ones(PEER_COUNT), theirs() / batch.objective[:PEER_COUNT], "Moreau")
+    cpu = best_times({**work, "ours": lambda: solve(threads=1)}, 25, time.process_time)
     each, peer = cpu.pop("ours") / COUNT, min(cpu.values()) / PEER_COUNT
-    wall = best_times({threads: lambda threads=threads: ours(threads) for threads in (1, 2)}, 8)
-    default = best_time(lambda: ours(1, "min_norm"), 2) / COUNT
-    peak = 2 * _CHAINS * WIDTH * _TRIPS / best_time(lambda: _multiply_add(_TRIPS, 0.5))
+    gain, ceiling, peak = _two_threads(solve)
+    million = [np.concatenate([array] * (1_000_000 // COUNT)) for array in arrays]
+    seconds = best_time(lambda: go.solve_batch(*million, LOAD, objective="min_total", threads=2))
     rate = FLOPS_A_STEP * batch.iterations.mean() / each
     rows = [
         ("`solve_batch`, CPU time", f"{each * 1e6:.2f} µs a grasp"),
@@ -91,15 +149,13 @@ def run():
             "Moreau's `CompiledSolver`, CPU time",
             f"{peer * 1e6:.0f} µs a grasp ({peer / each:.0f}×)",
         ),
-        (
-            "`solve_batch` on two threads",
-            f"{wall[2] / COUNT * 1e6:.2f} µs ({wall[1] / wall[2]:.2f}× one thread)",
-        ),
-        ("`solve_batch` with `min_norm`, one thread", f"{default * 1e6:.2f} µs a grasp"),
+        ("Two threads against one", f"{gain:.2f}× (the peak loop: {ceiling:.2f}×)"),
+        ("A million grasps on two threads", f"{seconds:.2f} s"),
         (
             "Useful floating-point rate",
             f"{rate / 1e9:.1f} of {peak / 1e9:.0f} GFLOP/s ({rate / peak:.0%})",
         ),
+        ("From Ctrl-C to the stop", f"{_ctrl_c(arrays) * 1e3:.0f} ms"),
     ]
     method = (
         f"`min_total` on {COUNT:,} grasps of the same kind, from arrays to checked forces, on "
@@ -108,5 +164,5 @@ def run():
         f"grasp's {batch.iterations.mean():.1f} iterations; the peak is a timed loop of fused "
         "multiply-adds."
     )
-    ratios = {"A batch, against Moreau": peer / each, "Two threads, against one": wall[1] / wall[2]}
-    return [Table("A batch", method, ("Work", "Result"), rows, ratios)]
+    ratios = {"A batch, against Moreau": peer / each, "Two threads, against one": gain}
+    return [Table("A batch", method, ("Work", "Result"), rows, ratios), _kinds(arrays)]

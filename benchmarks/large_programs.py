@@ -1,9 +1,5 @@
-"""Large dense programs: Tables 2-4 of Ma, Bai and Chen with both methods, and a race with Clarabel.
+"""Large dense programs: Tables 2-4 of Ma, Bai and Chen by both methods, and against Clarabel."""
 
-`python -m benchmarks.large_programs --all` runs every size of the tables.
-"""
-
-import argparse
 import math
 import time
 
@@ -50,7 +46,6 @@ PAPER = {
     1900: (36, 33, 32, 31, 31),
     2000: (36, 33, 32, 32, 31),
 }
-THINNED = [n for n in PAPER if n <= 1000 and n not in (600, 800, 900)] + [2000]
 
 
 def random_data(n: int, angle: float, dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -88,10 +83,10 @@ def both_methods(n: int, angle: float) -> tuple[int, int, int, float, float]:
     return len(path), newton_steps, primal_dual.iterations, middle - start, end - middle
 
 
-def paper_tables(sizes: list[int]) -> Table:
+def paper_tables() -> Table:
     both_methods(40, 1.0)  # compiles
     rows = []
-    for n in sizes:
+    for n in PAPER:
         runs = [both_methods(n, k * math.pi / 12) for k in TWELFTHS]
         counts = [
             f"{printed} / {outer} ({newton}) / {steps}"
@@ -99,12 +94,6 @@ def paper_tables(sizes: list[int]) -> Table:
         ]
         times = np.median([each[3:] for each in runs], axis=0)
         rows.append([f"{n}, {n // 2}", *counts, *(f"{seconds:.3g}" for seconds in times)])
-    thinning = (
-        ""
-        if len(sizes) == len(PAPER)
-        else f" These are {len(sizes)} of the paper's {len(PAPER)} sizes; "
-        "`python -m benchmarks.large_programs --all` runs them all."
-    )
     return Table(
         "Circular cone programs of Ma, Bai and Chen, Tables 2-4",
         "Random dense programs in standard form over one circular cone. Each cell has the paper's "
@@ -113,7 +102,7 @@ def paper_tables(sizes: list[int]) -> Table:
         f"{PAPER_EPSILON:g} at its β = {PAPER_BETA}. The paper gives neither t₀ nor the growth "
         f"factor; here they are 1 and {GROWTH}, which fixes the count of t for every size. The "
         "primal-dual steps and the times, medians over the angles, are for a whole checked solve "
-        f"to 1e-8, and the two objectives agree to 1e-6.{thinning}",
+        "to 1e-8, and the two objectives agree to 1e-6.",
         ["n, m", *ANGLE_NAMES, "barrier, s", "primal-dual, s"],
         rows,
     )
@@ -156,11 +145,4 @@ def dense_race() -> Table:
 
 
 def run() -> list[Table]:
-    return [paper_tables(THINNED), dense_race()]
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--all", action="store_true", help="every size of the paper's tables")
-    tables = [paper_tables(list(PAPER)), dense_race()] if parser.parse_args().all else run()
-    print(*(table.markdown() for table in tables), sep="\n")
+    return [paper_tables(), dense_race()]

@@ -12,7 +12,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 _LIBRARIES = ("numpy", "scipy", "numba", "pin", "clarabel", "ecos", "qoco", "moreau", "cvxpy")
 _OPENING = """# Performance
 
-`make bench` writes this page, in about a quarter of an hour. Each ratio comes from one run, side by
+`make bench` writes this page, in about half an hour. Each ratio comes from one run, side by
 side, after a check that the answers agree. Times are the best of several repeats. On a shared
 machine they vary by a third between runs, and the ratios by a quarter.
 

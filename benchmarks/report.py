@@ -1,9 +1,12 @@
 """What a benchmark returns, and how it is timed."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+_LONGEST_SAMPLE = 0.4  # seconds, unless one call takes more
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,18 @@ def best_times(
     repeats: int = 5,
     clock: Callable[[], float] = time.perf_counter,
 ) -> dict[Any, float]:
-    """`best_time` of several things, taken in turns, so that a busy moment slows them all alike."""
-    rounds = [
-        {name: best_time(each, 1, clock) for name, each in work.items()} for _ in range(repeats)
-    ]
-    return {name: min(times[name] for times in rounds) for name in work}
+    """`best_time` of several things, taken in turns, so that a busy moment slows them all alike.
+
+    Quick ones are called over and over in a sample: a short one has more chances of a quiet moment.
+    """
+    once = {name: best_time(each, 1, clock) for name, each in work.items()}
+    length = min(max(once.values()), _LONGEST_SAMPLE)
+    calls = {name: max(round(length / seconds), 1) for name, seconds in once.items()}
+    best = dict.fromkeys(work, math.inf)
+    for _ in range(repeats):
+        for name, each in work.items():
+            start = clock()
+            for _ in range(calls[name]):
+                each()
+            best[name] = min(best[name], (clock() - start) / calls[name])
+    return best

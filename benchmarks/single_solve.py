@@ -39,7 +39,7 @@ def run():
             solved[name, form] = agrees.sum()
             work[name, form] = peer(list(itertools.compress(programs, agrees)))
             require_agreement(1.0, np.abs(work[name, form]()) / costs[agrees], name)
-    times = {key: time / solved[key] for key, time in best_times(work, repeats=15).items()}
+    times = {key: time / solved[key] for key, time in best_times(work, repeats=20).items()}
     for name in FRESH | OTHERS:
         quicker = min((name, 0), (name, 1), key=times.get)
         times[name], solved[name] = times[quicker], solved[quicker]

@@ -1,7 +1,9 @@
 """A control loop, and a real hand with torque limits, against Clarabel."""
 
+import functools
 import gc
 import time
+import tracemalloc
 from importlib.metadata import distribution
 
 import clarabel
@@ -20,7 +22,7 @@ from benchmarks.workloads import (
     require_agreement,
 )
 
-TICKS, EFFORT, MU = 5000, 0.7, 0.8
+TICKS, LAPS, EFFORT, MU = 5000, 200, 0.7, 0.8
 URDF = distribution("example-robot-data").locate_file(
     "cmeel.prefix/share/example-robot-data/robots/"
     "allegro_hand_description/urdf/allegro_right_hand.urdf"
@@ -41,25 +43,40 @@ def _min_norm_solver(matrix, right, mu, joints):
     return arguments, clarabel.DefaultSolver(*arguments)
 
 
-def _tick_times(tick, arguments):
-    """The median, the 99.9th percentile and the worst of 100,000 ticks, in µs, as text."""
-    times = np.empty((100_000 // TICKS, TICKS))
+def _lap(tick, arguments):
+    for each in arguments:
+        tick(*each)
+
+
+def _laps(tick, arguments):
+    """The times of a million ticks, back and forth so that the load never jumps."""
+    times = np.empty((LAPS, TICKS))
     gc.collect()
     for lap, laps in enumerate(times):
-        for i, each in enumerate(arguments[:: -1 if lap % 2 else 1]):  # back and forth: no jump
+        for i, each in enumerate(arguments[:: -1 if lap % 2 else 1]):
             start = time.perf_counter()
             tick(*each)
             laps[i] = time.perf_counter() - start
-    return [f"{each * 1e6:.1f}" for each in np.quantile(times, [0.5, 0.999, 1])]
+    return times
+
+
+def _endurance(tick, arguments):
+    """The median, 99.9th percentile and worst tick in µs, and the kB that a million keep."""
+    quantiles = np.quantile(_laps(tick, arguments), [0.5, 0.999, 1])
+    tracemalloc.start()  # it sees numba's allocations too
+    _laps(tick, arguments)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return *(f"{each * 1e6:.1f}" for each in quantiles), f"{kept / 1e3:.1f}"
 
 
 def _compare(name, ours, theirs, objectives, arguments):
     require_agreement(1.0, [np.sqrt(2 * theirs(*each)) for each in arguments] / objectives, name)
     ticks = {"ours": ours, "theirs": theirs}
-    times = best_times({key: lambda f=f: [f(*a) for a in arguments] for key, f in ticks.items()})
+    times = best_times({key: functools.partial(_lap, f, arguments) for key, f in ticks.items()}, 20)
     ratio = times["theirs"] / times["ours"]
     means = (f"{times[key] / TICKS * 1e6:.1f}" for key in ticks)
-    return (name, *means, f"{ratio:.1f}×", *_tick_times(ours, arguments)), ratio
+    return (name, *means, f"{ratio:.1f}×", *_endurance(ours, arguments)), ratio
 
 
 def _four_contacts():
@@ -185,10 +202,10 @@ def run():
     method = (
         "`Tracker.step` with `min_norm` under a load that swings smoothly, sampled at 1 kHz, "
         "against Clarabel updated in place. On the Allegro the joints move too, and the peer gets "
-        "its kinematics from pinocchio. Times are in µs. The last three columns are the "
-        "tracker's, over 100,000 ticks; the worst is set by the operating system."
+        "its kinematics from pinocchio. Times are in µs. The last four columns are the "
+        "tracker's, over a million ticks; the worst is set by the operating system."
     )
-    header = ("Grasp", "Tracker", "Peer", "Ratio", "Median", "99.9%", "Worst")
+    header = ("Grasp", "Tracker", "Peer", "Ratio", "Median", "99.9%", "Worst", "Memory kept, kB")
     ratios = {
         "A tick, against Clarabel updated in place": plain_ratio,
         "An Allegro tick, against pinocchio and Clarabel": hand_ratio,
