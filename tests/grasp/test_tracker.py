@@ -52,6 +52,21 @@ def test_a_pinch_is_tracked_though_its_map_has_rank_five():
     assert not tracker.step(np.zeros(6)).forces.any()
 
 
+@pytest.mark.parametrize("tilt", [math.cos(math.pi / 2), 1e-30, 1e-13])
+@pytest.mark.parametrize("mu", [0.0, 1e-17])
+def test_rounding_in_the_normals_holds_no_load(tilt, mu):
+    grasp = go.Grasp.from_arrays([(-0.03, 0, 0), (0.03, 0, 0)], [(1, 0, tilt), (-1, 0, tilt)], mu)
+    tracker = go.Tracker(grasp)
+    assert tracker.step(down(1)).status == "infeasible"
+    assert tracker.step([1, 0, -3 * tilt, 0, 0, 0]).normal_forces == pytest.approx([0, 1], abs=1e-7)
+    assert tracker.step(down(1)).status == "infeasible"
+
+
+def test_an_overload_is_refused_within_a_small_cap():
+    tracker = go.Tracker(pinch(max_force=5), objective="min_total", max_iterations=8)
+    assert tracker.step(down(9.81)).status == "infeasible"
+
+
 @pytest.mark.parametrize("round_cones", [False, True])
 def test_random_grasps_under_drifting_and_jumping_loads(round_cones):
     for seed in range(120):

@@ -47,7 +47,8 @@ from graspopt.grasp.loop.projection import Quad, mix, product, project, quad_at
 from graspopt.solver.kernel.method import OPTIMAL
 
 _SHARPER = 1e-2  # than tol, since one more step costs little and gains many digits
-_FLAT = 1e-12  # of its diagonal entry: a pivot under this belongs to a motion that nothing resists
+_FLAT = 1e-12  # of its natural size: a pivot under this belongs to a motion that nothing resists
+_HARDEST = 1e5  # loads: past this, rounding in the forces could pass for balance
 
 
 class _Dual(NamedTuple):
@@ -179,11 +180,12 @@ def _add_curvature(dual: _Dual, count: int, slopes: Span) -> None:
 
 
 @step
-def _newton_step(dual: _Dual, count: int, floors: Span) -> None:
+def _newton_step(dual: _Dual, count: int, floors: Span, length: float) -> None:
     """Solve by LDLᵀ, leaving flat directions alone, and move the multipliers."""
     hessian, update = dual.hessian, dual.update
     for k in range(count):
-        floors[k] = _FLAT * hessian[k * count + k]
+        natural = 1.0 if k < 3 else length * length if k < 6 else 0.0
+        floors[k] = _FLAT * max(hessian[k * count + k], natural)
     for k in range(count):
         pivot = hessian[k * count + k]
         inverse = 1.0 / pivot if pivot > floors[k] else 0.0
@@ -294,13 +296,13 @@ def warm_solve(packed: Array, last: Array, record: Array, sizes: Array) -> int:
         count = _choose_equations(dual)
         miss, overload, gap = _misses(dual, count, length)
         in_range = demand == 0.0 or 1e-200 < squares < 1e200
-        balanced = miss <= tol * demand + ROUNDING * pressing
+        balanced = miss <= tol * demand + ROUNDING * pressing and pressing <= _HARDEST * demand
         if balanced and overload <= tol and gap <= tol * squares and in_range:
             break
         if steps >= sizes[3] or not miss < math.inf:
             return steps + 1
         _add_curvature(dual, count, slopes)
-        _newton_step(dual, count, floors)
+        _newton_step(dual, count, floors, length)
         steps += 1
     _conclude(dual, out, math.sqrt(squares), gap, offset)
     out[STATUS], out[ITERATIONS] = OPTIMAL, steps
