@@ -7,6 +7,7 @@ import numpy as np
 
 from graspopt._inputs import Array, frozen
 from graspopt.errors import NoSolutionError
+from graspopt.grasp.escapes import plainest_proof
 from graspopt.grasp.explanation import explain, headline
 from graspopt.grasp.kernel.formats import (
     GAP,
@@ -55,7 +56,7 @@ class Solution:
     forces or torques raises `NoSolutionError`.
     """
 
-    __slots__ = ("_code", "_goal", "_grasp", "_record", "_shortfall")
+    __slots__ = ("_code", "_goal", "_grasp", "_proof", "_record", "_shortfall")
 
     def __init__(
         self, grasp: "Grasp", record: Array, code: int, goal: str, shortfall: Array | None = None
@@ -150,7 +151,7 @@ class Solution:
         """
         if self.status is not Status.INFEASIBLE:
             return None
-        return self._wrench(unit_twists(self._record[TWIST : TWIST + 6]))
+        return self._wrench(unit_twists(self._multipliers[0]))
 
     @property
     def best_effort(self) -> bool:
@@ -180,6 +181,10 @@ class Solution:
         If infeasible, the escape twist and the joint speeds with which the fingers give way.
         """
         record = self._record
+        if self.status is Status.INFEASIBLE:
+            if not hasattr(self, "_proof"):
+                self._proof = plainest_proof(self._grasp, record)
+            record = self._proof
         return record[TWIST : TWIST + 6], record[record.size - self._grasp._joints :]
 
     def _wrench(self, spatial: Array) -> Array:

@@ -30,10 +30,9 @@ def solve_by(express, grasp, load, goal, alone=True):
     return Solution(grasp, record, code, goal)
 
 
-def assert_proves(solution):
+def assert_proves(twist, grasp, load):
     """Along the escape, the load does more work than any allowed forces can take up."""
-    grasp, twist = solution.grasp, solution.escape
-    work = twist @ solution.load
+    work = twist @ load
     for contact in grasp.contacts:
         velocity = twist[:3] + np.cross(twist[3:], contact.position - grasp.center)
         apart, *slides = contact.frame @ velocity
@@ -55,7 +54,8 @@ def test_it_decides_nearly_every_ordinary_grasp_as_clarabel_does(goal, bounds, a
             status, value = general.status, general.objective
         assert solution.status in (status, "undecided")
         if solution.status == "infeasible":
-            assert_proves(solution)
+            for twist in (solution._record[formats.TWIST :][:6], solution.escape):
+                assert_proves(twist / np.linalg.norm(twist), grasp, LOAD)
         if status == "optimal":
             held.append(solution.ok)
         if solution.ok:
@@ -126,10 +126,21 @@ def test_in_a_batch_neither_neighbours_nor_idle_contacts_change_an_answer(goal, 
 
 
 @pytest.mark.parametrize("goal", GOALS)
+@pytest.mark.parametrize("torsion", [0, 0.002])
 @pytest.mark.parametrize("bounds", [{"max_force": [1, 2, 3]}, {"min_force": 0.5}], ids=str)
-def test_no_bound_is_blamed_for_a_load_that_no_force_would_hold(goal, bounds):
+def test_no_bound_is_blamed_for_a_load_that_no_force_would_hold(goal, bounds, torsion):
     on_top = [(0.01, 0, 0.03), (-0.01, 0.01, 0.03), (0, -0.01, 0.03)]
-    grasp = go.Grasp.from_arrays(on_top, np.negative(on_top), 0.4, **bounds)
+    grasp = go.Grasp.from_arrays(on_top, np.negative(on_top), 0.4, torsion=torsion, **bounds)
     solution = grasp.solve([3, 0, -9, 0, 0, 0], objective=goal)
     assert solution.status == "infeasible"
     assert "_force" not in solution.explain()
+    assert_proves(
+        solution.escape, go.Grasp.from_arrays(on_top, np.negative(on_top), 0.4), solution.load
+    )
+
+
+def test_a_load_outside_the_span_of_the_contacts_is_refused_without_a_step():
+    batch = go.solve_batch([(0.03, 0, 0), (-0.03, 0, 0)], [(-1, 0, 0), (1, 0, 0)], 0.5, np.eye(6))
+    assert batch.ok.tolist() == [True, True, True, False, True, True]
+    assert batch.iterations[3] == 0
+    assert batch.escape[3] == pytest.approx([0, 0, 0, 1, 0, 0], abs=1e-12)

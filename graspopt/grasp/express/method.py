@@ -9,6 +9,7 @@ from graspopt.grasp.express import ends
 from graspopt.grasp.express.algebra import advance
 from graspopt.grasp.express.contact import move
 from graspopt.grasp.express.newton import find_step
+from graspopt.grasp.express.schur import is_out_of_span
 from graspopt.grasp.express.state import SIX, USED, State, place_state, state_size
 from graspopt.grasp.kernel.building import NATURAL, choose_force
 from graspopt.grasp.kernel.checking import Answer
@@ -89,8 +90,6 @@ def minimize_express(
     choose_force(layout, scene, zero, zero, NATURAL)
     inverse_degree = 1.0 / (ends.start(layout, scene, state) * (1 + state.bounds + state.capped))
     most = min(settings.most_iterations, _PATIENCE + state.slots // 4)
-    # An escape that leans on bounds comes out too rough here for `explain` to read.
-    refusal = UNDECIDED if state.joined and state.bounds else INFEASIBLE
     running, claim, iterations, last_products = zero == 0.0, zero + UNDECIDED, zero, zero
     lengths, unbalanced, iteration = (zero, zero), zero + _FIRST_IMBALANCE, 0
     while True:
@@ -98,12 +97,14 @@ def minimize_express(
         unbalanced *= 1.0 - lengths[0]
         optimal = _has_converged(state, now, last_products, settings) & (unbalanced <= settings.tol)
         refuted = now.proof > _CLEAR * abs(now.primal)
-        claim = select(running, select(optimal, OPTIMAL, select(refuted, refusal, claim)), claim)
+        claim = select(running, select(optimal, OPTIMAL, select(refuted, INFEASIBLE, claim)), claim)
         iterations = select(running, iteration, iterations)
         running &= ~(optimal | refuted) & (now.products > 0.0)
         if iteration >= most or not anywhere(running):
             break
         lengths = find_step(state, now.products * inverse_degree, iteration == 0)
+        if iteration == 0:  # the general method proves this at once
+            running &= ~is_out_of_span(state, settings.tol)
         last_products, iteration = now.products, iteration + 1
     forces = memory + state_size(layout)
     error = larger(_relative_gap(state, now), ends.finish(state, claim == OPTIMAL, forces))

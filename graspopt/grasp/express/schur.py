@@ -1,7 +1,7 @@
 """The equations in Δy and Δt that are left when every contact is eliminated."""
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import Real, select, total
+from graspopt._compile.lanes import Mask, Real, select, total
 from graspopt._compile.memory import Span, registers
 from graspopt.grasp.express.algebra import jordan
 from graspopt.grasp.express.bounds import BORDER, stiffness
@@ -108,6 +108,18 @@ def substitute(lu: Span, vector: Span) -> None:
         for i in range(SIX):
             if i < k:
                 work[i] -= lu[k * SIX + i] * work[k]
+
+
+@step
+def is_out_of_span(state: State, tol: float) -> Mask:
+    """Whether the load contradicts an equality that was dropped as dependent."""
+    rest, miss = state.right, 0.0 * state.load[0]
+    for k in range(SIX):
+        rest[k] = state.load[k]
+        for i in range(k):
+            rest[k] -= state.schur[i * SIX + k] * rest[i]
+        miss += (1.0 - state.independent[k]) * rest[k] * rest[k]
+    return miss > tol * tol * dot(state.load, state.load, SIX)
 
 
 @step

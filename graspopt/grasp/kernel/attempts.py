@@ -30,6 +30,8 @@ EXPRESS, QUICK, STABLE = range(3)
 
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
+_USUAL_TOL = 1e-8
+_EXPRESS = 30  # iterations, which only hundreds of contacts are given in full
 _ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 
@@ -50,25 +52,22 @@ class Attempt(NamedTuple):
 
 
 def _express(attempt: Attempt) -> Attempt:
-    return attempt._replace(limits=False, way=EXPRESS, cap=_IN_COMPANY)
+    return attempt._replace(limits=False, way=EXPRESS, cap=_EXPRESS)
 
 
 def _first_attempts(main: Attempt, gate: Attempt, features: int, hand: bool) -> list[Attempt]:
     objective, points = main.objective, features & ~BOUNDS == ROUND
-    # A grasp alone may be asked to explain itself, and no bound is to blame for a free escape.
-    free = [_express(gate)._replace(bounds=False)] if main.joined and features & BOUNDS else []
     # These three work at forces far above the load, which would hide a load that can't be held.
     if objective == MAX_MARGIN and points and not hand:
         limited = [_express(main)] if features & UPPER else []
-        return [_express(gate), *free, gate, *limited, main]
+        return [_express(gate), gate, *limited, main]
     if objective in (MAX_MARGIN, MAX_LOAD):
         return [gate, main]
     if objective == MIN_EFFORT:
         return [gate._replace(limits=False), main]
-    handless = [main._replace(limits=False)] if hand else []
     if points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
-        return [_express(main), *free, *(handless if free else []), main]
-    return [*handless, main]
+        return [_express(main), main]
+    return [main._replace(limits=False), main] if hand else [main]
 
 
 @functools.lru_cache(maxsize=256)
@@ -95,3 +94,11 @@ def plan(
         other = MIN_NORM if objective == MIN_MAX else MIN_MAX
         attempts.append(careful._replace(objective=other, gate=True))
     return np.array(attempts, dtype=np.float64)
+
+
+@functools.cache
+def escape_plan(hand: bool) -> Array:
+    """Attempts at an escape that needs no limit, then only the bounds, and then the joints too."""
+    last = Attempt(*plan(MIN_TOTAL, _USUAL_TOL, 0, False, True)[0])
+    limited = [last._replace(limits=False), last] if hand else [last]
+    return np.array([last._replace(limits=False, bounds=False), *limited], dtype=np.float64)
