@@ -26,7 +26,7 @@ MANY_CONTACTS = 33
 """So many fill the lanes by themselves, so that even in a batch a grasp goes alone."""
 
 EXPRESS, QUICK, STABLE = range(3)
-"""The ways to solve: `grasp.express`, and the general method by normal equations or without."""
+"""The ways to solve: `express`, and the general method by normal equations or without."""
 
 _ALONE = 80  # iterations in one attempt
 _IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone

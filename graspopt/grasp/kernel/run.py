@@ -6,10 +6,10 @@ from graspopt._compile import inlined, kernel, step
 from graspopt._compile.lanes import WIDTH, lane_numbers, select, total
 from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.express.method import express_size, minimize_express
 from graspopt.grasp.kernel.attempts import EXPRESS, QUICK
 from graspopt.grasp.kernel.building import build
 from graspopt.grasp.kernel.checking import Answer, check
+from graspopt.grasp.kernel.express.method import express_size, minimize_express
 from graspopt.grasp.kernel.formats import (
     BOUNDS,
     DIRECTION,

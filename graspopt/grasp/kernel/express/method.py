@@ -5,14 +5,14 @@ from typing import NamedTuple
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, total
 from graspopt._compile.memory import Span, shared
-from graspopt.grasp.express import ends
-from graspopt.grasp.express.algebra import advance
-from graspopt.grasp.express.contact import move
-from graspopt.grasp.express.newton import find_step
-from graspopt.grasp.express.schur import is_out_of_span
-from graspopt.grasp.express.state import SIX, USED, State, place_state, state_size
 from graspopt.grasp.kernel.building import NATURAL, choose_force
 from graspopt.grasp.kernel.checking import Answer
+from graspopt.grasp.kernel.express import ends
+from graspopt.grasp.kernel.express.algebra import advance
+from graspopt.grasp.kernel.express.contact import move
+from graspopt.grasp.kernel.express.newton import find_step
+from graspopt.grasp.kernel.express.schur import is_out_of_span
+from graspopt.grasp.kernel.express.state import SIX, USED, State, place_state, state_size
 from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.scene import Scene
 from graspopt.solver.kernel.method import (

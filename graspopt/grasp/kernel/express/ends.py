@@ -3,9 +3,12 @@
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, larger, select, smaller, sqrt, total
 from graspopt._compile.memory import Span
-from graspopt.grasp.express import bounds, cap
-from graspopt.grasp.express.contact import pull_on
-from graspopt.grasp.express.state import (
+from graspopt.grasp.kernel import formats
+from graspopt.grasp.kernel.building import force_unit
+from graspopt.grasp.kernel.checking import HORIZON
+from graspopt.grasp.kernel.express import bounds, cap
+from graspopt.grasp.kernel.express.contact import pull_on
+from graspopt.grasp.kernel.express.state import (
     ARM,
     COST,
     DW,
@@ -22,9 +25,6 @@ from graspopt.grasp.express.state import (
     add_wrench,
     power_of,
 )
-from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.building import force_unit
-from graspopt.grasp.kernel.checking import HORIZON
 from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.scene import BINORMAL, LANE_FIELDS, SIZE, WRENCH, Scene
 from graspopt.grasp.kernel.triples import inner, plus, read, times, write

@@ -6,9 +6,9 @@ Passes over the contacts alternate in direction, so each starts on those that ar
 from graspopt._compile import step
 from graspopt._compile.lanes import Real, larger, peak, total
 from graspopt._compile.memory import registers
-from graspopt.grasp.express import schur
-from graspopt.grasp.express.contact import aim, follow
-from graspopt.grasp.express.state import ARM, SIX, State, add_wrench, force_of, power_of
+from graspopt.grasp.kernel.express import schur
+from graspopt.grasp.kernel.express.contact import aim, follow
+from graspopt.grasp.kernel.express.state import ARM, SIX, State, add_wrench, force_of, power_of
 from graspopt.grasp.kernel.triples import read
 from graspopt.solver.kernel.vectors import add_scaled, dot
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
-from graspopt.grasp.express.algebra import ARROW_FIELDS
+from graspopt.grasp.kernel.express.algebra import ARROW_FIELDS
 from graspopt.grasp.kernel.formats import LOWER, MIN_MAX, MIN_NORM, MIN_TOTAL, UPPER
 from graspopt.grasp.kernel.layout import Layout
 from graspopt.grasp.kernel.triples import Triple, inner, plus, read, times
@@ -22,7 +22,7 @@ TAKEN = 40  # what it takes from Δx, and from the cap's pressure
 ARROW = 44
 FIELDS = ARROW + ARROW_FIELDS
 
-BOUND_FIELDS, _CAP_FIELDS = 10, 20
+BOUND_FIELDS, _CAP_FIELDS = 10, 20  # named in `bounds` and `cap`
 
 _BODY = SIX * SIX + 10 * (SIX + 1)
 

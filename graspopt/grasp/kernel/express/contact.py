@@ -9,8 +9,8 @@ from typing import NamedTuple
 from graspopt._compile import inlined
 from graspopt._compile.lanes import Mask, Real, larger, select, sqrt
 from graspopt._compile.memory import Span
-from graspopt.grasp.express import bounds, cap
-from graspopt.grasp.express.algebra import (
+from graspopt.grasp.kernel.express import bounds, cap
+from graspopt.grasp.kernel.express.algebra import (
     advance,
     factor_arrow,
     inverse_step,
@@ -18,7 +18,7 @@ from graspopt.grasp.express.algebra import (
     lorentz,
     solve_arrow,
 )
-from graspopt.grasp.express.state import (
+from graspopt.grasp.kernel.express.state import (
     ARROW,
     COST,
     COUPLING,

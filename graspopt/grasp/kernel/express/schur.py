@@ -3,10 +3,10 @@
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, select, total
 from graspopt._compile.memory import Span, registers
-from graspopt.grasp.express.algebra import jordan
-from graspopt.grasp.express.bounds import BORDER, stiffness
-from graspopt.grasp.express.contact import respond
-from graspopt.grasp.express.state import (
+from graspopt.grasp.kernel.express.algebra import jordan
+from graspopt.grasp.kernel.express.bounds import BORDER, stiffness
+from graspopt.grasp.kernel.express.contact import respond
+from graspopt.grasp.kernel.express.state import (
     ARM,
     COUPLING,
     FRAME,
@@ -44,7 +44,9 @@ def _add_border(state: State, contact: Span, normal_parts: Triple) -> None:
 def form_schur(state: State) -> None:
     schur = state.schur
     clear(schur, SIX * SIX)
-    clear(state.row, 2 * (SIX + 1) * state.bordered)  # and the column after it
+    if state.bordered:
+        clear(state.row, SIX + 1)
+        clear(state.column, SIX)
     for slot in range(state.slots - 1, -1, -1):
         contact = state.contacts + slot * state.stride
         a, b = _give_way(state, contact, 0), _give_way(state, contact, 1)

@@ -3,7 +3,7 @@
 from graspopt._compile import inlined
 from graspopt._compile.lanes import Mask, Real, larger, select
 from graspopt._compile.memory import Span
-from graspopt.grasp.express.state import BOUND_FIELDS, FIELDS, SIX, State
+from graspopt.grasp.kernel.express.state import BOUND_FIELDS, FIELDS, SIX, State
 
 SLOPE, BORDER, LEVEL, SLACK, MULTIPLIER, D_SLACK, D_MULTIPLIER = range(7)
 _MISS = 7  # of its equation

@@ -8,7 +8,7 @@ factor is the *pressure*: what Δx adds to the AXIS.
 from graspopt._compile import inlined
 from graspopt._compile.lanes import Mask, Real, select
 from graspopt._compile.memory import Span
-from graspopt.grasp.express.algebra import advance, inverse_root, jordan, solve_arrow
+from graspopt.grasp.kernel.express.algebra import advance, inverse_root, jordan, solve_arrow
 from graspopt.grasp.kernel.triples import Triple, inner, plus, read, scaled, times, write
 
 SCALES, AXIS, TAIL = 0, 3, 4
