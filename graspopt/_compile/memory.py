@@ -120,7 +120,7 @@ def as_floats(builder: Any, span: Any) -> Any:
 
 @primitive(lambda like: like(like))
 def registers(builder: Any, like: Any) -> Any:
-    """registers(like): 36 unset numbers of a span's type, for a function that starts with this call.
+    """registers(like): 36 unset numbers of a span's type, in a function that starts with it.
 
     They stay in registers as long as only loops of a constant length index them.
     """
