@@ -65,6 +65,8 @@ def _first_attempts(main: Attempt, gate: Attempt, features: int, hand: bool) -> 
         return [gate, main]
     if objective == MIN_EFFORT:
         return [gate._replace(limits=False), main]
+    if objective == MIN_MAX and features == ROUND | UPPER:  # it keeps clear of max_force if it can
+        return [_express(main)._replace(bounds=False), _express(main), main]
     if points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
         return [_express(main), main]
     return [main._replace(limits=False), main] if hand else [main]
