@@ -120,6 +120,13 @@ def _table(problem: Problem) -> Sparse:
     return table
 
 
+def _times(matrix: Matrix, vector: Array) -> Array:
+    """Not by NumPy's BLAS: its threads spin on after a call, and starve SciPy's in the kernel."""
+    dense = isinstance(matrix, np.ndarray)
+    product: Array = np.einsum("ij,j->i", matrix, vector) if dense else matrix @ vector
+    return product
+
+
 def _balance(table: Sparse) -> tuple[Array, Array]:
     """Row and column factors that give the entries of each a root mean square of 1.
 
@@ -152,7 +159,9 @@ def _balance(table: Sparse) -> tuple[Array, Array]:
     row_mean = np.bincount(row_of, weights * logs, m) / row_count
     column_logs, _ = cg(
         LinearOperator(
-            (n, n), lambda v: column_count * v - transposed @ (pattern @ v / row_count), dtype=float
+            (n, n),
+            lambda v: column_count * v - _times(transposed, _times(pattern, v) / row_count),
+            dtype=float,
         ),
         np.bincount(column_of, weights * (row_mean[row_of] - logs), n).astype(np.float64),
         rtol=0.0,
@@ -160,15 +169,15 @@ def _balance(table: Sparse) -> tuple[Array, Array]:
         maxiter=_SWEEPS,
         M=LinearOperator((n, n), lambda v: v / column_count, dtype=float),
     )
-    row_logs = -row_mean - pattern @ column_logs / row_count
+    row_logs = -row_mean - _times(pattern, column_logs) / row_count
 
     fitted = np.clip(logs + row_logs[row_of] + column_logs[column_of], -150, 150)
     squares, transposed = with_entries(weights * np.exp(2 * fitted))
     rows, columns = np.ones(m), np.ones(n)
-    empty_row, empty_column = squares @ columns == 0, transposed @ rows == 0
+    empty_row, empty_column = _times(squares, columns) == 0, _times(transposed, rows) == 0
     for _ in range(_SWEEPS):
-        rows = row_count / (squares @ columns + empty_row)
-        before, columns = columns, column_count / (transposed @ rows + empty_column)
+        rows = row_count / (_times(squares, columns) + empty_row)
+        before, columns = columns, column_count / (_times(transposed, rows) + empty_column)
         if peak(columns / before - 1) < 0.01:
             break
     return np.exp(row_logs) * np.sqrt(rows), np.exp(column_logs) * np.sqrt(columns)
