@@ -100,10 +100,9 @@ def _of_batch(batch: Batch) -> Gradient:
         )
     contacts, goal = problems.contacts, OBJECTIVES[batch.goal]
     slopes = np.zeros((len(batch), contacts + 1, SLOPE_FIELDS))
-    for start in range(0, len(batch), problems.chunk):
-        part = problems.part(start, start + problems.chunk)
+    for part in problems.parts(problems.chunk):
         packed, records = part.packed().ravel(), _records(batch, part)
-        rows = slopes[start:].reshape(-1, SLOPE_FIELDS)
+        rows = slopes[part.first - problems.first :].reshape(-1, SLOPE_FIELDS)
         write_slopes(packed, records, contacts, problems.joints, goal, rows)
     slopes[~batch.ok] = math.nan
     return Gradient(slopes, problems.planar, problems.pairs)

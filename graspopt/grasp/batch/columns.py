@@ -37,10 +37,8 @@ def _spread(packed: Array, columns: NDArray[np.intp], shift: int, values: Array)
     """What NumPy's indexing does, several times as fast on rows this short."""
     places, width = span_of(columns), columns.size
     for row in range(len(packed)):
-        target, source = (
-            span_of(packed) + (row * packed.shape[1] + shift),
-            span_of(values) + row * width,
-        )
+        target = span_of(packed) + (row * packed.shape[1] + shift)
+        source = span_of(values) + row * width
         for i in range(width):
             target[places[i]] = source[i]
 

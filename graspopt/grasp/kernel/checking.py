@@ -302,10 +302,8 @@ def check(layout: Layout, scene: Scene, answer: Answer, outcome: Outcome, tol: f
     status = select(ray & holds & (value > 0.5), UNBOUNDED, status)
     refused = outcome.claim == INFEASIBLE
     if anywhere(refused):
-        escapes, stalled = (
-            _proves_infeasible(layout, scene, answer.y),
-            _proves_stalled(layout, scene),
-        )
+        escapes = _proves_infeasible(layout, scene, answer.y)
+        stalled = _proves_stalled(layout, scene)
         status = select(refused & (escapes | stalled), INFEASIBLE, status)
         slope = select(refused, select(escapes, 1.0, 0.0), slope)  # a stall needs no twist
     _write_multipliers(layout, scene, answer.y, slope)

@@ -59,17 +59,17 @@ def record_size(contacts: int, joints: int) -> int:
 
 
 @summing
-def _nan_unless_finite(row: Span) -> Real:
+def nan_unless_finite(numbers: Span, count: int) -> Real:
     result = 0.0
-    for i in range(MAX_FORCE):
-        result += 0.0 * row[i]
+    for i in range(count):
+        result += 0.0 * numbers[i]
     return result
 
 
 @inlined
 def _is_sound(row: Span) -> bool:
     """The same rules as `Contact`, which puts a breach into words."""
-    finite = _nan_unless_finite(row)
+    finite = nan_unless_finite(row, MAX_FORCE)
     nx, ny, nz = row[NORMAL], row[NORMAL + 1], row[NORMAL + 2]
     tx, ty, tz = row[TANGENT], row[TANGENT + 1], row[TANGENT + 2]
     normal = max(abs(nx), abs(ny), abs(nz))

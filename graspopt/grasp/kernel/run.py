@@ -19,6 +19,7 @@ from graspopt.grasp.kernel.formats import (
     REACH,
     STATUS,
     TWIST,
+    nan_unless_finite,
     packed_size,
     record_size,
 )
@@ -78,8 +79,7 @@ def _start_records(records: Span, count: int, size: int) -> bool:
     finite = 0.0
     for index in range(count):
         record = records + index * size
-        for i in range(DIRECTION):
-            finite += 0.0 * record[i]
+        finite += nan_unless_finite(record, DIRECTION)
         record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
         record[FEASIBLE], record[REACH] = 0.0, 0.0
     return finite == 0.0

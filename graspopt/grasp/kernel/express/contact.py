@@ -71,10 +71,8 @@ def pull_on(state: State, contact: Span, x: Triple) -> Triple:
 
 @inlined
 def _factor(state: State, contact: Span, x: Triple, z: Triple) -> None:
-    weights, its_cap = (
-        read(contact + WEIGHTS) if state.quadratic else times(0.0, x),
-        contact + state.cap,
-    )
+    its_cap = contact + state.cap
+    weights = read(contact + WEIGHTS) if state.quadratic else times(0.0, x)
     if state.capped:
         weights = times(its_cap[cap.AXIS], scaled(its_cap + cap.SCALES, read(its_cap + cap.SCALES)))
     weights = _along_normal(weights, bounds.stiffness(state, contact, bounds.SLOPE, bounds.SLOPE))
