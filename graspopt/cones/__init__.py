@@ -1,8 +1,7 @@
 """Convex cones: projections and their Jacobians, spectral decompositions and barriers."""
 
 from graspopt.cones.circular import Circular
-from graspopt.cones.cone import Cone
-from graspopt.cones.dual import Dual, Polar
+from graspopt.cones.cone import Cone, Dual, Polar
 from graspopt.cones.exponential import Exponential
 from graspopt.cones.flats import HalfSpace, Ray, ShiftedCone
 from graspopt.cones.geometric import Geometric

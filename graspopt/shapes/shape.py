@@ -107,9 +107,14 @@ class Shape(ABC):
         return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        shared: dict[str, Any] = {"pose": self._pose, "mass": self._mass, "density": self._density}
-        return functools.partial(type(self), **self._arguments(), **shared), ()
+        return functools.partial(type(self), **constructor_arguments(self)), ()
 
     def __repr__(self) -> str:
         position = ", ".join(f"{x:.4g}" for x in self._pose[:3, 3])
         return f"{type(self).__name__}({self._summary()}, {self.mass:.4g} kg, at ({position}))"
+
+
+def constructor_arguments(shape: Shape) -> dict[str, Any]:
+    """The keywords with which the shape's class makes it again."""
+    shared = {"mass": shape._mass, "density": shape._density, "pose": shape.pose}
+    return shared | shape._arguments()

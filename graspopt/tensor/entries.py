@@ -1,7 +1,6 @@
 """The two ways in to a program over the cone: `nearest` and `minimize`."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +13,7 @@ from graspopt.tensor.programs.cost import Cost
 from graspopt.tensor.programs.quadratic import QuadraticProgram
 from graspopt.tensor.programs.smooth import SmoothProgram
 from graspopt.tensor.programs.smooth_function import Smooth, guarded, normalised
-from graspopt.tensor.result import Result
+from graspopt.tensor.result import Result, rescaled
 
 _MOST_RESTARTS = 8
 
@@ -54,7 +53,7 @@ def nearest(
     result = run(
         QuadraticProgram(np.ldexp(target, -unit), cost, (rows, _in_units(limits, unit))), options
     )
-    return _rescaled(result, unit, 2 * unit + cost.binade)
+    return rescaled(result, unit, 2 * unit + cost.binade)
 
 
 def minimize(
@@ -109,7 +108,7 @@ def _from_start(
     scaled, cost_unit = normalised(objective, start, unit)
     bounds = tuple(normalised(each, start, unit)[0] for each in curved)
     program = SmoothProgram(scaled, (rows, _in_units(limits, unit)), bounds, np.ldexp(start, -unit))
-    return _rescaled(run(program, options), unit, cost_unit)
+    return rescaled(run(program, options), unit, cost_unit)
 
 
 def _in_units(limits: Array, unit: int) -> Array:
@@ -137,11 +136,3 @@ def _linear(A: ArrayLike | None, b: ArrayLike | None, dim: int) -> tuple[Array, 
     with np.errstate(over="ignore"):
         limits = np.clip(np.ldexp(limits, -shifts), -1e300, 1e300)
     return np.ldexp(rows, -shifts[:, None]), limits
-
-
-def _rescaled(result: Result, unit: int, cost_unit: int) -> Result:
-    with np.errstate(over="ignore"):
-        objective, bound = np.ldexp([result.objective, result.bound], cost_unit).tolist()
-        x = None if result._x is None else np.ldexp(result._x, unit)
-        iterate = np.ldexp(result.iterate, unit)
-    return replace(result, objective=objective, bound=bound, iterate=iterate, _x=x)

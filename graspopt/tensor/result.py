@@ -1,6 +1,8 @@
 """What a program over the cone returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.errors import NoSolutionError
@@ -47,3 +49,12 @@ class Result:
     def gap(self) -> float:
         """objective − bound, the most that x can be from optimal; 0 if infeasible."""
         return 0.0 if self.objective == self.bound else self.objective - self.bound
+
+
+def rescaled(result: Result, unit: int, cost_unit: int) -> Result:
+    """The result with x multiplied by 2**unit, and the cost by 2**cost_unit."""
+    with np.errstate(over="ignore"):
+        objective, bound = np.ldexp([result.objective, result.bound], cost_unit).tolist()
+        x = None if result._x is None else np.ldexp(result._x, unit)
+        iterate = np.ldexp(result.iterate, unit)
+    return replace(result, objective=objective, bound=bound, iterate=iterate, _x=x)

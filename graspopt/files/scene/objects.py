@@ -10,6 +10,7 @@ from graspopt.errors import InputError
 from graspopt.files.scene.entry import Entry
 from graspopt.files.scene.poses import pose_document, read_pose
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
+from graspopt.shapes.shape import constructor_arguments
 
 _SHAPES: dict[str, tuple[type[Any], tuple[str, ...]]] = {
     "sphere": (Sphere, ("radius",)),
@@ -55,10 +56,6 @@ def object_document(shape: object) -> dict[str, Any]:
             f"the grasp's shape is a {type(shape).__name__}, which can't be saved; "
             "a scene holds a Sphere, a Box, a Cylinder or a Mesh"
         )
-    given = {"mass": shape._mass, "density": shape._density}
-    return {
-        "shape": name,
-        **{key: value for key, value in given.items() if value is not None},
-        "pose": pose_document(shape.pose),
-        **{key: np.asarray(value).tolist() for key, value in shape._arguments().items()},
-    }
+    arguments = constructor_arguments(shape).items()
+    given = {key: np.asarray(value).tolist() for key, value in arguments if value is not None}
+    return {"shape": name, **given, "pose": pose_document(shape.pose)}
