@@ -7,7 +7,7 @@ import numpy as np
 
 from graspopt._mujoco import library
 from graspopt._mujoco.bodies import frame
-from graspopt._parts import Color, capsule
+from graspopt._solids import Color, capsule
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 
 _SHOWN_GROUPS = 3  # MuJoCo's viewer shows groups 0 to 2

@@ -1,8 +1,7 @@
 """Robot hands: reading them, posing them through pinocchio, and closing them on an object."""
 
-from graspopt._parts import Part
+from graspopt._solids import Part
 from graspopt.hand.description import Source
-from graspopt.hand.hand import Hand
-from graspopt.hand.pose import HandPose
+from graspopt.hand.hand import Hand, HandPose
 
 __all__ = ["Hand", "HandPose", "Part", "Source"]

@@ -1,9 +1,9 @@
-"""A hand as plain data: what every reader makes, and what all the rest is built from."""
+"""A hand as plain data: the result of every reader."""
 
 from typing import Any, NamedTuple
 
 from graspopt._inputs import Array
-from graspopt._parts import Color
+from graspopt._solids import Color
 from graspopt.errors import InputError
 from graspopt.hand.mesh_files import MeshFile
 from graspopt.shapes import Shape

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from graspopt._inputs import Array, finite_array, frozen, number, real_array, suggestion
+from graspopt._transmission.effort import given_efforts
 from graspopt.errors import InputError
 from graspopt.hand.description import Coupling, Description
 
@@ -28,28 +29,28 @@ class Drive:
         self, hand: Description, order: Sequence[str], effort: object, couplings: object
     ) -> None:
         self._label = hand.label
-        self._couplings = _merged(hand, couplings)
+        self._couplings = _merge_couplings(hand, couplings)
         self.joints = tuple(name for name in hand.joints if name not in self._couplings)
         if not self.joints:
             raise InputError(f"{hand.label} has no driven joint; a hand needs at least one")
         self._columns = {name: i for i, name in enumerate(self.joints)}
-        rows = self._resolved()
+        rows = self._resolve_couplings()
         self.matrix = frozen(np.array([rows[name][:-1] for name in order]))
         self.offset = frozen(np.array([rows[name][-1] for name in order]))
         bounds = np.array([(hand.joints[name].lower, hand.joints[name].upper) for name in order])
         self.all_limits = np.where(np.abs(bounds) < _NO_LIMIT, bounds, [-np.inf, np.inf])
-        self.limits = frozen(self._narrowed([order.index(name) for name in self.joints]))
+        self.limits = frozen(self._narrowed_limits([order.index(name) for name in self.joints]))
         self.effort, self.unrated = self._efforts(hand, effort)
 
     def index(self, name: object, argument: str) -> int:
-        """The place of a driven joint."""
+        """The index of a driven joint."""
         if isinstance(name, str) and name in self._columns:
             return self._columns[name]
         if isinstance(name, str) and name in self._couplings:
             drivers = _listed(self._couplings[name].ratios)
             role = f"follows {drivers}" if drivers else "is locked"
             raise InputError(f'{argument}: the joint "{name}" {role}; name only the driven joints')
-        raise InputError(f"{argument}: {unknown('joint', name, self._label, self.joints)}")
+        raise InputError(f"{argument}: {no_such('joint', name, self._label, self.joints)}")
 
     def angles(self, q: object) -> Array:
         """`q`, by name or in order, as finite numbers in order."""
@@ -72,7 +73,7 @@ class Drive:
         """The positions of all joints."""
         return self.matrix @ q + self.offset
 
-    def _resolved(self) -> dict[str, Array]:
+    def _resolve_couplings(self) -> dict[str, Array]:
         """For each joint, its ratio to each driven joint and then its offset."""
         unit = np.eye(len(self.joints) + 1)
         rows = dict(zip(self.joints, unit, strict=False))
@@ -90,7 +91,7 @@ class Drive:
                 raise InputError(f'{self._label}: the coupling of "{name}" is absurdly large')
         return rows
 
-    def _narrowed(self, driven: list[int]) -> Array:
+    def _narrowed_limits(self, driven: list[int]) -> Array:
         """The driven joints' limits, narrowed so that their followers keep to their own."""
         limits = self.all_limits[driven]
         for row in np.flatnonzero(np.count_nonzero(self.matrix, axis=1) == 1):
@@ -107,14 +108,8 @@ class Drive:
     def _efforts(self, hand: Description, given: object) -> tuple[Array, list[str]]:
         """The limits, and the joints for which neither the file nor the caller has one."""
         effort = np.array([hand.joints[name].effort for name in self.joints], dtype=float)
-        for name, value in self._by_name(given).items():
-            effort[self.index(name, "effort")] = limit = number(
-                value, f'effort of "{name}"', allow_inf=True
-            )
-            if limit <= 0:
-                raise InputError(
-                    f'effort of "{name}" is {limit:g}; expected more than 0, or inf for no limit'
-                )
+        for name, limit in given_efforts(given, self.joints).items():
+            effort[self.index(name, "effort")] = limit
         names = np.array(self.joints, dtype=object)
         if np.isnan(effort).any():
             raise InputError(
@@ -124,19 +119,8 @@ class Drive:
         limited = (effort > 0) & (effort < _NO_LIMIT)
         return frozen(np.where(limited, effort, math.inf)), names[effort == 0].tolist()
 
-    def _by_name(self, effort: object) -> Mapping[Any, object]:
-        if effort is None or isinstance(effort, Mapping):
-            return effort or {}
-        array = real_array(effort, "effort")
-        if array.shape not in ((), (len(self.joints),)):
-            raise InputError(
-                f"effort has shape {array.shape}; expected one number, a dict by joint name, "
-                f"or one number for each of the {len(self.joints)} driven joints"
-            )
-        return dict(zip(self.joints, np.broadcast_to(array, len(self.joints)), strict=True))
 
-
-def unknown(kind: str, name: object, label: str, known: Iterable[str]) -> str:
+def no_such(kind: str, name: object, label: str, known: Iterable[str]) -> str:
     """The message on a link or a joint that the hand lacks."""
     if not isinstance(name, str):
         return f"{reprlib.repr(name)} is not the name of a {kind}; {suggestion(name, known)}"
@@ -148,21 +132,21 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(quoted[:20]) + (", …" if len(quoted) > 20 else "")
 
 
-def _merged(hand: Description, given: object) -> dict[str, Coupling]:
+def _merge_couplings(hand: Description, given: object) -> dict[str, Coupling]:
     """The file's couplings, with the caller's over them."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"couplings is {reprlib.repr(given)}; expected a dict by joint name")
     merged = dict(hand.couplings)
     for follower, rule in (given or {}).items():
         if follower not in hand.joints:
-            raise InputError(f"couplings: {unknown('joint', follower, hand.label, hand.joints)}")
+            raise InputError(f"couplings: {no_such('joint', follower, hand.label, hand.joints)}")
         merged.pop(follower, None)
         if rule is not None:
             merged[follower] = _coupling(rule, f'couplings["{follower}"]')
     for follower, coupling in merged.items():
         for driver in coupling.ratios:
             if driver not in hand.joints:
-                complaint = unknown("moving joint", driver, hand.label, hand.joints)
+                complaint = no_such("moving joint", driver, hand.label, hand.joints)
                 raise InputError(f'the coupling of "{follower:.80}": {complaint}')
     return merged
 

@@ -33,8 +33,8 @@ class ContactFollower:
             placement = rigid(position=point) if carrier else base @ rigid(position=point)
             model.addFrame(pin.Frame(str(i), carrier, pin.SE3(placement), pin.FrameType.OP_FRAME))
         self._data = data = model.createData()
-        self._sweep, self._place = pin.jacobianCenterOfMass, pin.updateFramePlacements
-        self._sweep(model, data, np.zeros(model.nq), False)
+        self._forward_pass, self._place = pin.jacobianCenterOfMass, pin.updateFramePlacements
+        self._forward_pass(model, data, np.zeros(model.nq), False)
 
         count = len(drive.joints)
         self._drive = drive
@@ -56,18 +56,18 @@ class ContactFollower:
         self._assembly = (twists, shifts, weight, moves, entries, ratios, *self._results)
 
     def __call__(self, q: Any) -> tuple[Array, Array, Array]:
-        if not (self._take(q) and _expand(*self._expansion)):
+        if not (self._copy_quickly(q) and _expand(*self._expansion)):
             self._q[:] = self._drive.angles(q)
             _expand(*self._expansion)
-        self._sweep(self._model, self._data, self._all, False)
+        self._forward_pass(self._model, self._data, self._all, False)
         self._place(self._model, self._data)
         if self._origins:
             np.concatenate(self._origins, out=self._flat)
         _assemble(*self._assembly)
         return self._results
 
-    def _take(self, q: Any) -> bool:
-        """Copy the usual forms of `q` quickly. The others, and all errors, take the long way."""
+    def _copy_quickly(self, q: Any) -> bool:
+        """Copy the usual forms of `q` quickly. Return False for any other, or for a bad one."""
         kind = type(q)
         if kind is np.ndarray:
             if q.dtype is not FLOAT or q.shape != self._q.shape:
@@ -125,7 +125,7 @@ def _assemble(
         for k in range(len(positions)):
             if moves[k, joint]:
                 for x, y, z in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-                    swing = twists[joint, 3 + y] * positions[k, z]
-                    swing -= twists[joint, 3 + z] * positions[k, y]
-                    jacobians[k, x, column] += ratio * (twists[joint, x] + swing)
+                    turning = twists[joint, 3 + y] * positions[k, z]
+                    turning -= twists[joint, 3 + z] * positions[k, y]
+                    jacobians[k, x, column] += ratio * (twists[joint, x] + turning)
                     jacobians[k, 3 + x, column] += ratio * twists[joint, 3 + x]

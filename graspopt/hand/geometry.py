@@ -1,9 +1,10 @@
-"""A hand's solids, for drawing and for touching, loaded on first use."""
+"""A hand's solids, for pictures and for collisions, loaded on first use."""
 
 from collections import defaultdict
+from contextlib import suppress
 from functools import cached_property
 
-from graspopt._parts import Part
+from graspopt._solids import Part
 from graspopt.errors import InputError
 from graspopt.hand.description import Description, Geometry
 from graspopt.hand.mesh_files import MeshFile
@@ -19,7 +20,7 @@ class Solids:
 
     @cached_property
     def drawn(self) -> list[Part]:
-        """For each link its visual geometry if all of it loads, or else what there is."""
+        """For each link its visual geometry if all of it loads, or else its collision geometry."""
         visual, collision = _by_link(self._hand.visual), _by_link(self._hand.collision)
         parts = []
         for link in self._hand.links:
@@ -32,15 +33,9 @@ class Solids:
         return parts
 
     @cached_property
-    def touching(self) -> list[Part]:
+    def collision(self) -> list[Part]:
         """The collision geometry, or the visual geometry of a hand that has none."""
-        parts = []
-        for geometry in self._hand.collision or self._hand.visual:
-            try:
-                parts.append(self._loaded(geometry))
-            except InputError as error:
-                raise InputError(f'{self._hand.label}, link "{geometry.link}": {error}') from None
-        return parts
+        return [self._loaded(each) for each in self._hand.collision or self._hand.visual]
 
     @cached_property
     def primitives(self) -> list[Part]:
@@ -51,10 +46,8 @@ class Solids:
     def _available(self, geometries: list[Geometry]) -> list[Part]:
         parts = []
         for geometry in geometries:
-            try:
+            with suppress(InputError):
                 parts.append(self._loaded(geometry))
-            except InputError:
-                continue
         return parts
 
     def _loaded(self, geometry: Geometry) -> Part:
@@ -62,7 +55,11 @@ class Solids:
         pose = self._hand.links[geometry.link].placement @ shape.pose
         if isinstance(shape, MeshFile):
             if (key := (shape.name, shape.scale)) not in self._meshes:
-                self._meshes[key] = shape.read()
+                try:
+                    self._meshes[key] = shape.read()
+                except InputError as error:
+                    where = f'{self._hand.label}, link "{geometry.link}"'
+                    raise InputError(f"{where}: {error}") from None
             shape = self._meshes[key]
         return Part(geometry.link, shape.at(pose), geometry.color)
 

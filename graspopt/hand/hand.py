@@ -1,34 +1,38 @@
-"""The public face of a hand: making one, posing it and closing it."""
+"""`Hand` and `HandPose`, which return each other."""
 
 import copy
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, choice, finite_array
+from graspopt._inputs import Array, choice, finite_array, frozen
+from graspopt._solids import Part
 from graspopt.errors import GraspWarning, InputError
-from graspopt.grasp import Grasp
+from graspopt.grasp import Contact, Grasp
 from graspopt.grasp.loads import STANDARD_GRAVITY
-from graspopt.hand import libraries, markup
-from graspopt.hand.closing import close
+from graspopt.grasp.posed import Follower
+from graspopt.hand.arguments import package_folders, record
+from graspopt.hand.closing.close import close
+from graspopt.hand.closing.pads import Pads
 from graspopt.hand.description import Description, Source
 from graspopt.hand.drive import Couplings
+from graspopt.hand.follower import ContactFollower
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.mjcf import read_mjcf
-from graspopt.hand.pads import Pads
-from graspopt.hand.pinocchio_model import read_model
-from graspopt.hand.pose import Angles, HandPose
-from graspopt.hand.urdf import read_urdf
+from graspopt.hand.readers import markup
+from graspopt.hand.readers.mjcf import read_mjcf
+from graspopt.hand.readers.pinocchio_model import read_model
+from graspopt.hand.readers.urdf import read_urdf
 from graspopt.shapes import Shape
-from graspopt.shapes.placement import placement
+from graspopt.shapes.placement import placement, to_world
 from graspopt.shapes.reading import read_bytes
 
+Angles: TypeAlias = Mapping[str, float] | ArrayLike
 _Path: TypeAlias = str | os.PathLike[str]
 _Effort: TypeAlias = Mapping[str, float] | ArrayLike | None
 
@@ -44,6 +48,9 @@ class Hand:
         couplings: By the name of a joint without a motor, `(driver, ratio)` or
             `(driver, ratio, offset)`, or a dict of ratios by driver. A number locks the joint at
             that position, and None undoes the file's coupling.
+
+    Raises:
+        InputError: If the model can't be read or represented, or a keyword is invalid.
     """
 
     __slots__ = ("_mechanism", "_source")
@@ -65,10 +72,9 @@ class Hand:
         Args:
             package_dirs: More folders in which to look for meshes and `package://` packages.
         """
-        libraries.pinocchio()
         file, content = read_bytes(path, markup.LARGEST_FILE)
-        folders = _folders(package_dirs)
-        source = _source("urdf", file, effort, couplings, package_dirs=folders or None)
+        folders = package_folders(package_dirs)
+        source = record("urdf", file, effort, couplings, package_dirs=folders or None)
         return cls._build(read_urdf(file, content, folders), source)
 
     @classmethod
@@ -85,10 +91,9 @@ class Hand:
         Args:
             root: The body at the hand's root. By default, all but the scene's loose objects.
         """
-        libraries.pinocchio()
         file, content = read_bytes(path, markup.LARGEST_FILE)
-        source = _source("mjcf", file, effort, couplings, root=root)
-        return cls._build(read_mjcf(file, content, root, effort), source)
+        description = read_mjcf(file, content, root, effort)
+        return cls._build(description, record("mjcf", file, effort, couplings, root=root))
 
     @classmethod
     def from_pinocchio(
@@ -107,7 +112,7 @@ class Hand:
             visual_model: A `pin.GeometryModel`, for pictures.
         """
         description = read_model(model, collision_model, visual_model)
-        return cls._build(description, _source("pinocchio", None, effort, couplings))
+        return cls._build(description, record("pinocchio", None, effort, couplings))
 
     @classmethod
     def load(cls, name: str, *, effort: _Effort = None, couplings: Couplings | None = None) -> Self:
@@ -115,23 +120,19 @@ class Hand:
 
         Each is open with all joints at 0, around the point (0, 0, 0.15) of its base.
         """
-        libraries.pinocchio()
         package = Path(__file__).resolve().parents[1]
-        folder = (
-            package / "_models" if (package / "_models").is_dir() else package.parent / "models"
-        )
+        folder = next(filter(Path.is_dir, (package / "_models", package.parent / "models")))
         choice(name, "name", sorted(file.stem for file in folder.glob("*.urdf")))
         file = folder / f"{name}.urdf"
         description = read_urdf(file, file.read_bytes(), ())._replace(label=name)
-        return cls._build(description, _source("bundled", name, effort, couplings))
+        return cls._build(description, record("bundled", name, effort, couplings))
 
     @classmethod
-    def _build(cls, description: Description, source: Source) -> Self:
-        options = source.options
-        mechanism = Mechanism(description, options.get("effort"), options.get("couplings"))
+    def _build(cls, hand: Description, source: Source) -> Self:
+        mechanism = Mechanism(hand, source.options.get("effort"), source.options.get("couplings"))
         if unrated := mechanism.drive.unrated:
             warnings.warn(
-                f"{description.label} gives no effort limit, or one of 0, for {len(unrated)} of "
+                f"{hand.label} gives no effort limit, or one of 0, for {len(unrated)} of "
                 f'its joints, such as "{unrated[0]}"; they are unlimited unless you pass effort=',
                 GraspWarning,
                 stacklevel=3,
@@ -164,22 +165,30 @@ class Hand:
         return self._mechanism.drive.limits
 
     @property
+    def prismatic(self) -> tuple[bool, ...]:
+        """Whether each driven joint slides, in m and N. The others turn, in rad and N·m."""
+        return tuple(self._mechanism.description.joints[name].slides for name in self.joints)
+
+    @property
     def source(self) -> Source:
         """How this hand was made: enough to make it again, unless it came from pinocchio."""
         return copy.deepcopy(self._source)
 
     def pose(
         self, q: Angles, *, base: ArrayLike | None = None, gravity: ArrayLike = STANDARD_GRAVITY
-    ) -> HandPose:
+    ) -> "HandPose":
         """The hand at one configuration.
 
         Args:
             q: The position of every driven joint in rad or m, by name or in the order of `joints`.
             base: The hand's root frame in the world: a 4×4 matrix, a `pin.SE3` or a position.
             gravity: In m/s², in the world frame, for the hand's own weight.
+
+        Raises:
+            InputError: If a joint is missing or unknown, or a value is not finite.
         """
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
-        return HandPose(self, self._mechanism, self._plausible(q), *checked)
+        return HandPose(self, self._mechanism, self._checked_angles(q), *checked)
 
     def close_on(
         self,
@@ -204,27 +213,28 @@ class Hand:
             closing: Signed speeds by joint name, as shares of each joint's range, in place of the
                 chosen 1, 1/4, 1/16 along a finger. 0 keeps a joint still.
             options: The keywords of `Contact`, each one value or a dict like `mu`.
+
+        Returns:
+            The grasp of the links that touch. Its `hand` is the closed pose.
+
+        Raises:
+            InputError: If the hand starts inside the shape, or has no collision geometry.
         """
-        mechanism = self._mechanism
         if not isinstance(shape, Shape):
-            raise InputError(
-                f"shape is a {type(shape).__name__}; expected a Sphere, Box, Cylinder or Mesh of "
-                "graspopt.shapes"
-            )
-        pads = Pads(mechanism, {"mu": mu, **options})
-        start = np.zeros(len(self.joints)) if q is None else self._plausible(q)
+            kind = type(shape).__name__
+            raise InputError(f"shape is a {kind}; expected a Sphere, Box, Cylinder or Mesh")
+        pads = Pads(self._mechanism, {"mu": mu, **options})
+        start = np.zeros(len(self.joints)) if q is None else self._checked_angles(q)
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
-        closed, touches = close(mechanism, shape, start, checked[0], closing)
-        pose = HandPose(self, mechanism, closed, *checked)
+        closed, touches = close(self._mechanism, shape, start, checked[0], closing)
+        pose = HandPose(self, self._mechanism, closed, *checked)
         return Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape)
 
-    def _plausible(self, q: Angles) -> Array:
-        """`q` in order. Measured angles overstep their limits a little, but not by this much."""
+    def _checked_angles(self, q: Angles) -> Array:
+        """`q` in order, with a warning if it is so far out of range that its unit is wrong."""
         angles = self._mechanism.drive.angles(q)
-        for name, value, (lower, upper) in zip(
-            self.joints, angles.tolist(), self.limits.tolist(), strict=True
-        ):
-            slides = self._mechanism.description.joints[name].slides
+        joints = zip(self.joints, self.prismatic, angles, self.limits, strict=True)
+        for name, slides, value, (lower, upper) in joints:
             if max(lower - value, value - upper) > (upper - lower if slides else math.pi):
                 warnings.warn(
                     f'q of "{name}" is {value:g}, far outside its range of {lower:g} to {upper:g}; '
@@ -242,31 +252,138 @@ class Hand:
         return f'Hand("{self.name}", {len(self.joints)} driven joints, {len(self.links)} links)'
 
 
-def _folders(given: object) -> tuple[Path, ...]:
-    if given is None:
-        return ()
-    folders = []
-    for folder in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"package_dirs holds {folder!r}; expected the names of folders")
-        folders.append(Path(os.path.abspath(os.path.expanduser(folder))))
-    return tuple(folders)
+class HandPose:
+    """A hand at given joint angles, placed in the world. It is immutable; `Hand.pose` makes it.
 
+    Its methods raise `InputError` for an unknown link or joint, and for a value that is not finite.
+    """
 
-def _source(
-    kind: str, location: object, effort: object, couplings: object, **more: object
-) -> Source:
-    options = {"effort": effort, "couplings": couplings, **more}
-    given = {key: _plain(value) for key, value in options.items() if value is not None}
-    return Source(kind, _plain(location), given)
+    __slots__ = ("_base", "_bias", "_frames", "_gravity", "_hand", "_mechanism", "_q")
 
+    def __init__(
+        self, hand: Hand, mechanism: Mechanism, q: Array, base: Array, gravity: Array
+    ) -> None:
+        self._hand, self._mechanism = hand, mechanism
+        self._q, self._base, self._gravity = frozen(q), frozen(base), frozen(gravity)
+        self._frames = mechanism.frames(q, base)
+        drive = mechanism.drive
+        torques = mechanism.kinematics.weight_torques(drive.expand(q), gravity @ base[:3, :3])
+        self._bias = frozen(torques @ drive.matrix)
 
-def _plain(value: object) -> Any:
-    """A copy in the types that JSON has, which the caller's later changes can't reach."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return str(value) if isinstance(value, Path) else value
+    @property
+    def hand(self) -> Hand:
+        """The hand that is posed."""
+        return self._hand
+
+    @property
+    def q(self) -> Array:
+        """(n,) The driven joints' positions in the order of `joints`, in rad or m."""
+        return self._q
+
+    @property
+    def base(self) -> Array:
+        """(4, 4) The hand's root frame in the world."""
+        return self._base
+
+    @property
+    def gravity(self) -> Array:
+        """(3,) The gravity on the hand's own links, in m/s², in the world frame."""
+        return self._gravity
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The names of the driven joints."""
+        return self._hand.joints
+
+    @property
+    def effort(self) -> Array:
+        """(n,) The largest torque or force of each driven joint; inf where it has no limit."""
+        return self._hand.effort
+
+    @property
+    def bias(self) -> Array:
+        """(n,) The torques that carry the hand's own weight, in N·m or N."""
+        return self._bias
+
+    def moved(self, q: Angles) -> "HandPose":
+        """The same hand, with the same base and gravity, at other joint angles."""
+        angles = self._mechanism.drive.angles(q)
+        return HandPose(self._hand, self._mechanism, angles, self._base, self._gravity)
+
+    def link_pose(self, link: str) -> Array:
+        """(4, 4) A link's frame in the world."""
+        [carrier] = self._mechanism.kinematics.carriers([link])
+        return np.asarray(self._frames[carrier] @ self._mechanism.description.links[link].placement)
+
+    def contact(
+        self, link: str, offset: ArrayLike, normal: ArrayLike, mu: Any, **options: Any
+    ) -> Contact:
+        """A contact on a link.
+
+        Args:
+            offset: (3,) The point of contact in the link's frame, in m.
+            normal: (3,) Into the object, in the world frame.
+            options: The keywords of `Contact`.
+        """
+        position = to_world(self.link_pose(link), finite_array(offset, "offset", (3,)))
+        return Contact(position, normal, mu, link=link, **options)
+
+    def jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        """(k, 6, n) The twist of each world point, fixed to its link, per unit of joint speed.
+
+        In world axes, linear part first.
+        """
+        kinematics, drive = self._mechanism.kinematics, self._mechanism.drive
+        carriers, points = self._attached(links, positions)
+        in_base = kinematics.jacobians(drive.expand(self._q), carriers, points) @ drive.matrix
+        halves = in_base.reshape(len(carriers), 2, 3, len(self._q))
+        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
+
+    def follow(self, links: Sequence[str], positions: ArrayLike) -> Follower:
+        """Attach world points to their links, so that a control loop can follow them.
+
+        The result maps joint angles to the points' positions, `jacobians` and `bias`. Each call
+        overwrites the arrays of the last, so each thread needs a follower of its own.
+        """
+        attached = self._attached(links, positions)
+        return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
+
+    def parts(self) -> list[Part]:
+        """The solids to draw, posed in the world, in an order that is the same for every pose.
+
+        A link shows its visual geometry where that can be read, or else its collision geometry.
+        """
+        posed = zip(self._mechanism.solids.drawn, self.part_poses(), strict=True)
+        return [part._replace(shape=part.shape.at(pose)) for part, pose in posed]
+
+    def part_poses(self, q: Angles | None = None) -> Array:
+        """(m, 4, 4) Only the poses of `parts()`, at these or at other joint angles."""
+        mechanism, frames = self._mechanism, self._frames
+        if q is not None:
+            frames = mechanism.frames(mechanism.drive.angles(q), self._base)
+        carriers, poses = mechanism.drawn_placements
+        return np.asarray(frames[carriers] @ poses)
+
+    def link_normals(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        """(k, 3) The unit normal out of each link at a world point; 0 off its primitive solids."""
+        carriers, points = self._attached(links, positions)
+        normals = self._mechanism.outward_normals(carriers, points)
+        return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
+
+    _skin_normals = link_normals
+
+    def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
+        """The joint that carries each world point, and the point in that joint's frame."""
+        if isinstance(links, str):
+            raise InputError(f"links is {links!r}; expected a list, with one link for each point")
+        carriers = self._mechanism.kinematics.carriers(links)
+        world = finite_array(positions, "positions", (len(carriers), 3))
+        frames = self._frames[carriers]
+        return carriers, np.einsum("ki,kij->kj", world - frames[:, :3, 3], frames[:, :3, :3])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return HandPose, (self._hand, self._mechanism, self._q, self._base, self._gravity)
+
+    def __repr__(self) -> str:
+        q, at = (", ".join(f"{x:.3g}" for x in each) for each in (self._q, self._base[:3, 3]))
+        return f'HandPose("{self._hand.name}", q=({q}), at ({at}))'

@@ -11,7 +11,7 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import Description
-from graspopt.hand.drive import unknown
+from graspopt.hand.drive import no_such
 from graspopt.shapes.placement import rigid, to_world
 
 
@@ -41,9 +41,7 @@ class Kinematics:
         pin = self._pin
         model = pin.Model()
         for name, joint, parent in zip(self.order, self.joints, self.parents[1:], strict=True):
-            kind = pin.JointModelPrismaticUnaligned
-            if not joint.slides:
-                kind = pin.JointModelRevoluteUnaligned
+            kind = getattr(pin, f"JointModel{'Prismatic' if joint.slides else 'Revolute'}Unaligned")
             placement = joint.placement if parent else base @ joint.placement
             model.addJoint(parent, kind(joint.axis), pin.SE3(placement), name)
         for link in self._hand.links.values():
@@ -53,7 +51,7 @@ class Kinematics:
         return model
 
     def carriers(self, links: Iterable[object]) -> list[int]:
-        """The joint that each link moves with. An unknown name would crash pinocchio."""
+        """The joint that each link moves with. A wrong name would crash pinocchio."""
         ids = []
         for link in links:
             if not isinstance(link, str) or link not in self._hand.links:
@@ -99,7 +97,7 @@ class Kinematics:
         if isinstance(name, str) and name in hand.joints:
             for moved in (each for each, link in hand.links.items() if link.joint == name):
                 return f'"{name}" is a joint of {hand.label}; did you mean its link "{moved}"?'
-        return unknown("link", name, hand.label, hand.links)
+        return no_such("link", name, hand.label, hand.links)
 
 
 def _depth_first(hand: Description) -> list[str]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graspopt._inputs import Array, choice, frozen, number, real_array
+from graspopt._inputs import Array, choice, frozen
 from graspopt._mujoco import library
 from graspopt._mujoco.transmission import Transmission
+from graspopt._transmission.effort import given_efforts
 from graspopt.errors import InputError
 from graspopt.sim.selection import LABEL, hand_joints
 
@@ -62,19 +63,8 @@ def _refuse_balls(model: Any, joints: dict[int, str]) -> None:
 def _efforts(limits: Array, joints: tuple[str, ...], given: object) -> Array:
     """The model's limits, with the caller's over them."""
     by_name = dict(zip(joints, limits.tolist(), strict=True))
-    if given is not None and not isinstance(given, Mapping):
-        values = real_array(given, "effort")
-        if values.shape not in ((), limits.shape):
-            raise InputError(
-                f"effort has shape {values.shape}; expected one number, {len(joints)} in the "
-                "order of the driven joints, or a dict by their names"
-            )
-        given = dict(zip(joints, np.broadcast_to(values, limits.shape), strict=True))
-    for name, value in (given or {}).items():
-        argument = f'effort of "{choice(name, "a key of effort", joints)}"'
-        by_name[name] = limit = number(value, argument, allow_inf=True)
-        if limit <= 0:
-            raise InputError(f"{argument} is {limit:g}; expected more than 0, or inf for no limit")
+    for name, limit in given_efforts(given, joints).items():
+        by_name[choice(name, "a key of effort", joints)] = limit
     if loose := [f'"{name}"' for name, limit in by_name.items() if math.isnan(limit)]:
         raise InputError(
             f"{LABEL}: no actuator drives {', '.join(loose)}; give an effort= to a joint that you "

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, suggestion
 from graspopt._mujoco.bodies import name_of
-from graspopt._parts import Part
+from graspopt._solids import Part
 from graspopt.errors import InputError
 from graspopt.sim.drive import Drive
 from graspopt.sim.selection import dofs_above

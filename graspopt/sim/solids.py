@@ -8,7 +8,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt._mujoco import geoms
 from graspopt._mujoco.bodies import rest_pose
-from graspopt._parts import Part
+from graspopt._solids import Part
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.placement import to_world
 

@@ -1,10 +1,10 @@
-"""Holding the files that an MJCF file includes, and the copies that it asks for, to the limits."""
+"""Size limits on an MJCF file's includes and replicated elements."""
 
 import math
 import os
 from pathlib import Path
 
-from graspopt.hand import markup
+from graspopt.hand.readers import markup
 from graspopt.shapes.reading import read_bytes
 
 _MULTIPLIERS = ("replicate", "composite", "flexcomp")

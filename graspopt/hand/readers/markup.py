@@ -106,7 +106,7 @@ def parse(content: bytes, label: str) -> Element:
     parser.EndElementHandler = lambda _tag: stack.pop()
     parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(_without_remarks(_decoded(content)).encode(errors="replace"), True)
+        parser.Parse(_without_comments(_decoded(content)).encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise InputError(
             f"{label}, line {error.lineno}, column {error.offset + 1}: "
@@ -131,7 +131,7 @@ def _decoded(content: bytes) -> str:
     return content.decode("cp1252", errors="replace")
 
 
-def _without_remarks(text: str) -> str:
+def _without_comments(text: str) -> str:
     """Robot tools accept `--` in a comment and a late declaration, which expat does not."""
-    remark = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
-    return re.sub(remark, lambda match: "\n" * match[0].count("\n"), text, flags=re.DOTALL)
+    comment = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
+    return re.sub(comment, lambda match: "\n" * match[0].count("\n"), text, flags=re.DOTALL)

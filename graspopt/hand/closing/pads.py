@@ -7,8 +7,9 @@ from typing import Any
 from graspopt._inputs import suggestion
 from graspopt.errors import InputError
 from graspopt.grasp import Contact
+from graspopt.hand.closing.clearance import Touch
+from graspopt.hand.closing.proximity import pieces_of
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.scene import Touch
 
 _KEYWORDS = ("mu", "torsion", "min_force", "max_force", "tangent", "norm")
 _DEFAULT = "default"
@@ -31,7 +32,7 @@ class Pads:
                 try:
                     if keyword != "tangent":
                         _check(keyword, value)
-                    solid = link if link == _DEFAULT else self._solid(link)
+                    solid = link if link == _DEFAULT else self._link_with_geometry(link)
                 except InputError as error:
                     where = f'{keyword}["{link}"]: ' if by_link is given else ""
                     raise InputError(where + str(error).removeprefix("contact: ")) from None
@@ -45,27 +46,27 @@ class Pads:
         for link, position, normal in touches:
             seen[link] += 1
             name = link if totals[link] == 1 else f"{link} {seen[link]}"
-            contacts.append(Contact(position, normal, link=link, name=name, **self._of(link)))
+            contacts.append(Contact(position, normal, link=link, name=name, **self._for(link)))
         return contacts
 
-    def _of(self, link: str) -> dict[str, Any]:
+    def _for(self, link: str) -> dict[str, Any]:
         lineage = [link]
         while parent := self._mechanism.description.links[lineage[-1]].parent:
             lineage.append(parent)
-        found = {}
-        for keyword, values in self._options.items():
-            if (
-                nearest := next((x for x in (*lineage, _DEFAULT) if x in values), None)
-            ) is not None:
-                found[keyword] = values[nearest]
+        found = {
+            keyword: values[each]
+            for keyword, values in self._options.items()
+            for each in (_DEFAULT, *reversed(lineage))  # the nearest link wins
+            if each in values
+        }
         if "mu" not in found:
             raise InputError(f'mu has no value for "{link}", which touches; add it, or a "default"')
         return found
 
-    def _solid(self, link: Any) -> str:
+    def _link_with_geometry(self, link: Any) -> str:
         """A fingertip frame without geometry stands for the link that it is fixed to."""
         self._mechanism.kinematics.carriers([link])
-        links, solid = self._mechanism.description.links, set(self._mechanism.pieces.links)
+        links, solid = self._mechanism.description.links, set(pieces_of(self._mechanism).links)
         if any(each.parent == link for each in links.values()):
             return str(link)
         while link not in solid and (parent := links[link].parent):

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt._parts import Part
 from graspopt.errors import InputError
 from graspopt.hand import libraries
-from graspopt.hand.kinematics import Kinematics
+from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.placement import rigid, to_local, to_world
 
@@ -18,6 +17,7 @@ _TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
 _TILT_HEADINGS = 0.3 + np.arange(8) * math.pi / 4  # off the axes, along which edges tend to lie
 
 _trees: dict[int, Any] = {}  # by the id of a mesh's vertices, which its copies share
+_pieces = weakref.WeakKeyDictionary[Mechanism, "Pieces"]()
 
 
 class Pieces:
@@ -31,7 +31,9 @@ class Pieces:
         size: The reach of the longest finger, which every tolerance is relative to.
     """
 
-    def __init__(self, parts: list[Part], kinematics: Kinematics, label: str) -> None:
+    def __init__(self, mechanism: Mechanism) -> None:
+        parts, kinematics = mechanism.solids.collision, mechanism.kinematics
+        label = mechanism.description.label
         self.links = [part.link for part in parts]
         self.carriers = kinematics.carriers(self.links)
         if not any(self.carriers):
@@ -55,6 +57,11 @@ class Pieces:
                 if joint.slides:
                     reach += min(max(abs(joint.lower), abs(joint.upper)), 10 * self.size)
                 carrier = kinematics.parents[carrier]
+
+
+def pieces_of(mechanism: Mechanism) -> Pieces:
+    """A hand's pieces, built once."""
+    return _pieces.get(mechanism) or _pieces.setdefault(mechanism, Pieces(mechanism))
 
 
 class Gap(NamedTuple):

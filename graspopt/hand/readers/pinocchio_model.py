@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt._parts import capsule
+from graspopt._solids import capsule
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import (
@@ -60,14 +60,9 @@ def read_model(model: Any, collision_model: Any, visual_model: Any) -> Descripti
         couplings[model.names[i]] = Coupling({model.names[driver]: mimic.scaling}, mimic.offset)
 
     links, link_of_frame = _links(model, anchors)
-    solids = [
-        list(_solids(geometry, argument, model, anchors, links, link_of_frame))
-        for argument, geometry in (
-            ("collision_model", collision_model),
-            ("visual_model", visual_model),
-        )
-    ]
-    return Description(label, joints, links, couplings, *solids)
+    collision = _solids(collision_model, "collision_model", anchors, links, link_of_frame)
+    visual = _solids(visual_model, "visual_model", anchors, links, link_of_frame)
+    return Description(label, joints, links, couplings, list(collision), list(visual))
 
 
 def _joint(model: Any, data: Any, i: int, parent: str | None, placement: Array) -> Joint:
@@ -127,7 +122,6 @@ def _links(
 def _solids(
     geometry_model: Any,
     argument: str,
-    model: Any,
     anchors: list[tuple[str | None, Array]],
     links: dict[str, Link],
     link_of_frame: list[str | None],
@@ -138,16 +132,15 @@ def _solids(
         kind = type(geometry_model).__name__
         raise InputError(f"{argument} is a {kind}; expected a pin.GeometryModel")
     for solid in geometry_model.geometryObjects:
-        if solid.parentJoint >= model.njoints:
+        if solid.parentJoint >= len(anchors):
             raise InputError(f'{argument}: "{solid.name}" belongs to another model')
         joint, before = anchors[solid.parentJoint]
-        link = link_of_frame[solid.parentFrame] if solid.parentFrame < model.nframes else None
+        link = link_of_frame[solid.parentFrame] if solid.parentFrame < len(link_of_frame) else None
         if link is None or links[link].joint != joint:
             link = next(name for name, each in links.items() if each.joint == joint)
         pose = np.linalg.solve(links[link].placement, before @ solid.placement.homogeneous)
-        red, green, blue, alpha = solid.meshColor.tolist()
         for shape in _shapes(solid, pose, argument):
-            yield Geometry(link, shape, (red, green, blue, alpha))
+            yield Geometry(link, shape, tuple(solid.meshColor.tolist()))
 
 
 def _shapes(solid: Any, pose: Array, argument: str) -> Iterator[Shape]:
@@ -158,11 +151,10 @@ def _shapes(solid: Any, pose: Array, argument: str) -> Iterator[Shape]:
         yield from [Box(2 * form.halfSide, pose=pose)] if form.halfSide.all() else []
     elif isinstance(form, coal.Cylinder | coal.Capsule):
         radius, height = form.radius, 2 * form.halfLength
-        if radius and height:
-            rounded = isinstance(form, coal.Capsule)
-            yield from (
-                capsule(radius, height, pose) if rounded else [Cylinder(radius, height, pose=pose)]
-            )
+        if radius and height and isinstance(form, coal.Capsule):
+            yield from capsule(radius, height, pose)
+        elif radius and height:
+            yield Cylinder(radius, height, pose=pose)
     elif isinstance(form, coal.BVHModelBase):
         yield _mesh(form.vertices(), map(form.tri_indices, range(form.num_tris)), pose)
     elif isinstance(form, coal.Convex):

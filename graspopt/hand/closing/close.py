@@ -1,4 +1,4 @@
-"""Closing a hand on an object."""
+"""The steps of a closing, and its warnings."""
 
 import reprlib
 import warnings
@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array, number
 from graspopt.errors import GraspWarning, InputError
-from graspopt.hand.fingers import closing_speeds, fingers, teams
+from graspopt.hand.closing.clearance import Clearance, Touch
+from graspopt.hand.closing.fingers import closing_speeds, fingers
+from graspopt.hand.closing.motion import advance, joint_ranges
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.motion import advance, travel
-from graspopt.hand.scene import Scene, Touch
 from graspopt.shapes import Mesh, Shape
 
-_DWARFS = 20  # an object this many fingers across is probably in the wrong unit
+_TOO_LARGE = 20  # an object this many fingers across is probably in the wrong unit
 
 
 def close(
@@ -23,32 +23,33 @@ def close(
 ) -> tuple[Array, list[Touch]]:
     """The driven joints of the closed hand, and its touches."""
     given = _given_speeds(mechanism, closing)
-    scene, unit_hint = Scene(mechanism, shape, base), _unit_hint(mechanism, shape)
+    space = Clearance(mechanism, shape, base)
+    unit_hint = _unit_hint(space, shape)
     start = np.clip(start, *mechanism.drive.limits.T)
-    if inside := scene.inside(start):
+    if inside := space.inside(start):
         links = ", ".join(f'"{link}"' for link in inside[:4]) + ", …" * (len(inside) > 4)
-        way_out = unit_hint or "open the fingers further, or move the base or the shape"
-        raise InputError(f"the hand starts inside the object, with {links}; {way_out}")
+        remedy = unit_hint or "open the fingers further, or move the base or the shape"
+        raise InputError(f"the hand starts inside the object, with {links}; {remedy}")
 
     def speeds_at(q: Array) -> Array:
-        chosen = closing_speeds(mechanism, scene.frames(q), scene.target)
-        return np.where(np.isnan(given), chosen, given)
+        return np.where(np.isnan(given), closing_speeds(space, q), given)
 
     speeds = speeds_at(start)
-    q = _without_misses(scene, start, advance(scene, start, speeds, travel(mechanism)))
-    for root, joints in _idle_thumbs(scene, q, speeds, given):
-        swung = _swing(scene, q, root, joints, speeds)
-        curled = advance(scene, swung, speeds_at(swung) * joints, travel(mechanism))
-        q = _without_misses(scene, start, curled)
+    q = _reopen_missed(space, start, advance(space, start, speeds, joint_ranges(space)))
+    for root, joints in _missed_thumbs(space, q, speeds, given):
+        opposed = _oppose_thumb(space, q, root, joints, speeds)
+        curled = advance(space, opposed, speeds_at(opposed) * joints, joint_ranges(space))
+        q = _reopen_missed(space, start, curled)
 
-    touches = scene.touches(q)
+    touches = space.touches(q)
     if not touches:
-        way_out = unit_hint or "place the shape between the fingers, or move the base"
-        message = f"no link reaches the shape, so the grasp has no contacts; {way_out}"
-        warnings.warn(message, GraspWarning, stacklevel=3)
+        remedy = unit_hint or "place the shape between the fingers, or move the base"
+        complaint = f"no link reaches the shape, so the grasp has no contacts; {remedy}"
     elif unit_hint:
-        warnings.warn(f"the shape dwarfs the hand; {unit_hint}", GraspWarning, stacklevel=3)
-    elif complaint := _held_back(scene, q, q != start):
+        complaint = f"the shape dwarfs the hand; {unit_hint}"
+    else:
+        complaint = _stopped_short(space, q, q != start)
+    if complaint:
         warnings.warn(complaint, GraspWarning, stacklevel=3)
     return q, touches
 
@@ -63,31 +64,30 @@ def _given_speeds(mechanism: Mechanism, closing: object) -> Array:
     return speeds
 
 
-def _unit_hint(mechanism: Mechanism, shape: Shape) -> str:
+def _unit_hint(space: Clearance, shape: Shape) -> str:
     widths = np.ptp(shape.bounds, axis=0)
-    if np.median(widths) <= _DWARFS * mechanism.pieces.size:
+    if np.median(widths) <= _TOO_LARGE * space.pieces.size:
         return ""
-    way_out = "read it with scale=0.001" if isinstance(shape, Mesh) else "give it in metres"
-    return f"the shape is {widths.max():.4g} m across, so it looks to be in millimetres: {way_out}"
+    remedy = "read it with scale=0.001" if isinstance(shape, Mesh) else "give it in metres"
+    return f"the shape is {widths.max():.4g} m across, so it looks to be in millimetres: {remedy}"
 
 
-def _without_misses(scene: Scene, start: Array, closed: Array) -> Array:
+def _reopen_missed(space: Clearance, start: Array, closed: Array) -> Array:
     """Open again the fingers that touch nothing, which would end curled into the palm."""
-    mechanism = scene.mechanism
-    carriers = [scene.pieces.carriers[piece] for piece in scene.touching(closed)]
-    pressing = (mechanism.kinematics.moves[carriers] @ np.abs(mechanism.drive.matrix)).sum(axis=0)
-    q = closed.copy()
-    for team in teams(mechanism, closed != start):
-        if not pressing[team].any():
-            q[team] = start[team]
-    return q
+    kinematics, moved = space.mechanism.kinematics, closed != start
+    tips = kinematics.moves[[chain[-1] for chain in fingers(kinematics)]]
+    of_fingers = (tips @ (space.mechanism.drive.matrix != 0)) & moved
+    kept = space.drivers[space.touching(closed)].any(axis=0)
+    for _ in of_fingers:  # fingers that share a joint stay closed together
+        kept |= of_fingers[of_fingers @ kept].any(axis=0)
+    return np.where(kept, closed, start)
 
 
-def _held_back(scene: Scene, q: Array, moved: NDArray[np.bool_]) -> str:
-    """Words on a finger that can't reach the object, as each of its motors has stopped another."""
-    mechanism, pieces, distances = scene.mechanism, scene.pieces, scene.distances(q)
-    drivers = (pieces.levers @ np.abs(mechanism.drive.matrix) > 0) & moved
-    touching = scene.touching(q)
+def _stopped_short(space: Clearance, q: Array, moved: NDArray[np.bool_]) -> str:
+    """A warning about a finger that stops short because a coupled finger touches first."""
+    mechanism, pieces, distances = space.mechanism, space.pieces, space.distances(q)
+    drivers = space.drivers & moved
+    touching = space.touching(q)
     stopped = np.asarray(drivers[touching].any(axis=0))
     for chain in fingers(mechanism.kinematics):
         own = np.flatnonzero(np.isin(pieces.carriers, chain))
@@ -103,15 +103,15 @@ def _held_back(scene: Scene, q: Array, moved: NDArray[np.bool_]) -> str:
     return ""
 
 
-def _idle_thumbs(
-    scene: Scene, q: Array, speeds: Array, given: Array
+def _missed_thumbs(
+    space: Clearance, q: Array, speeds: Array, given: Array
 ) -> Iterator[tuple[int, Array]]:
     """The root joint of each thumb that has missed, and a mask of all its driven joints.
 
     A thumb has two joints that do not bend it, where a finger has one to spread with.
     """
-    mechanism = scene.mechanism
-    touching = {scene.pieces.carriers[piece] for piece in scene.touching(q)}
+    mechanism = space.mechanism
+    touching = {space.pieces.carriers[piece] for piece in space.touching(q)}
     for chain in fingers(mechanism.kinematics):
         rows = mechanism.drive.matrix[np.array(chain) - 1]
         joints, root = rows.any(axis=0), int(np.abs(rows[0]).argmax())
@@ -121,19 +121,19 @@ def _idle_thumbs(
             yield root, joints
 
 
-def _swing(scene: Scene, start: Array, root: int, joints: Array, speeds: Array) -> Array:
+def _oppose_thumb(space: Clearance, start: Array, root: int, joints: Array, speeds: Array) -> Array:
     """Turn a thumb at its root, to where curling takes its tip nearest to the object's centre."""
-    mechanism, pieces = scene.mechanism, scene.pieces
-    limits, ranges = mechanism.drive.limits.T, travel(mechanism)
+    mechanism, pieces = space.mechanism, space.pieces
+    limits, ranges = mechanism.drive.limits.T, joint_ranges(space)
     tip = int((pieces.levers @ np.abs(mechanism.drive.matrix) @ joints).argmax())
     turn = np.eye(len(start))[root] * ranges
     curl = np.sign(speeds) * joints * ranges
 
     def miss(q: Array) -> float:
         curled = (np.clip(q + share * curl, *limits) for share in np.linspace(0, 0.6, 7))
-        return min(float(np.linalg.norm(scene.poses(x)[tip, :3, 3] - scene.target)) for x in curled)
+        return min(float(np.linalg.norm(space.poses(x)[tip, :3, 3] - space.target)) for x in curled)
 
     shares = np.linspace(-1, 1, 33)
     candidates = np.unique(np.clip(start + shares[:, None] * turn, *limits), axis=0)
     change = min(candidates, key=miss) - start
-    return advance(scene, start, np.sign(change), np.abs(change))
+    return advance(space, start, np.sign(change), np.abs(change))

@@ -1,12 +1,13 @@
-"""A hand near an object: how far each piece is from it, and where they touch."""
+"""The distance from each piece of a hand to an object, and where they touch."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.hand.closing.proximity import Gap, Probe, pieces_of
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.proximity import Gap, Probe
 from graspopt.shapes import Shape
 from graspopt.shapes.placement import rigid, to_local, to_world
 
@@ -24,41 +25,38 @@ class Touch(NamedTuple):
     normal: Array
 
 
-class Scene:
+class Clearance:
     """A hand and an object, in the object's own frame.
 
     Attributes:
         target: The object's centre of mass.
         stop: A moving link stops this near to the object.
+        drivers: (m, n) Whether each driven joint moves each piece.
     """
 
     def __init__(self, mechanism: Mechanism, shape: Shape, base: Array) -> None:
-        self.mechanism, self.pieces = mechanism, mechanism.pieces
-        self.probe = Probe(self.pieces, shape)
+        self.mechanism, self.pieces = mechanism, pieces_of(mechanism)
+        self.probe = probe = Probe(self.pieces, shape)
         self.target = to_local(shape.pose, shape.center_of_mass)
         self.stop = _STOP * self.pieces.size
         self._margin = _TOUCH * self.pieces.size  # a link this near, or this deep, touches
         self._distinct = _DISTINCT * self.pieces.size  # nearer contacts of one link are the same
+        self.drivers = self.pieces.levers @ np.abs(mechanism.drive.matrix) > 0
         self._world = shape.pose
         self._base = rigid(shape.pose[:3, :3].T @ base[:3, :3], to_local(shape.pose, base[:3, 3]))
-        self._measured: dict[tuple[int, bytes], float] = {}
+        self._distance = cache(lambda i, pose: probe.distance(i, np.frombuffer(pose).reshape(4, 4)))
 
     def frames(self, q: Array) -> Array:
-        """(joints + 1, 4, 4) Of the joints."""
+        """(joints + 1, 4, 4) The joints' frames."""
         return self.mechanism.frames(q, self._base)
 
     def poses(self, q: Array) -> Array:
-        """(m, 4, 4) Of the pieces."""
+        """(m, 4, 4) The pieces' poses."""
         return np.asarray(self.frames(q)[self.pieces.carriers] @ self.pieces.poses)
 
     def distances(self, q: Array) -> Array:
         """(m,) From each piece to the object. A piece that has not moved is not measured again."""
-        poses = self.poses(q)
-        keys = [(i, pose.tobytes()) for i, pose in enumerate(poses)]
-        for key, pose in zip(keys, poses, strict=True):
-            if key not in self._measured:
-                self._measured[key] = self.probe.distance(key[0], pose)
-        return np.array([self._measured[key] for key in keys])
+        return np.array([self._distance(i, pose.tobytes()) for i, pose in enumerate(self.poses(q))])
 
     def inside(self, q: Array) -> list[str]:
         """The links that reach into the object."""
@@ -82,7 +80,7 @@ class Scene:
         kept: list[tuple[Gap, int]] = []
         # Gaps that differ by rounding alone keep the order in which they were found.
         for gap, piece in sorted(found, key=lambda each: round(100 * each[0].distance / self.stop)):
-            if not any(self._are_one(gap, piece, *other) for other in kept):
+            if not any(self._coincide(gap, piece, *other) for other in kept):
                 kept.append((gap, piece))
         return [
             Touch(
@@ -104,7 +102,7 @@ class Scene:
         spread = [np.linalg.norm(gap.on_object - rim[0].on_object) for gap in rim]
         return rim if max(spread, default=0) > self._distinct else [nearest]
 
-    def _are_one(self, gap: Gap, piece: int, other: Gap, other_piece: int) -> bool:
+    def _coincide(self, gap: Gap, piece: int, other: Gap, other_piece: int) -> bool:
         return bool(
             self.pieces.carriers[piece] == self.pieces.carriers[other_piece]
             and np.linalg.norm(gap.on_object - other.on_object) <= self._distinct

@@ -1,6 +1,5 @@
 """Reading an MJCF file through MuJoCo: pinocchio's reader silently drops much of one."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from graspopt._mujoco import geoms, library
 from graspopt._mujoco.bodies import find_body, frame, name_of, rest_pose, subtree
 from graspopt._mujoco.transmission import Transmission
 from graspopt.errors import GraspWarning, InputError
-from graspopt.hand import libraries, markup
+from graspopt.hand import libraries
 from graspopt.hand.description import (
     Coupling,
     Description,
@@ -22,7 +21,8 @@ from graspopt.hand.description import (
     Link,
     check_joint_count,
 )
-from graspopt.hand.includes import check_expansion
+from graspopt.hand.readers import markup
+from graspopt.hand.readers.includes import check_expansion
 from graspopt.shapes.placement import rigid
 
 
@@ -61,7 +61,7 @@ def read_mjcf(file: Path, content: bytes, root: str | None, effort: object) -> D
         name: joint._replace(effort=limit)
         for name, joint, limit in zip(order, joints.values(), efforts, strict=True)
     }
-    _mention_springs(model, joint_names, file.name)
+    _warn_of_springs(model, joint_names, file.name)
     couplings = _couplings(gearing.positions, order)
     return Description(file.name, rated, links, couplings, *_solids(model, bodies, names))
 
@@ -74,7 +74,7 @@ def _couplings(positions: Array, names: list[str]) -> dict[str, Coupling]:
     }
 
 
-def _mention_springs(model: Any, names: dict[int, str], label: str) -> None:
+def _warn_of_springs(model: Any, names: dict[int, str], label: str) -> None:
     stiff = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1)
     if sprung := [name for i, name in names.items() if stiff[i]]:
         warnings.warn(
@@ -88,8 +88,8 @@ def _compiled(file: Path, content: bytes) -> Any:
     mujoco = library.mujoco()
     top = markup.parse(content, file.name)
     if top.tag != "mujoco":
-        way_out = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
-        raise top.error(f"is not the root of an MJCF file; {way_out}")
+        remedy = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
+        raise top.error(f"is not the root of an MJCF file; {remedy}")
     check_expansion(top, file)
     try:
         # MuJoCo knows a file by its suffix, so the content goes under a name that it reads.
@@ -132,9 +132,7 @@ def _joints(
         back = -model.qpos0[model.jnt_qposadr[i]] * axis
         to_zero = rigid(position=back) if slides else rigid(libraries.pinocchio().exp3(back))
         anchor = placement @ rigid(position=model.jnt_pos[i]) @ to_zero
-        lower, upper = (
-            model.jnt_range[i].tolist() if model.jnt_limited[i] else (-math.inf, math.inf)
-        )
+        lower, upper = model.jnt_range[i].tolist() if model.jnt_limited[i] else (-np.inf, np.inf)
         joints[i] = Joint(carrier, anchor, axis, slides, lower, upper, 0.0)
         carrier, placement = name, rigid(position=-model.jnt_pos[i])
     return carrier, placement

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from graspopt._inputs import Array, suggestion
-from graspopt._parts import Color, capsule
-from graspopt.hand import libraries, markup
+from graspopt._solids import Color, capsule
+from graspopt.hand import libraries
 from graspopt.hand.description import (
     GREY,
     Coupling,
@@ -23,8 +23,9 @@ from graspopt.hand.description import (
     Link,
     check_joint_count,
 )
-from graspopt.hand.markup import Element
 from graspopt.hand.mesh_files import MeshFile
+from graspopt.hand.readers import markup
+from graspopt.hand.readers.markup import Element
 from graspopt.shapes import Box, Cylinder, Shape, Sphere
 from graspopt.shapes.placement import rigid
 
@@ -64,8 +65,8 @@ def read_urdf(file: Path, content: bytes, package_dirs: tuple[Path, ...]) -> Des
 
 def _check_is_urdf(robot: Element) -> None:
     if robot.tag != "robot":
-        way_out = "read it with Hand.from_mjcf" if robot.tag == "mujoco" else "expected <robot>"
-        raise robot.error(f"is not the root of a URDF; {way_out}")
+        remedy = "read it with Hand.from_mjcf" if robot.tag == "mujoco" else "expected <robot>"
+        raise robot.error(f"is not the root of a URDF; {remedy}")
     for child in robot.children:
         for element in (child, *child.children) if child.tag in ("link", "joint") else (child,):
             if element.tag.startswith("xacro:"):
@@ -84,19 +85,19 @@ def _tree(
     robot: Element, link_elements: dict[str, Element], joint_elements: dict[str, Element]
 ) -> tuple[dict[str, Link], dict[str, Joint]]:
     """Walk from the root, folding each fixed joint into the placements beyond it."""
-    root, hanging = _connections(robot, link_elements, joint_elements)
+    root, children = _connections(robot, link_elements, joint_elements)
     links = {root: Link(None, None, rigid(), *_inertial(link_elements[root]))}
     joints: dict[str, Joint] = {}
     waiting = [root]
     while waiting:
         parent = waiting.pop()
-        for child, element in hanging[parent]:
+        for child, element in children[parent]:
             carrier, placement = links[parent].joint, links[parent].placement @ _origin(element)
             kind = element.text("type")
             if kind in _MOVING:
                 joints[element.text("name")] = _joint(element, carrier, placement)
                 carrier, placement = element.text("name"), rigid()
-            elif kind != "fixed" and (kind != "floating" or parent != root or hanging[root][1:]):
+            elif kind != "fixed" and (kind != "floating" or parent != root or children[root][1:]):
                 raise element.error(
                     f"has type={kind!r:.80}; a hand's joints are {', '.join(_MOVING)} or fixed"
                 )
@@ -112,7 +113,7 @@ def _connections(
     robot: Element, links: dict[str, Element], joints: dict[str, Element]
 ) -> tuple[str, dict[str, list[tuple[str, Element]]]]:
     """The root link, and for each link its children with the joints that they hang on."""
-    hanging = defaultdict(list)
+    children = defaultdict(list)
     carried = set()
     for joint in joints.values():
         parent, child = (joint.child(end).text("link") for end in ("parent", "child"))
@@ -123,11 +124,11 @@ def _connections(
         if child in carried:
             raise joint.error(f'gives "{child:.80}" a second parent; a URDF is a tree')
         carried.add(child)
-        hanging[parent].append((child, joint))
+        children[parent].append((child, joint))
     roots = [name for name in links if name not in carried]
     if len(roots) != 1:
         raise robot.error(f"has {len(roots)} links without a parent, {roots!r:.200}; expected one")
-    return roots[0], hanging
+    return roots[0], children
 
 
 def _joint(element: Element, parent: str | None, placement: Array) -> Joint:

@@ -1,0 +1,38 @@
+"""The arguments that a hand is made with, checked and recorded as its `Source`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graspopt.errors import InputError
+from graspopt.hand.description import Source
+
+
+def package_folders(given: Any) -> tuple[Path, ...]:
+    """`package_dirs` as absolute paths."""
+    folders = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for folder in folders:
+        if given is not None and not isinstance(folder, str | os.PathLike):
+            raise InputError(f"package_dirs holds {folder!r}; expected the names of folders")
+    return tuple(Path(os.path.abspath(os.path.expanduser(f))) for f in folders if f is not None)
+
+
+def record(kind: str, where: object, effort: object, couplings: object, **more: object) -> Source:
+    """A `Source` with the options that are not None."""
+    options = {"effort": effort, "couplings": couplings, **more}
+    given = {key: _plain(value) for key, value in options.items() if value is not None}
+    return Source(kind, _plain(where), given)
+
+
+def _plain(value: object) -> Any:
+    """A deep copy, in the types of JSON."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,1 @@
+"""URDF, MJCF and pinocchio models, each read into a `Description`."""
