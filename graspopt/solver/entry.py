@@ -1,4 +1,4 @@
-"""`solve`: the checks on its arguments, ahead of any work or any import of SciPy."""
+"""`solve`, which checks its arguments before it imports SciPy."""
 
 import reprlib
 
@@ -8,7 +8,7 @@ from graspopt.solver.program import ConeProgram
 from graspopt.solver.result import Result
 from graspopt.solver.settings import Barrier
 
-_LOOSEST = 1e-5  # beyond this, a program with no optimum can pass for one that has
+_MAX_TOL = 1e-5  # at a looser tol, a program with no optimum can pass as optimal
 
 
 def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 1e-8) -> Result:
@@ -20,6 +20,12 @@ def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 
             the first.
         tol: Relative, on the constraints, the multipliers and the objective. One above 1e-5 counts
             as 1e-5.
+
+    Returns:
+        The status with its proof. An infeasible or unbounded program is a result, not an error.
+
+    Raises:
+        InputError: If an argument is bad, a cone is unsupported, or the program is too large.
     """
     if not isinstance(program, ConeProgram):
         raise InputError(f"program is {reprlib.repr(program)}; expected a ConeProgram")
@@ -27,9 +33,9 @@ def solve(program: ConeProgram, *, method: str | Barrier = "auto", tol: float = 
         choice(method, "method", ("auto", "primal_dual", "barrier"))
     elif method.start is not None:
         finite_array(method.start, "start", program.c.shape)
-    tol = min(tolerance(tol), _LOOSEST)
+    tol = min(tolerance(tol), _MAX_TOL)
 
-    # SciPy's linear algebra takes longer to import than a grasp's first answer may.
-    from graspopt.solver.attempts import solve_checked
+    # SciPy's linear algebra is slow to import, and most grasps never need it.
+    from graspopt.solver.driver import solve_checked
 
     return solve_checked(program, method, tol)

@@ -83,8 +83,10 @@ def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
 
 def _lift(cone: Cone) -> _Lift | None:
     """One step towards the simplest cones, or None for a cone that needs none."""
+    if isinstance(cone, SecondOrder) and cone.dim > 1:
+        return None
     if isinstance(cone, Circular):
-        return _circular(cone.dim, cone.slope) if _is_slanted(cone) else None
+        return _circular(cone.dim, cone.slope)
     if isinstance(cone, Free):
         return _Lift([], 0, [])
     if isinstance(cone, Polar):
@@ -98,10 +100,6 @@ def _lift(cone: Cone) -> _Lift | None:
     if isinstance(cone, Dual) and (lift := _lift(cone.cone)):
         return _dual(cone.dim, lift)
     raise InputError(f"{cone!r} cannot stand in a program: it has no barrier, and no lift to one")
-
-
-def _is_slanted(cone: Circular) -> bool:
-    return cone.dim == 1 or not isinstance(cone, SecondOrder)
 
 
 def _same(cone: Cone) -> _Lift:

@@ -1,4 +1,4 @@
-"""The form in which the methods receive a program, and the claims that they hand back."""
+"""The form in which the methods receive a program, and the claims that they return."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,15 +65,7 @@ class Problem:
     def objective(self, x: Array) -> float:
         return float(x @ (self.c + self.P @ x / 2))
 
-    def project(self, s: Array) -> Array:
-        """The point of the cones nearest to s."""
-        return self._product.project(s)
-
-    def project_dual(self, z: Array) -> Array:
-        """The point of the dual cones nearest to z."""
-        return self._dual.project(z)
-
-    def inward(self, *, dual: bool) -> Array:
+    def interior_point(self, *, dual: bool) -> Array:
         """A point inside each curved cone, or inside its dual; 0 in the other rows."""
         points = {
             cone: np.zeros(cone.dim)
@@ -88,12 +80,12 @@ class Problem:
         return largest_by(self.group, abs(values), self.b.size)[self.group]
 
     @cached_property
-    def _product(self) -> Cone:
+    def cone(self) -> Cone:
         return Product(self.cones)
 
     @cached_property
-    def _dual(self) -> Cone:
-        return self._product.dual
+    def dual_cone(self) -> Cone:
+        return self.cone.dual
 
     def _rows_in(self, kind: type[Cone]) -> NDArray[np.bool_]:
         inside = np.array([isinstance(cone, kind) for cone in self.cones], dtype=np.bool_)
@@ -102,7 +94,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """What a method believes it has found. Only the verdict check makes a result of it."""
+    """A method's unchecked answer. Only `ClaimChecker` turns it into a result."""
 
     status: Status
     x: Array
@@ -111,12 +103,12 @@ class Claim:
     path: tuple[PathPoint, ...] = ()
 
 
-Judge: TypeAlias = Callable[[Claim], bool]
-"""Whether a claim would pass the verdict check."""
+ClaimTest: TypeAlias = Callable[[Claim], bool]
+"""Whether a claim would pass the check."""
 
 
 def as_sparse(matrix: Matrix) -> Sparse:
-    """The CSR form, which SciPy's own conversion takes three times as long to reach."""
+    """The CSR form. SciPy's own conversion takes three times as long."""
     if not isinstance(matrix, np.ndarray):
         return matrix
     stored = matrix != 0
@@ -133,7 +125,7 @@ def largest_by(labels: NDArray[np.integer], values: Array, count: int) -> Array:
 
 
 def peak(values: Array) -> float:
-    """The largest magnitude; 0 of no values."""
+    """The largest magnitude; 0 for an empty array."""
     return float(abs(values).max(initial=0.0))
 
 

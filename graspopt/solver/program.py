@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.cones import Cone, Product, Zero
 from graspopt.errors import InputError
-from graspopt.solver.room import require_room
+from graspopt.solver.size_limits import require_memory
 
 # SciPy's type stubs cannot tell a sparse array's product with a vector from one with a matrix.
 Sparse: TypeAlias = Any
@@ -35,6 +35,10 @@ class ConeProgram:
         b: (m,). A program may have no rows.
         cones: One cone of `graspopt.cones`, or a list of them in the order of the rows.
         P: (n, n), symmetric and positive semidefinite, with both triangles given.
+
+    Raises:
+        InputError: If sizes disagree, an entry is not finite, P is not as above, or a dense matrix
+            is too large.
     """
 
     c: Array
@@ -62,10 +66,10 @@ class ConeProgram:
     def standard(
         cls, c: ArrayLike, A: MatrixLike, b: ArrayLike, cones: Cone | Iterable[Cone]
     ) -> Self:
-        """Minimise cᵀx with Ax = b and x in the cones.
+        """The program that minimises cᵀx with Ax = b and x in the cones.
 
         The program's rows are the equalities and then -x + s = 0, so a result's z holds the
-        equalities' multipliers and then the dual slack.
+        equalities' multipliers and then the dual slack. Bad input raises `InputError`.
         """
         n = finite_array(c, "c", (None,)).size
         right = finite_array(b, "b", (None,))
@@ -82,7 +86,7 @@ class ConeProgram:
         return cls(c, rows, np.concatenate([right, np.zeros(n)]), zero + factors)
 
     def objective(self, x: ArrayLike) -> float:
-        """½xᵀPx + cᵀx."""
+        """Return ½xᵀPx + cᵀx. Raises `InputError` unless x is n finite numbers."""
         point = finite_array(x, "x", self.c.shape)
         return float(self.c @ point + (0.0 if self.P is None else point @ (self.P @ point) / 2))
 
@@ -99,7 +103,7 @@ class ConeProgram:
 
 
 def leaves(cones: Iterable[Cone]) -> Iterator[Cone]:
-    """The cones in order, with every product opened."""
+    """The cones in order, with nested products flattened."""
     for cone in cones:
         if isinstance(cone, Product):
             yield from leaves(cone.cones)
@@ -126,11 +130,11 @@ def _cones(value: Cone | Iterable[Cone], length: int, against: str) -> tuple[Con
 
 
 def _matrix(value: Any, name: str, shape: tuple[int, int]) -> Matrix:
-    # Whoever holds a sparse matrix has imported scipy.sparse; nobody else should wait for it.
+    # scipy.sparse is slow to import, and a caller with a sparse matrix has already imported it.
     sparse = sys.modules.get("scipy.sparse")
     if sparse is None or not sparse.issparse(value):
         array = real_array(value, name)
-        require_room(array.size, name)
+        require_memory(array.size, name)
         if array.size == 0 and 0 in shape:
             array = array.reshape(shape)
         return frozen(finite_array(array, name, shape))

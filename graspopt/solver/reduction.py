@@ -1,4 +1,4 @@
-"""Rank reduction: a problem with its equalities solved and its idle directions removed."""
+"""Rank reduction: a problem with its equalities solved and its null directions removed."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,12 +9,12 @@ from scipy.linalg import lapack, qr, solve_triangular
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Product, Zero
-from graspopt.solver.problem import Claim, Indices, Judge, Problem, peak
-from graspopt.solver.room import require_room
+from graspopt.solver.problem import Claim, ClaimTest, Indices, Problem, peak
+from graspopt.solver.size_limits import require_memory
 from graspopt.solver.status import Status
 
 # In natural units, a pivot below this is the rounding of a dependent row or column.
-RANK = 1e-11
+RANK_TOL = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class ColumnBasis:
         *factors, order = qr(matrix, mode="economic", pivoting=True, check_finite=False)
         Q, R = (np.asarray(factor, dtype=np.float64) for factor in factors)
         pivots = abs(R.diagonal())
-        rank = int((pivots > RANK * pivots.max(initial=1.0)).sum())
+        rank = int((pivots > RANK_TOL * pivots.max(initial=1.0)).sum())
         square, order = R[:rank, :rank], order.astype(np.intp)
         others = _solve(square, R[:rank, rank:])
         return cls(Q[:, :rank], square, others, order[:rank], order[rank:])
@@ -49,11 +49,11 @@ class ColumnBasis:
         return x
 
     def solve_transposed(self, right: Array) -> Array:
-        """The least y with matrixᵀ · y = right, where there is one."""
+        """The least-norm y with matrixᵀ · y = right, where there is one."""
         return self.Q @ _solve(self.R, right[self.kept], transposed=True)
 
     def residual(self, right: Array) -> Array:
-        """The part of `right` that no x reaches."""
+        """The part of `right` outside the matrix's range."""
         for _ in range(2):  # the second pass removes the rounding of the first
             right = right - self.Q @ (self.Q.T @ right)
         return right
@@ -77,7 +77,7 @@ class Reduced:
 
     def __init__(self, problem: Problem) -> None:
         m, n = problem.A.shape
-        require_room((m + n) * n, f"eliminating among {n:,} variables and {m:,} rows")
+        require_memory((m + n) * n, f"eliminating among {n:,} variables and {m:,} rows")
         self.problem = problem
         self.cones: list[Cone] = [cone for cone in problem.cones if not isinstance(cone, Zero)]
         zero = problem.equalities
@@ -90,10 +90,10 @@ class Reduced:
         dense = rows.nnz > rows.shape[0] * n / 20
         G = (rows.toarray() if dense else rows) @ basis
         # A row that the equalities fix is left as rounding, which a slack near 0 would magnify.
-        G[np.linalg.norm(G, axis=1) < RANK * np.sqrt(rows.power(2).sum(axis=1))] = 0.0
+        G[np.linalg.norm(G, axis=1) < RANK_TOL * np.sqrt(rows.power(2).sum(axis=1))] = 0.0
         L = square_root(problem.P.toarray()) @ basis if problem.P.nnz else G[:0]
         c = basis.T @ (problem.c + problem.P @ self._origin)
-        # The units of the cost are arbitrary, so they must not decide which directions are idle.
+        # The units of the cost are arbitrary, so they must not decide which directions are null.
         unit = np.sqrt(peak(problem.P.diagonal())) or 1.0
         self._columns = columns = ColumnBasis.of(np.vstack([G, L / unit]))
         self._ray = basis @ columns.descent(c)
@@ -104,14 +104,15 @@ class Reduced:
         )
         self.h = problem.b[~zero] - rows @ self._origin
 
-    def evident_claim(self, tol: float, holds: Judge) -> Claim | None:
-        """What linear algebra alone decides, if it does.
+    def trivial_claim(self, tol: float, passes: ClaimTest) -> Claim | None:
+        """The claim that follows from linear algebra alone, or None.
 
         The equalities may conflict, a direction may lower the cost and change no row, or there may
         be no cones or no variables left.
         """
         for status, proof in ((Status.INFEASIBLE, self._conflict), (Status.UNBOUNDED, self._ray)):
-            if peak(proof) > tol / 100 and holds(claim := Claim(status, self._ray, self._conflict)):
+            claim = Claim(status, self._ray, self._conflict)
+            if peak(proof) > tol / 100 and passes(claim):
                 return claim
         if not self.cones:
             R = np.asarray(np.linalg.qr(self.L, mode="r"), dtype=np.float64)
@@ -119,13 +120,13 @@ class Reduced:
             return self.expand(Claim(Status.OPTIMAL, y, self.h))
         if self.c.size:
             return None
-        if holds(claim := self.expand(Claim(Status.OPTIMAL, self.c, np.zeros_like(self.h)))):
+        if passes(claim := self.expand(Claim(Status.OPTIMAL, self.c, np.zeros_like(self.h)))):
             return claim
         outside = Product(self.cones).dual.project(-self.h)
         return self.expand(Claim(Status.INFEASIBLE, self.c, outside))
 
     def point(self, y: Array) -> Array:
-        """The x that y stands for."""
+        """The x that corresponds to y."""
         return self._origin + self._direction(y)
 
     def coordinates(self, x: Array) -> Array:
@@ -135,7 +136,7 @@ class Reduced:
         return columns.R @ (free[columns.kept] + columns.others @ free[columns.dropped])
 
     def _direction(self, y: Array) -> Array:
-        """The change in x that a change y stands for."""
+        """The change in x for a change in y."""
         return self._basis @ _solve(self._columns.R, y)
 
     @property
@@ -152,7 +153,7 @@ class Reduced:
         return replace(claim, x=self._direction(claim.x), z=self._multipliers(claim.z))
 
     def _multipliers(self, z: Array, x: Array | None = None) -> Array:
-        """The cones' z with the equalities' put in: those that balance the cost at x, or none."""
+        """Extend the cones' z to the equalities, balancing the cost at x, or no cost without x."""
         problem = self.problem
         full = np.zeros(problem.b.size)
         full[~problem.equalities] = z

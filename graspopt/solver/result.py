@@ -14,7 +14,7 @@ class PathPoint(NamedTuple):
         t: The weight of the cost, in the inverse of its units.
         decrement: The Newton decrement at the point, at most `beta`.
         objective: ½xᵀPx + cᵀx at the point.
-        newton_steps: The damped steps that led here from the point before.
+        newton_steps: The damped steps taken since the previous point.
     """
 
     t: float
@@ -27,7 +27,7 @@ class PathPoint(NamedTuple):
 class Result:
     """A verdict on a cone program, with the vectors that prove it.
 
-    A vector that has no part in the proof is NaN.
+    A vector that the proof does not use is NaN.
 
     Attributes:
         x: If optimal, the minimiser. If unbounded, a ray: Px = 0, Ax + s = 0 and cᵀx = -1.

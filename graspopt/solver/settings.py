@@ -18,6 +18,9 @@ class Barrier:
         t0: The first t, in the inverse of the cost's units. By default it is estimated.
         start: The x to begin at. Phase I moves one that is not strictly feasible.
         line_search: Whether to lengthen the damped step 1/(1 + decrement) while that helps.
+
+    Raises:
+        InputError: If a number is out of its range, or not finite.
     """
 
     beta: float = 0.2925

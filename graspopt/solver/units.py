@@ -92,7 +92,7 @@ class Units:
 
 def forcing(problem: Problem) -> Array:
     """How far each entry of b lies outside the cones: the part of b that x = 0 cannot meet."""
-    return abs(problem.b - problem.project(problem.b))
+    return abs(problem.b - problem.cone.project(problem.b))
 
 
 def typical(values: Array) -> float:
@@ -121,7 +121,7 @@ def _table(problem: Problem) -> Sparse:
 
 
 def _times(matrix: Matrix, vector: Array) -> Array:
-    """Not by NumPy's BLAS: its threads spin on after a call, and starve SciPy's in the kernel."""
+    """matrix · vector without NumPy's BLAS, whose threads keep spinning and slow the kernel."""
     dense = isinstance(matrix, np.ndarray)
     product: Array = np.einsum("ij,j->i", matrix, vector) if dense else matrix @ vector
     return product
@@ -131,15 +131,12 @@ def _balance(table: Sparse) -> tuple[Array, Array]:
     """Row and column factors that give the entries of each a root mean square of 1.
 
     A least-squares fit of the logarithms (Curtis and Reid) removes the caller's units exactly, but
-    a few tiny entries drag it far off. Sinkhorn's sweeps, on which a tiny entry has no more pull
-    than any other, then undo that. What looks like a rounded zero has almost no pull in either.
+    a few tiny entries bias it badly. Sinkhorn's sweeps, which are insensitive to tiny entries, then
+    correct that. Entries that look like rounded zeros get almost no weight in either.
     """
     m, n = table.shape
-    row_of, column_of, data = (
-        np.repeat(np.arange(m), np.diff(table.indptr)),
-        table.indices,
-        table.data,
-    )
+    row_of = np.repeat(np.arange(m), np.diff(table.indptr))
+    column_of, data = table.indices, table.data
     beside = np.minimum(
         largest_by(row_of, data, m)[row_of], largest_by(column_of, data, n)[column_of]
     )

@@ -6,9 +6,9 @@ from scipy import sparse
 
 from graspopt import cones, solver
 from graspopt.solver import ConeProgram
-from graspopt.solver.bridge.plan import choose_plan
-from graspopt.solver.bridge.rows import Rows
-from graspopt.solver.bridge.tail import ShortTail
+from graspopt.solver.block_form.plan import choose_plan
+from graspopt.solver.block_form.rows import Rows
+from graspopt.solver.block_form.tail import ShortTail
 from graspopt.solver.problem import Problem
 from tests.solver.programs import assert_proved, by_clarabel
 

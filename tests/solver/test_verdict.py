@@ -7,7 +7,7 @@ from graspopt import cones
 from graspopt.solver import ConeProgram, Status
 from graspopt.solver.problem import Claim, Problem
 from graspopt.solver.units import Units
-from graspopt.solver.verdict import Verdicts
+from graspopt.solver.verdict import ClaimChecker
 from tests.solver.programs import in_other_units, random_program
 
 
@@ -31,7 +31,7 @@ def test_only_a_true_claim_becomes_a_verdict(unit, status, x, z, words):
     A, b = [[1, 1], [-1, 0], [0, -1], [1, 0]], np.array([1, 0, 0, 1e15]) * unit
     problem = Problem.of(ConeProgram([1, 2], A, b, [cones.Zero(1), cones.Nonnegative(3)]))
     claim = Claim(Status(status), np.array(x) * unit, np.array(z, dtype=float))
-    result = Verdicts(problem, Units.of(problem), 1e-8).check(claim)
+    result = ClaimChecker(problem, Units.of(problem), 1e-8).check(claim)
     assert words in result.message
     assert result.status == ("optimal" if "hold" in words else "undecided")
     assert np.isnan(result.x).all() != result.ok

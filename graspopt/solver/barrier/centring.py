@@ -12,13 +12,13 @@ from graspopt.cones import Cone, Product
 from graspopt.solver.barrier.metric import Metric, group_rows
 
 _STRETCH = 1.5
-_STRAIN, _RUNAWAY = 10.0, 1000.0  # times the reach
+_PENALISED_LIMIT, _FREE_LIMIT = 10.0, 1000.0  # times the radius
 _FEW_VARIABLES = 50  # up to which QR is as fast as Cholesky
 _WELL_CONDITIONED = 1e-10  # the least 1/cond for which the normal equations are kept
 
 
 class Point(NamedTuple):
-    """y, and its slack s, which moves by its own steps since h - Gy cancels at the boundary."""
+    """y, and its slack s, which is updated separately since h - Gy cancels at the boundary."""
 
     y: Array
     s: Array
@@ -39,17 +39,17 @@ class Step(NamedTuple):
 class Centring:
     """Minimise t(½‖Ly‖² + cᵀy) + F(s) + wᵀs, where s = h - Gy.
 
-    Where the optimal set is unbounded, F alone falls without end and there is no centre. The pull
-    w, inside the dual cones, holds s near a size of `reach`; its share of the cost fades as 1/t.
+    Where the optimal set is unbounded, F is unbounded below and there is no centre. The penalty
+    w, inside the dual cones, keeps s near a size of `radius`; its share of the cost falls as 1/t.
     """
 
     def __init__(
-        self, c: Array, L: Array, G: Array, cones: Sequence[Cone], reach: float, *, pull: bool
+        self, c: Array, L: Array, G: Array, cones: Sequence[Cone], radius: float, *, penalty: bool
     ) -> None:
         self.c, self.L, self.G = c, L, G
         self.cone, self._groups = Product(cones), group_rows(cones)
-        self._weights = _weights(self.cone) / reach
-        self.pull = self._weights * pull
+        self._weights = _weights(self.cone) / radius
+        self.penalty = self._weights * penalty
         self._factored: tuple[Point, Metric, _Factors] | None = None
 
     def gap_bound(self, beta: float) -> float:
@@ -67,13 +67,13 @@ class Centring:
     def newton(self, point: Point, t: float) -> Step:
         """The solution of (5.1), as a least-squares problem in the barrier's own metric."""
         metric, factors = self._factor(point, t)
-        linear = t * self.gradient(point.y) - self.pull @ self.G
+        linear = t * self.gradient(point.y) - self.penalty @ self.G
         scaled = np.append(metric.point, np.zeros(len(self.L)))
         dy, change = np.zeros_like(point.y), np.zeros_like(scaled)
         for _ in range(2):  # one solve and one refinement
             correction, image = factors.solve(-(linear + (scaled + change) @ factors.M))
             dy, change = dy + correction, change + image
-        z = (metric.transposed_times((scaled + change)[: point.s.size]) - self.pull) / t
+        z = (metric.transposed_times((scaled + change)[: point.s.size]) - self.penalty) / t
         return Step(dy, -(self.G @ dy), float(np.linalg.norm(change)), z)
 
     def damped(self, point: Point, step: Step, t: float, *, search: bool) -> Point:
@@ -83,25 +83,24 @@ class Centring:
             length = self._lengthen(point, step, t, length)
         return Point(point.y + length * step.dy, point.s + length * step.ds)
 
-    def beyond_reach(self, s: Array) -> bool:
-        """Whether s has run off, or strains against the pull, which would make every step tiny."""
-        return bool(
-            self._weights @ s > self.cone.degree * (_STRAIN if self.pull.any() else _RUNAWAY)
-        )
+    def diverges(self, s: Array) -> bool:
+        """Whether s diverges, or is so far beyond the radius that the penalty makes steps tiny."""
+        limit = _PENALISED_LIMIT if self.penalty.any() else _FREE_LIMIT
+        return bool(self._weights @ s > self.cone.degree * limit)
 
-    def holds(self, s: Array) -> bool:
+    def is_interior(self, s: Array) -> bool:
         """Whether s is strictly inside the cones."""
         return bool(np.isfinite(s).all() and self.cone.barrier(s) < math.inf)
 
     def _lengthen(self, point: Point, step: Step, t: float, length: float) -> float:
-        slope = t * self.gradient(point.y) @ step.dy + self.pull @ step.ds
+        slope = t * self.gradient(point.y) @ step.dy + self.penalty @ step.ds
         curvature = t * np.sum((self.L @ step.dy) ** 2)
         lengths = length * _STRETCH ** np.arange(math.log(4 / length, _STRETCH))
         barriers = self.cone.barrier(point.s + np.outer(lengths, step.ds))
         return float(lengths[np.argmin(lengths * (slope + lengths * curvature / 2) + barriers)])
 
     def _factor(self, point: Point, t: float) -> "tuple[Metric, _Factors]":
-        """A linear cost leaves the Hessian the same from one t to the next."""
+        """Factor the Hessian, or reuse the factors: with a linear cost it is the same at each t."""
         if self._factored is None or self._factored[0] is not point or len(self.L):
             metric = Metric(self._groups, point.s)
             M = np.vstack([metric.times(self.G), math.sqrt(t) * self.L])

@@ -1,7 +1,7 @@
 """Square roots R of the barriers' Hessians, RᵀR = ∇²F(s).
 
 Near the boundary a Hessian's condition number passes 1e20, so it cannot be formed and factored.
-Its root's is 1e10, and each kind of cone finds that root without the Hessian's rounding.
+The root's is only 1e10, so each kind of cone computes the root without the Hessian's rounding.
 """
 
 from collections.abc import Callable, Sequence
@@ -57,16 +57,12 @@ def group_rows(cones: Sequence[Cone]) -> dict[Cone, Indices]:
 
 def _root(cone: Cone, s: Array) -> _Root:
     if isinstance(cone, Nonnegative):
-        return _symmetric(lambda columns: columns / s[..., None], np.ones_like(s))
+        return _Root(lambda m: m / s[..., None], lambda m: m / s[..., None], np.ones_like(s))
     if isinstance(cone, SecondOrder):
         return _second_order(s)
     if isinstance(cone, PSD):
         return _semidefinite(cone, s)
     return _general(cone, s)
-
-
-def _symmetric(times: Callable[[Array], Array], point: Array) -> _Root:
-    return _Root(times, times, point)
 
 
 def _second_order(s: Array) -> _Root:
@@ -85,7 +81,7 @@ def _second_order(s: Array) -> _Root:
 
     point = np.zeros_like(s)
     point[:, 0] = np.sqrt(2)
-    return _symmetric(times, point)
+    return _Root(times, times, point)
 
 
 def _semidefinite(cone: PSD, s: Array) -> _Root:
@@ -108,8 +104,8 @@ def _semidefinite(cone: PSD, s: Array) -> _Root:
 def _general(cone: Cone, s: Array) -> _Root:
     """The root from any barrier's gradient and Hessian.
 
-    Rounding drowns the Hessian's least curvature, which lies along s. In a basis that begins with
-    s, the row that holds it comes from the gradient instead, by ∇²F(s)·s = -∇F(s).
+    The Hessian's least curvature, along s, is lost to rounding. In a basis that begins with s,
+    the row that holds it comes from the gradient instead, by ∇²F(s)·s = -∇F(s).
     """
     hessian = cone.barrier_hessian(s)
     unit = np.sqrt(np.einsum("kii->ki", hessian))[..., None]

@@ -12,11 +12,11 @@ from graspopt.solver.barrier.centring import Centring, Point, Step, size_of
 from graspopt.solver.reduction import ColumnBasis, Reduced
 from graspopt.solver.settings import Barrier
 
-REACHES = tuple(30.0**k for k in range(8))
+RADII = tuple(30.0**k for k in range(8))
 """The multiples of the starting point's size within which an answer is sought, in turn."""
 
-_MOST_STEPS = 300  # to one centre, with a line search; damped steps alone get 100 times as many
-_LEAST_RELAXATION = 1e-14
+_MAX_STEPS = 300  # to one centre, with a line search; damped steps alone get 100 times as many
+_MIN_RELAXATION = 1e-14
 
 
 class Centre(NamedTuple):
@@ -33,16 +33,16 @@ class PathFollower:
 
     Attributes:
         steps: The Newton steps so far.
-        escaped: Whether the last path ended by going beyond its reach.
+        diverged: Whether the last path ended by going beyond its radius.
     """
 
     def __init__(self, settings: Barrier) -> None:
         self.settings = settings
         self.steps = 0
-        self.escaped = False
+        self.diverged = False
 
     def follow(self, centring: Centring, point: Point, t: float) -> Iterator[Centre]:
-        """Figure 3. The caller stops it once ε·t ≥ κ; it ends itself where no centre is found."""
+        """Figure 3. The caller stops it once ε·t ≥ κ; it ends early if no centre is found."""
         while centre := self._recentre(centring, point, t):
             yield centre
             point, t = centre.point, t * self.settings.growth
@@ -53,19 +53,19 @@ class PathFollower:
         while step.decrement > self.settings.beta:
             point = centring.damped(point, step, t, search=search)
             steps, self.steps = steps + 1, self.steps + 1
-            self.escaped = centring.beyond_reach(point.s)
-            stalled = steps > (_MOST_STEPS if search else 100 * _MOST_STEPS)
-            if self.escaped or stalled or not centring.holds(point.s):
+            self.diverged = centring.diverges(point.s)
+            stalled = steps > (_MAX_STEPS if search else 100 * _MAX_STEPS)
+            if self.diverged or stalled or not centring.is_interior(point.s):
                 return None
             step = centring.newton(point, t)
-        self.escaped = False
+        self.diverged = False
         return Centre(t, point, step, steps) if math.isfinite(step.decrement) else None
 
     def polish(self, centring: Centring, centre: Centre) -> Centre:
-        """The exact centre, nearly: its x is off by 1/t, where beta alone would leave 1/√t."""
+        """Centre more exactly, so that the error in x is 1/t and not the 1/√t that beta leaves."""
         for _ in range(6):
             point = centring.damped(centre.point, centre.step, centre.t, search=False)
-            if centre.step.decrement < 1e-5 or not centring.holds(point.s):
+            if centre.step.decrement < 1e-5 or not centring.is_interior(point.s):
                 break
             step = centring.newton(point, centre.t)
             if not step.decrement < centre.step.decrement:
@@ -75,9 +75,9 @@ class PathFollower:
         return centre
 
     def phase_one(
-        self, problem: Reduced, y: Array, tol: float, refutes: Callable[[Array], bool]
+        self, problem: Reduced, y: Array, tol: float, infeasible: Callable[[Array], bool]
     ) -> Point | None:
-        """A point with its slack strictly inside the cones; None once some z refutes that.
+        """A point with its slack strictly inside the cones; None if some z proves there is none.
 
         It minimises the θ that puts h - Gy + θe inside the cones, and stops when θ is negative.
         Where there is no strict interior θ only tends to 0, and the slack keeps a θe far below tol.
@@ -93,16 +93,16 @@ class PathFollower:
         G = np.block([[problem.G[:, moving], -e[:, None]], [-c]])  # θ ≥ -1 gives it a minimum
         cones = [*problem.cones, Nonnegative(1)]
 
-        for reach in np.multiply(REACHES, size_of(start.s, cones)):
-            centring = Centring(c, G[:0], G, cones, reach, pull=True)
+        for radius in np.multiply(RADII, size_of(start.s, cones)):
+            centring = Centring(c, G[:0], G, cones, radius, penalty=True)
             kappa = centring.gap_bound(self.settings.beta)
-            for centre in self.follow(centring, start, centring.cone.degree / reach):
+            for centre in self.follow(centring, start, centring.cone.degree / radius):
                 point, theta = centre.point, float(centre.point.y[-1])
-                if theta > 0 and refutes(centre.step.z[:-1]):
+                if theta > 0 and infeasible(centre.step.z[:-1]):
                     return None
-                if theta < tol / 1000 or min(theta, kappa / centre.t) < _LEAST_RELAXATION:
+                if theta < tol / 1000 or min(theta, kappa / centre.t) < _MIN_RELAXATION:
                     break
-            if not self.escaped:
+            if not self.diverged:
                 break
         y = y.copy()
         y[moving] = point.y[:-1]

@@ -1,4 +1,4 @@
-"""A problem's rows as the kernel tells them apart: equalities, and rows that belong to blocks."""
+"""A problem's rows, split into equalities and the rows that go into blocks."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,7 +13,7 @@ from graspopt.solver.kernel.workspace import CONE, LINEAR, SQUARES
 from graspopt.solver.problem import Indices, Problem
 from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import square_root
-from graspopt.solver.room import require_room
+from graspopt.solver.size_limits import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def sparse_root(P: Sparse) -> Sparse:
         return sparse.csr_array((0, n))
     _, part = connected_components(P, directed=False)
     counts, diagonal = np.bincount(part), P.diagonal()
-    require_room(int(counts @ counts), "factoring P")
+    require_memory(int(counts @ counts), "factoring P")
     alone = np.flatnonzero((counts[part] == 1) & (diagonal > 0))
     data, columns, lengths = [np.sqrt(diagonal[alone])], [alone], [np.ones_like(alone)]
 

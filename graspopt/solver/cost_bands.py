@@ -1,6 +1,6 @@
-"""Solving apart the independent parts of a problem whose costs are of very different sizes.
+"""Separate solves for independent parts of a problem whose costs differ greatly in size.
 
-Solved as one, the cheap parts would be lost in the tolerance of the dear ones.
+In one solve, the low-cost parts would be below the tolerance of the high-cost parts.
 """
 
 import math
@@ -21,7 +21,7 @@ _PRECEDENCE = (Status.INFEASIBLE, Status.UNDECIDED, Status.UNBOUNDED, Status.OPT
 
 
 def cost_bands(problem: Problem, units: Units) -> tuple[Indices, Indices]:
-    """The band of each row and of each variable: 0 for the dearest parts, and for free ones."""
+    """The band of each row and of each variable: 0 for the highest costs, and for no cost."""
     costs = np.maximum(abs(problem.c), problem.P.diagonal() * units.columns) * units.columns
     level = largest_by(units.column_part, costs, sum(problem.A.shape) + 1)
     band = np.zeros(level.size, dtype=np.intp)
@@ -41,24 +41,25 @@ def solve_by_band(
         for band in np.unique(column_band)
     ]
     results = [solve(_part(problem, rows, columns), columns) for rows, columns in bands]
-    chief = min(results, key=lambda result: _PRECEDENCE.index(result.status))
+    decisive = min(results, key=lambda result: _PRECEDENCE.index(result.status))
 
     def join(name: str, axis: int) -> Array:
-        """A certificate is one band's, with zeros for the rest."""
-        whole = np.full(
-            problem.A.shape[axis], math.nan if np.isnan(getattr(chief, name)).any() else 0.0
-        )
+        """One vector of the whole problem. A certificate comes from one band, padded with zeros."""
+        fill = math.nan if np.isnan(getattr(decisive, name)).any() else 0.0
+        whole = np.full(problem.A.shape[axis], fill)
         for places, result in zip(bands, results, strict=True):
-            if chief.ok or result is chief:
+            if decisive.ok or result is decisive:
                 whole[places[axis]] = getattr(result, name)
         return whole
 
     return replace(
-        chief,
+        decisive,
         x=join("x", 1),
         s=join("s", 0),
         z=join("z", 0),
-        objective=sum(result.objective for result in results) if chief.ok else chief.objective,
+        objective=sum(result.objective for result in results)
+        if decisive.ok
+        else decisive.objective,
         gap=sum(result.gap for result in results),
         iterations=sum(result.iterations for result in results),
     )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from graspopt.solver.bridge.rows import Rows
+from graspopt.solver.block_form.rows import Rows
 from graspopt.solver.kernel.workspace import SQUARES
 from graspopt.solver.problem import Indices, components, merge_rows
 from graspopt.solver.program import Sparse

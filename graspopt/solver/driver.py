@@ -10,18 +10,18 @@ from scipy import sparse
 from graspopt.cones import Circular, Free, Nonnegative, Zero
 from graspopt.errors import InputError
 from graspopt.solver.barrier.method import solve_barrier
-from graspopt.solver.bridge.method import solve_primal_dual
+from graspopt.solver.block_form.method import solve_primal_dual
+from graspopt.solver.cost_bands import cost_bands, solve_by_band
 from graspopt.solver.lifts import Lifted
-from graspopt.solver.parts import cost_bands, solve_by_band
 from graspopt.solver.problem import Claim, Indices, Problem, peak
 from graspopt.solver.program import ConeProgram
 from graspopt.solver.result import Result
 from graspopt.solver.settings import Barrier
 from graspopt.solver.status import Status
 from graspopt.solver.units import Units, typical
-from graspopt.solver.verdict import Verdicts
+from graspopt.solver.verdict import ClaimChecker
 
-_SMALL = 250_000  # entries of A, up to which "auto" lets the barrier method try what is left open
+_SMALL = 250_000  # entries of A, up to which "auto" retries an undecided program by barrier
 
 
 @np.errstate(all="ignore")  # a method that overflows makes a claim that fails the check
@@ -29,28 +29,27 @@ def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Re
     """The result of the method asked for, or under "auto" of the first that reaches a verdict."""
     problem = Problem.of(program)
     if isinstance(method, Barrier) or method == "barrier":
-        return _decide(problem, method if isinstance(method, Barrier) else Barrier(), tol)
+        return _solve(problem, method if isinstance(method, Barrier) else Barrier(), tol)
     for cone in problem.cones:
         if not isinstance(cone, Zero | Free | Nonnegative | Circular):
             if method == "auto":
-                return _decide(problem, Barrier(), tol)
+                return _solve(problem, Barrier(), tol)
             raise InputError(
                 f'method is "primal_dual", which cannot take {cone!r}: it is for zero, '
                 'nonnegative, second-order and circular cones; use "auto" or "barrier"'
             )
-    first = _decide(problem, None, tol)
+    first = _solve(problem, None, tol)
     m, n = problem.A.shape
     if first.status is not Status.UNDECIDED or method != "auto" or (m + n) * n > _SMALL:
         return first
-    second = _decide(problem, Barrier(), tol)
+    second = _solve(problem, Barrier(), tol)
     return replace(second, iterations=first.iterations + second.iterations)
 
 
-def _decide(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
-    """A ray shows unboundedness only of a feasible program, so a second solve looks for a point.
+def _solve(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
+    """Solve by the barrier method, or by the primal-dual method if `barrier` is None.
 
-    Args:
-        barrier: None stands for the primal-dual method.
+    A ray proves only a feasible program unbounded, so a second solve looks for a feasible point.
     """
     units = Units.of(problem)
     row_band, column_band = cost_bands(problem, units)
@@ -59,13 +58,13 @@ def _decide(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
             problem,
             row_band,
             column_band,
-            lambda part, columns: _decide(part, _restricted(barrier, columns), tol),
+            lambda part, columns: _solve(part, _restricted(barrier, columns), tol),
         )
-    result = _attempts(problem, units, barrier, tol)
+    result = _try_sizes(problem, units, barrier, tol)
     if result.status is not Status.UNBOUNDED:
         return result
     costless = replace(problem, c=np.zeros_like(problem.c), P=sparse.csr_array(problem.P.shape))
-    point = _attempts(costless, Units.of(costless), barrier, tol)
+    point = _try_sizes(costless, Units.of(costless), barrier, tol)
     iterations = result.iterations + point.iterations
     if point.status is Status.UNDECIDED:
         message = f"the cost falls along a ray, but feasibility is open: {point.message}"
@@ -73,12 +72,12 @@ def _decide(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
     return replace(result if point.ok else point, iterations=iterations)
 
 
-def _attempts(problem: Problem, units: Units, barrier: Barrier | None, tol: float) -> Result:
-    """Solve for each likely size of x in turn, until a claim holds."""
-    verdicts = Verdicts(problem, units, tol)
+def _try_sizes(problem: Problem, units: Units, barrier: Barrier | None, tol: float) -> Result:
+    """Solve for each likely size of x in turn, until a claim passes the check."""
+    checker = ClaimChecker(problem, units, tol)
     results = []
-    for size in _sizes(verdicts.scaled):
-        results.append(_attempt(problem, verdicts, size, barrier))
+    for size in _sizes(checker.scaled):
+        results.append(_try_size(problem, checker, size, barrier))
         if results[-1].status is not Status.UNDECIDED:
             break
     result = results[0 if results[-1].status is Status.UNDECIDED else -1]
@@ -86,7 +85,7 @@ def _attempts(problem: Problem, units: Units, barrier: Barrier | None, tol: floa
 
 
 def _sizes(scaled: Problem) -> Iterator[float]:
-    """The size that b forces; then those at which a far bound binds, or the cost turns upward."""
+    """Likely sizes of x: 1, then those set by a large b, the cost's minimum and the smallest b."""
     yield 1.0
     tried = [1.0]
     curvature = typical(scaled.P.diagonal())
@@ -98,11 +97,13 @@ def _sizes(scaled: Problem) -> Iterator[float]:
             yield size
 
 
-def _attempt(problem: Problem, verdicts: Verdicts, size: float, barrier: Barrier | None) -> Result:
-    units = verdicts.units.for_size(problem, size)
+def _try_size(
+    problem: Problem, checker: ClaimChecker, size: float, barrier: Barrier | None
+) -> Result:
+    units = checker.units.for_size(problem, size)
     lifted = Lifted.of(units.apply(problem))
 
-    @lru_cache(maxsize=1)  # a method asks about a claim, and then hands it back
+    @lru_cache(maxsize=1)  # a method tests its claim and then returns it, so it is checked twice
     def check(claim: Claim) -> Result:
         claim = lifted.lower(claim)
         path = tuple(
@@ -110,14 +111,14 @@ def _attempt(problem: Problem, verdicts: Verdicts, size: float, barrier: Barrier
             for point in claim.path
         )
         x, z = claim.x * units.columns, claim.z * units.rows * units.cost
-        return verdicts.check(replace(claim, x=x, z=z, path=path))
+        return checker.check(replace(claim, x=x, z=z, path=path))
 
-    def holds(claim: Claim) -> bool:
+    def passes(claim: Claim) -> bool:
         return check(claim).status is not Status.UNDECIDED
 
     if barrier is not None:
-        return check(solve_barrier(lifted.problem, verdicts.tol, holds, _scaled(barrier, units)))
-    return check(solve_primal_dual(lifted.problem, verdicts.tol, holds))
+        return check(solve_barrier(lifted.problem, checker.tol, passes, _scaled(barrier, units)))
+    return check(solve_primal_dual(lifted.problem, checker.tol, passes))
 
 
 def _restricted(settings: Barrier | None, columns: Indices) -> Barrier | None:

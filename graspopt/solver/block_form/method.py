@@ -8,45 +8,45 @@ from scipy import sparse
 
 from graspopt._inputs import Array
 from graspopt.cones import Product, Zero
-from graspopt.solver.bridge.layout import lay_out
-from graspopt.solver.bridge.plan import choose_plan
-from graspopt.solver.bridge.rows import Rows, sparse_root
-from graspopt.solver.bridge.tail import ShortTail
+from graspopt.solver.block_form.layout import lay_out
+from graspopt.solver.block_form.plan import choose_plan
+from graspopt.solver.block_form.rows import Rows, sparse_root
+from graspopt.solver.block_form.tail import ShortTail
 from graspopt.solver.kernel.blocks import solve_blocks
-from graspopt.solver.problem import Claim, Judge, Problem, peak
-from graspopt.solver.reduction import RANK, ColumnBasis, Reduced
-from graspopt.solver.room import has_room, require_room
+from graspopt.solver.problem import Claim, ClaimTest, Problem, peak
+from graspopt.solver.reduction import RANK_TOL, ColumnBasis, Reduced
+from graspopt.solver.size_limits import fits_in_memory, require_memory
 from graspopt.solver.status import Status
 
-# Of tol. The kernel's measures are looser than the verdict's where x or z is large.
+# Factors on tol, tried in turn: the kernel's stop test is looser than the check if x or z is large.
 _MARGINS = (1e-1, 1e-3, 1e-5)
-_AIM = 1e-2  # of the kernel's tol, for sᵀz: on a curved cone, x is off by the root of that
-_MOST_SHARPENED = 100_000  # entries of E, past which those last steps cost a quarter of a solve
-_MOST_REDUCED = 4_000_000  # entries, up to which a failure is worth a second, dense solve
+_AIM = 1e-2  # of the kernel's tol, for sᵀz: on a curved cone, the error in x is its square root
+_MAX_REFINED = 100_000  # entries of E, above which reaching _AIM costs a quarter of a solve
+_MAX_REDUCED = 4_000_000  # entries, up to which a failure is worth a second, dense solve
 
 
-def solve_primal_dual(problem: Problem, tol: float, holds: Judge) -> Claim:
-    """The first claim that holds, from the problem or an equivalent one; else the first claim."""
-    if (short := ShortTail.of(problem)) and holds(
-        claim := _solve_as(short.equivalent, short.expand, tol, holds)
+def solve_primal_dual(problem: Problem, tol: float, passes: ClaimTest) -> Claim:
+    """The first claim that passes, on the problem or an equivalent one; else the first claim."""
+    if (short := ShortTail.of(problem)) and passes(
+        claim := _solve_as(short.equivalent, short.expand, tol, passes)
     ):
         return claim
-    first = _solve(problem, tol, holds)
-    if holds(first):
+    first = _solve(problem, tol, passes)
+    if passes(first):
         return first
     iterations = first.iterations
     for retry in (_ray, _relaxed) if first.status is Status.UNBOUNDED else (_relaxed, _ray):
-        if (second := retry(problem, tol, holds)) is not None:
+        if (second := retry(problem, tol, passes)) is not None:
             iterations += second.iterations
-            if holds(second):
+            if passes(second):
                 return replace(second, iterations=iterations)
     return replace(first, iterations=iterations)
 
 
-def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
+def _solve(problem: Problem, tol: float, passes: ClaimTest) -> Claim:
     form = _BlockForm(problem)
     ray = Claim(Status.UNBOUNDED, form.ray, problem.b)
-    if peak(form.ray) > tol / 100 and holds(ray):
+    if peak(form.ray) > tol / 100 and passes(ray):
         return ray
     iterations = 0
     for margin in _MARGINS:
@@ -54,56 +54,57 @@ def _solve(problem: Problem, tol: float, holds: Judge) -> Claim:
         iterations += claim.iterations
         if claim.iterations < iterations:
             claim = replace(claim, iterations=iterations)
-        if not converged or holds(claim):
+        if not converged or passes(claim):
             break
     return claim
 
 
-def _ray(problem: Problem, tol: float, holds: Judge) -> Claim | None:
-    """A ray from the linear problem that has the same ones, if this one is quadratic.
+def _ray(problem: Problem, tol: float, passes: ClaimTest) -> Claim | None:
+    """For a quadratic problem, look for a ray in a linear problem that has the same rays.
 
-    In the quadratic problem itself, Px falls only as the root of the other residuals.
+    In the quadratic problem itself, Px falls only as the square root of the other residuals.
     """
     L, n = sparse_root(problem.P), problem.c.size
     equalities = L.shape[0] + int(problem.equalities.sum())
-    if not L.nnz or not has_room(equalities * (equalities + n)):
+    if not L.nnz or not fits_in_memory(equalities * (equalities + n)):
         return None
     A = sparse.csr_array(sparse.vstack([problem.A, L / peak(L.data)], format="csr"))
     cones = (*problem.cones, Zero(L.shape[0]))
     linear = Problem(problem.c, A, np.zeros(A.shape[0]), cones, sparse.csr_array((n, n)))
-
     return _solve_as(
-        linear, lambda ray: replace(ray, status=Status.UNBOUNDED, z=problem.b), tol, holds
+        linear, lambda ray: replace(ray, status=Status.UNBOUNDED, z=problem.b), tol, passes
     )
 
 
-def _relaxed(problem: Problem, tol: float, holds: Judge) -> Claim | None:
+def _relaxed(problem: Problem, tol: float, passes: ClaimTest) -> Claim | None:
     """A claim from the dense reduced problem, with its cones widened by far less than tol.
 
-    Without a strict interior the multipliers can run off. Here there is one, and the rows that
-    the equalities fix are exact constants.
+    Without a strict interior the multipliers can diverge. The widened problem has an interior, and
+    the rows that the equalities fix are exact constants in it.
     """
-    if problem.c.size * sum(problem.A.shape) > _MOST_REDUCED:
+    if problem.c.size * sum(problem.A.shape) > _MAX_REDUCED:
         return None
     reduced = Reduced(problem)
-    if (claim := reduced.evident_claim(tol, holds)) is not None:
+    if (claim := reduced.trivial_claim(tol, passes)) is not None:
         return claim
     wider = replace(
         reduced.equivalent, b=reduced.h + tol / 100 * Product(reduced.cones).interior_point()
     )
-    return _solve_as(wider, reduced.expand, tol, holds)
+    return _solve_as(wider, reduced.expand, tol, passes)
 
 
-def _solve_as(other: Problem, expand: Callable[[Claim], Claim], tol: float, holds: Judge) -> Claim:
-    """Solve another problem, whose claims `expand` turns into those that are judged."""
-    return expand(_solve(other, tol, lambda claim: holds(expand(claim))))
+def _solve_as(
+    other: Problem, expand: Callable[[Claim], Claim], tol: float, passes: ClaimTest
+) -> Claim:
+    """Solve an equivalent problem. `expand` converts its claims to claims on the original."""
+    return expand(_solve(other, tol, lambda claim: passes(expand(claim))))
 
 
 class _BlockForm:
     """A problem as the kernel takes it.
 
-    Directions of x that change no block's rows are free to meet some of the equalities. Those
-    equalities leave the problem with them, and their multipliers move into the cost.
+    Directions of x that change no block's rows are used to satisfy some of the equalities. Both
+    are then eliminated, and the multipliers of those equalities move into the cost.
 
     Attributes:
         ray: A free direction that lowers the cost and changes no equality, unless negligible.
@@ -115,7 +116,7 @@ class _BlockForm:
         self._tied, border = choose_plan(rows)
         self._rows = rows = rows.with_slacks(self._tied)
         m, n = rows.E.shape
-        require_room(m * (m + n), f"the primal-dual method, on {m:,} equalities,")
+        require_memory(m * (m + n), f"the primal-dual method, on {m:,} equalities,")
         self._layout = layout = lay_out(rows, border)
         self._E, self._b = rows.E.toarray()[:, layout.columns] * layout.factors, rows.b
 
@@ -129,15 +130,15 @@ class _BlockForm:
             mix = np.linalg.qr(free.Q, mode="complete")[0][:, free.kept.size :].T
             E, b = mix @ self._E, mix @ rows.b
             # What is left may be rounding alone, which the kernel could not tell from data.
-            real = abs(E).max(axis=1, initial=0.0) > RANK * max(peak(self._E), 1.0)
-            left = real | (abs(b) > RANK * peak(rows.b))
+            real = abs(E).max(axis=1, initial=0.0) > RANK_TOL * max(peak(self._E), 1.0)
+            left = real | (abs(b) > RANK_TOL * peak(rows.b))
             self._mix, self._E, self._b = mix[left], (E * real[:, None])[left], b[left]
 
     def solve(self, tol: float) -> tuple[Claim, bool]:
         """The kernel's claim, and whether it met tol by its own measure."""
         rows, layout, problem = self._rows, self._layout, self._problem
         h = rows.h[layout.order]
-        aim = tol * _AIM if self._E.size <= _MOST_SHARPENED else tol
+        aim = tol * _AIM if self._E.size <= _MAX_REFINED else tol
         found = solve_blocks(
             self._c, self._E, self._b, layout.blocks, h, layout.border, tol=tol, aim=aim
         )

@@ -1,9 +1,9 @@
 """Eliminating the equalities through the tail of one large second-order cone.
 
-A cone sees only the length of its tail t. Where the tail's variables stand nowhere else but in the
-equalities, Ft = r, and in the cost, t is best the shortest solution plus some multiple u of the
-one direction in F's null space that the cost favours. So one factorization of FFᵀ = RᵀR stands in
-for one at every step, and the cone's tail becomes (R⁻ᵀr, u).
+The cone constrains only the length of its tail t. If the tail's variables otherwise appear only in
+the equalities, Ft = r, and in the cost, the optimal t is the least-norm solution plus a multiple u
+of the cost's descent direction in F's null space. So one factorization FFᵀ = RᵀR replaces one at
+every step, and the cone's tail becomes (R⁻ᵀr, u).
 """
 
 from dataclasses import dataclass, replace
@@ -16,15 +16,15 @@ from scipy.linalg import lapack, solve_triangular
 from graspopt._inputs import Array
 from graspopt.cones import SecondOrder, Zero
 from graspopt.solver.problem import Claim, Indices, Problem
-from graspopt.solver.room import has_room
+from graspopt.solver.size_limits import fits_in_memory
 from graspopt.solver.status import Status
 
-_FEWEST_EQUALITIES = 32  # below this, a factorization at every step costs nothing to speak of
+_MIN_EQUALITIES = 32  # below this, a factorization at every step is cheap
 _WELL_CONDITIONED = 1e-5  # the least 1/cond of FFᵀ
 
 
 class ShortTail:
-    """A problem with no equalities and a short tail, and the way back from it."""
+    """An equivalent problem with no equalities and a short tail, and the map back from it."""
 
     def __init__(self, whole: Problem, tail: "_Tail", F: Array, R: Array) -> None:
         self._whole, self._tail, self._F, self._R = whole, tail, F, R
@@ -33,13 +33,13 @@ class ShortTail:
         self._kept = kept = np.setdiff1d(np.flatnonzero(~zero), tail.rows)
         A = whole.A[:, others]
         # With t = b - Dx on the tail's rows, the equalities say that R⁻ᵀFt = offset + slope·x.
-        self._slope = self._lower(A[zero].toarray())
-        self._offset = self._lower(F @ whole.b[tail.rows] - whole.b[zero])
+        self._slope = self._whiten(A[zero].toarray())
+        self._offset = self._whiten(F @ whole.b[tail.rows] - whole.b[zero])
         gain = whole.c[tail.columns] / tail.entries
-        self._gain = self._lower(F @ gain)
-        rest = gain - self._widen(self._gain)
-        rest -= self._widen(self._lower(F @ rest))
-        self._favoured = rest / (np.linalg.norm(rest) or 1.0)
+        self._gain = self._whiten(F @ gain)
+        rest = gain - self._least_norm(self._gain)
+        rest -= self._least_norm(self._whiten(F @ rest))
+        self._descent = rest / (np.linalg.norm(rest) or 1.0)
 
         m, n = self._slope.shape
         short = np.block([[-self._slope, np.zeros((m, 1))], [np.zeros(n), -1.0]])
@@ -49,7 +49,7 @@ class ShortTail:
         P.resize((n + 1, n + 1))
         self._at = at = int(np.searchsorted(kept, tail.rows[0]))
         self.equivalent = Problem(
-            np.append(whole.c[others] - self._gain @ self._slope, -gain @ self._favoured),
+            np.append(whole.c[others] - self._gain @ self._slope, -gain @ self._descent),
             sparse.csr_array(sparse.vstack([before[:at], sparse.csr_array(short), before[at:]])),
             np.insert(whole.b[kept], at, np.append(self._offset, 0.0)),
             tuple(
@@ -64,10 +64,10 @@ class ShortTail:
     def of(cls, problem: Problem) -> Self | None:
         """The shortened problem, if there is such a cone and the equalities suit it."""
         m = int(problem.equalities.sum())
-        tail = _Tail.of(problem) if m >= _FEWEST_EQUALITIES else None
+        tail = _Tail.of(problem) if m >= _MIN_EQUALITIES else None
         if tail is None or tail.rows.size <= max(m, problem.c.size - m // 4):
             return None
-        if not has_room(m * problem.c.size):
+        if not fits_in_memory(m * problem.c.size):
             return None
         F = problem.A[problem.equalities].toarray()[:, tail.columns] / tail.entries
         gram = F @ F.T
@@ -82,20 +82,20 @@ class ShortTail:
         constant = float(claim.status is Status.OPTIMAL)  # a certificate has no constant terms
         x, z = np.empty_like(whole.c), np.empty_like(whole.b)
         x[self._others], u = claim.x[:-1], claim.x[-1]
-        t = self._widen(constant * self._offset + self._slope @ claim.x[:-1]) + u * self._favoured
-        x[tail.columns] = (constant * whole.b[tail.rows] - t) / tail.entries
+        t = self._least_norm(constant * self._offset + self._slope @ claim.x[:-1])
+        x[tail.columns] = (constant * whole.b[tail.rows] - (t + u * self._descent)) / tail.entries
 
         short = np.arange(self._at, self._at + m + 1)
         along, across = claim.z[short[:-1]], claim.z[short[-1]]
         z[self._kept] = np.delete(claim.z, short)
-        z[tail.rows] = self._widen(along) + across * self._favoured
+        z[tail.rows] = self._least_norm(along) + across * self._descent
         z[whole.equalities] = -solve_triangular(self._R, constant * self._gain + along)
         return replace(claim, x=x, z=z)
 
-    def _lower(self, right: Array) -> Array:
+    def _whiten(self, right: Array) -> Array:
         return solve_triangular(self._R, right, trans="T", check_finite=False)
 
-    def _widen(self, short: Array) -> Array:
+    def _least_norm(self, short: Array) -> Array:
         """The shortest t with R⁻ᵀFt = short."""
         return solve_triangular(self._R, short, check_finite=False) @ self._F
 

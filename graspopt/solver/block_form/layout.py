@@ -9,25 +9,25 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from graspopt._inputs import Array
-from graspopt.solver.bridge.plan import find_blocks
-from graspopt.solver.bridge.rows import Rows
+from graspopt.solver.block_form.plan import find_blocks
+from graspopt.solver.block_form.rows import Rows
 from graspopt.solver.kernel.blocks import DenseBlock
 from graspopt.solver.kernel.workspace import CONE, SQUARES
 from graspopt.solver.problem import Indices, merge_rows, peak
 from graspopt.solver.program import Sparse
-from graspopt.solver.reduction import RANK, ColumnBasis
-from graspopt.solver.room import require_room
+from graspopt.solver.reduction import RANK_TOL, ColumnBasis
+from graspopt.solver.size_limits import require_memory
 
-_SUSPECT = 1e-6  # an unpivoted factor's pivot, below which a block's rank gets a closer look
-_WIDE = 32  # variables, from which a diagonal block is made an identity whatever that does to E
+_SMALL_PIVOT = 1e-6  # relative; below it, a block's rank is tested again by pivoted QR
+_WIDE = 32  # from this many variables, a diagonal block becomes an identity even if E scales badly
 
 
 class Layout(NamedTuple):
-    """The kernel's view of some rows. Its variable j is x[columns[j]] / factors[j].
+    """Rows arranged as the kernel's blocks. Its variable j is x[columns[j]] / factors[j].
 
     Attributes:
         order: The rows of G, in the kernel's order.
-        free: As columns, the directions of x that change no row of G, and that the kernel lacks.
+        free: As columns, the directions of x that change no row of G. The kernel omits them.
     """
 
     blocks: list[DenseBlock]
@@ -52,12 +52,12 @@ def lay_out(rows: Rows, border: int | None) -> Layout:
     inner = np.arange(n) != border
     diagonal = _diagonal_blocks(rows, row_block, column_block, inner)
     pieces = list(_cut(G, rows.kind, row_block, column_block, ~diagonal, inner))
-    free = [_drop_dependent(pieces, index) for index in _suspects(pieces)]
+    free = [_drop_dependent(pieces, index) for index in _maybe_singular(pieces)]
 
     edge = None if border is None else G[:, [border]].toarray()[:, 0]
-    if border is not None and edge is not None and (mimic := _mimic(pieces, edge, n)) is not None:
-        mimic[border] = -1.0
-        free.append((np.arange(n), mimic[:, None]))
+    if edge is not None and (mix := _border_from_blocks(pieces, edge, n)) is not None:
+        mix[border] = -1.0
+        free.append((np.arange(n), mix[:, None]))
         border = edge = None
 
     plain = np.flatnonzero(diagonal[row_block])
@@ -82,7 +82,7 @@ def _diagonal_blocks(
     heights, widths = (np.bincount(each, minlength=count) for each in (row_block, column_block))
     single = (np.diff(G.indptr) == 1) & (rows.kind != SQUARES)
     at = G.indptr[:-1][single]
-    # An entry far below 1, as of a bound that is far off, would leave E badly scaled.
+    # An entry far below 1, as a very loose bound has, would leave E badly scaled.
     fit = (abs(G.data[at]) > 1e-3) | (widths[row_block[single]] >= _WIDE)
     single[single] = fit & inner[G.indices[at]]
     diagonal: NDArray[np.bool_] = heights == widths
@@ -104,7 +104,7 @@ def _cut(
     row_order, column_order = np.lexsort((kind, row_block)), np.argsort(column_block, kind="stable")
     top, left = np.cumsum(heights) - heights, np.cumsum(widths) - widths
     sizes = heights * widths * wanted
-    require_room(int(sizes.sum() + widths**2 @ wanted), "the primal-dual method")
+    require_memory(int(sizes.sum() + widths**2 @ wanted), "the primal-dual method")
     offset = np.cumsum(sizes) - sizes
     row_at = offset[row_block] + (np.argsort(row_order) - top[row_block]) * widths[row_block]
     column_at = np.argsort(column_order) - left[column_block]
@@ -120,7 +120,7 @@ def _cut(
 
 
 def _by_shape(pieces: list[_Piece]) -> Iterator[tuple[Indices, Array]]:
-    """The numbers and the stacked matrices of the pieces of each shape that has columns."""
+    """The indices and the stacked matrices of the pieces of each shape that has columns."""
     shapes = defaultdict(list)
     for index, piece in enumerate(pieces):
         if piece.columns.size:
@@ -129,26 +129,26 @@ def _by_shape(pieces: list[_Piece]) -> Iterator[tuple[Indices, Array]]:
         yield np.array(members), np.stack([pieces[index].matrix for index in members])
 
 
-def _suspects(pieces: list[_Piece]) -> list[int]:
-    suspects: list[int] = []
+def _maybe_singular(pieces: list[_Piece]) -> list[int]:
+    found: list[int] = []
     for members, stack in _by_shape(pieces):
         if stack.shape[1] >= stack.shape[2]:
             pivots = abs(np.einsum("kii->ki", np.linalg.qr(stack, mode="r")))
-            members = members[pivots.min(axis=1) < _SUSPECT * pivots.max(axis=1, initial=1.0)]
-        suspects += members.tolist()
-    return suspects
+            members = members[pivots.min(axis=1) < _SMALL_PIVOT * pivots.max(axis=1, initial=1.0)]
+        found += members.tolist()
+    return found
 
 
 def _drop_dependent(pieces: list[_Piece], index: int) -> tuple[Indices, Array]:
-    """Leave a piece its independent columns. Returns its variables, and its null space in them."""
+    """Keep only a piece's independent columns. Returns its former columns and its null space."""
     rows, columns, matrix = pieces[index]
     basis = ColumnBasis.of(matrix)
     pieces[index] = _Piece(rows, columns[basis.kept], matrix[:, basis.kept])
     return columns, basis.null_space()
 
 
-def _mimic(pieces: list[_Piece], edge: Array, n: int) -> Array | None:
-    """The x with which the blocks alone give the border's column, if there is one."""
+def _border_from_blocks(pieces: list[_Piece], edge: Array, n: int) -> Array | None:
+    """The x that combines the blocks' columns into the border's column, or None if none does."""
     x, rest = np.zeros(n), edge.copy()
     for members, stack in _by_shape(pieces):
         rows = np.stack([pieces[index].rows for index in members])
@@ -156,7 +156,7 @@ def _mimic(pieces: list[_Piece], edge: Array, n: int) -> Array | None:
         part = Q.mT @ edge[rows][..., None]
         rest[rows] -= (Q @ part)[..., 0]
         x[np.stack([pieces[index].columns for index in members])] = np.linalg.solve(R, part)[..., 0]
-    return x if peak(rest) <= RANK * max(peak(edge), 1.0) else None
+    return x if peak(rest) <= RANK_TOL * max(peak(edge), 1.0) else None
 
 
 def _segments(rows: Rows, order: Indices, heights: list[int]) -> list[list[tuple[int, int]]]:
