@@ -11,8 +11,9 @@ from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.grasp.diagnosis import AT_LIMIT
-from graspopt.viz import marks, palette, sections
+from graspopt.viz import palette, sections
 from graspopt.viz.frame import Contacts, read
+from graspopt.viz.marks import Mark, marks_in
 from graspopt.viz.text import percent
 from graspopt.viz.tick import checked
 
@@ -20,25 +21,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLUMNS = 4
-_MOST_DISCS = 64
+_MAX_DISCS = 64
 _MARGIN = 1.45  # the axes' limit, over the largest coefficient
 
 
 def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "Figure":
     """A matplotlib figure of each contact's force in its friction disc, all on one scale.
 
-    The axes are f₁/fₙ and f₂/fₙ. A force on the rim is about to slip. It needs the extra `plot`,
-    and no display: call the figure's `savefig`.
+    The axes are f₁/fₙ and f₂/fₙ. A force on the rim is about to slip. It needs no display: call
+    the figure's `savefig`.
 
     Args:
         solution: Of any status. Without forces it shows the discs, and which contacts slip.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+
+    Raises:
+        InputError: If an argument is bad, or there are more than 64 contacts.
+        ImportError: Without the extra `plot`.
     """
     contacts = read(checked(solution, None, measured)).contacts
     count = len(contacts.names)
-    if count > _MOST_DISCS:
+    if count > _MAX_DISCS:
         raise InputError(
-            f"solution has {count} contacts; a figure holds {_MOST_DISCS}, and viz.table any number"
+            f"solution has {count} contacts; a figure holds {_MAX_DISCS}, and viz.table any number"
         )
     try:
         from matplotlib.figure import Figure
@@ -70,22 +75,22 @@ def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
     use, bits = contacts.use[index], int(contacts.marks[index])
     color = palette.QUIET if math.isnan(use) else palette.use_color(use)
     axes.fill(*outline.T, facecolor=f"{color}30", edgecolor=color, linewidth=1.8)
-    if contacts.room[index] < AT_LIMIT:
-        inner = contacts.room[index] * outline
+    if contacts.sliding_share[index] < AT_LIMIT:
+        inner = contacts.sliding_share[index] * outline
         axes.fill(*inner.T, fill=False, edgecolor=palette.QUIET, ls="--", label="left by spin")
     if not math.isnan(use):
         x, y = _ratio(contacts.axes[index], contacts.forces[index], use, limit)
         axes.plot([0, x], [0, y], color=color)
         axes.plot(x, y, "o", color=color, markeredgecolor=palette.INK, ms=9, label="commanded")
-    felt = contacts.measured_use[index]
-    if not math.isnan(felt):
-        x, y = _ratio(contacts.axes[index], contacts.measured[index], felt, limit)
-        if bits & marks.OUTSIDE.bit:
+    measured_use = contacts.measured_use[index]
+    if not math.isnan(measured_use):
+        x, y = _ratio(contacts.axes[index], contacts.measured[index], measured_use, limit)
+        if bits & Mark.OUTSIDE.bit:
             axes.plot(x, y, "X", color=palette.FAULT, ms=10, label="measured, outside")
         else:
             axes.plot(x, y, "D", color=palette.INK, fillstyle="none", ms=7, label="measured")
     state = [] if math.isnan(use) else [percent(use)]
-    state += [mark.word for mark in marks.MARKS if bits & mark.bit][:1]
+    state += [mark.word for mark in marks_in(bits)[:1]]
     title = f"{printable(contacts.names[index])}\n{', '.join(state)}"
     axes.set_title(title, fontsize=9, parse_math=False, usetex=False)
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")

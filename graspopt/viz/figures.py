@@ -9,17 +9,18 @@ from scipy.linalg import expm
 
 from graspopt._inputs import Array
 from graspopt.shapes import Mesh, Shape
-from graspopt.viz import framing, marks, palette, sections
+from graspopt.viz import framing, palette, sections
 from graspopt.viz.frame import Frame
+from graspopt.viz.marks import FAILING, Mark, marks_in
 from graspopt.viz.solids import form
 
-_SHADES = 20  # steps of colour, so that a force that barely changes is not sent anew
+_SHADES = 20  # steps of colour, so that a force that barely changes is not sent again
 _FLAT = 1e-3  # meshcat divides by each scale, so a cone without friction keeps this much
 _OPACITY = 0.55  # contacts lie between the fingers and the object
 _Y_TO_Z = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 
-class Look(NamedTuple):
+class Appearance(NamedTuple):
     """A geometry and a material.
 
     Attributes:
@@ -38,12 +39,12 @@ class Look(NamedTuple):
 
 
 class Figure(NamedTuple):
-    look: Look
+    appearance: Appearance
     pose: Array
 
 
 def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
-    """By path. Paths hold numbers and no names, in which a slash would have a meaning."""
+    """The figures by meshcat path. Paths use indices, as a contact's name may hold a slash."""
     anchor = framing.anchor(frame, view.reach)
     scene = _solids(frame) | _cones(frame, view.reach)
     contacts, scale = frame.contacts, view.per_newton * view.reach
@@ -52,7 +53,7 @@ def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
         "shortfall": (anchor, frame.shortfall[:3] * scale, palette.FAULT, 1.3),
     }
     for i, point in enumerate(contacts.positions):
-        outside = contacts.marks[i] & marks.OUTSIDE.bit
+        outside = contacts.marks[i] & Mark.OUTSIDE.bit
         color = palette.FAULT if outside else palette.INK
         arrows[f"forces/{i}"] = point, contacts.forces[i] * scale, _shade(frame, i), 1.0
         arrows[f"measured/{i}"] = point, contacts.measured[i] * scale, color, 0.45
@@ -63,27 +64,27 @@ def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
             path = motion[:3, :3] @ point + motion[:3, 3] - point
             arrows[f"escape/{i}"] = point, path, palette.FAULT, 1.3
         if "object" in scene:
-            look, pose = scene["object"]
-            scene["escape/object"] = Figure(look._replace(color=palette.FAULT), motion @ pose)
+            appearance, pose = scene["object"]
+            scene["escape/object"] = Figure(appearance._replace(color=palette.FAULT), motion @ pose)
     for name, (tail, vector, color, weight) in arrows.items():
         if (length := math.hypot(*vector)) > _FLAT * view.reach:
             width = weight * min(view.reach, 2 * length)
             pose = _placed(tail, _axes_along(vector / length), (width, width, length))
-            scene[name] = Figure(Look("arrow", color), pose)
+            scene[name] = Figure(Appearance("arrow", color), pose)
     return scene
 
 
 def _solids(frame: Frame) -> dict[str, Figure]:
     scene = {}
     for placed in (frame.hand, frame.held):
-        posed = zip(placed.cast.solids, placed.solid_poses(), strict=True)
+        posed = zip(placed.model.solids, placed.solid_poses(), strict=True)
         for i, (solid, pose) in enumerate(posed):
-            spent = any(frame.joints.spent[joint] for joint in solid.joints)
+            saturated = any(frame.joints.saturated[joint] for joint in solid.joints)
             color = palette.QUIET if placed is frame.held else solid.color
-            color = palette.FAULT if spent else color
-            look = Look(solid.shape, color, _OPACITY * solid.opacity)
+            color = palette.FAULT if saturated else color
+            appearance = Appearance(solid.shape, color, _OPACITY * solid.opacity)
             upright = pose @ _Y_TO_Z if form(solid.shape) == "cylinder" else pose
-            scene["object" if placed is frame.held else f"hand/{i}"] = Figure(look, upright)
+            scene["object" if placed is frame.held else f"hand/{i}"] = Figure(appearance, upright)
     return scene
 
 
@@ -94,7 +95,8 @@ def _cones(frame: Frame, reach: float) -> dict[str, Figure]:
         height = framing.CONE_SLANT * reach / math.hypot(1, mu.max())
         axes = contacts.axes[i, [1, 2, 0]]
         pose = _placed(contacts.positions[i], axes, (mu[0] * height, mu[1] * height, height))
-        scene[f"cones/{i}"] = Figure(Look(float(contacts.norms[i]), _shade(frame, i), 0.35), pose)
+        appearance = Appearance(float(contacts.norms[i]), _shade(frame, i), 0.35)
+        scene[f"cones/{i}"] = Figure(appearance, pose)
     return scene
 
 
@@ -102,7 +104,7 @@ def _shade(frame: Frame, index: int) -> str:
     use, bits = frame.contacts.use[index], frame.contacts.marks[index]
     if not math.isnan(use):
         return palette.use_color(round(use * _SHADES) / _SHADES)
-    failing = any(bits & mark.bit for mark in marks.MARKS if mark.level == marks.FAILING)
+    failing = any(mark.level == FAILING for mark in marks_in(bits))
     return palette.FAULT if failing else palette.QUIET
 
 
@@ -119,7 +121,7 @@ def _axes_along(direction: Array) -> Array:
 
 
 def _motion(twist: Array, point: Array) -> Array:
-    """(4, 4) Where a twist about a point carries the world in a second."""
+    """(4, 4) The rigid motion from following a twist about a point for one second."""
     generator = np.zeros((4, 4))
     generator[:3, :3], generator[:3, 3] = np.cross(np.eye(3), twist[3:]), twist[:3]
     motion: Array = np.asarray(expm(generator), np.float64)
@@ -130,9 +132,9 @@ def _motion(twist: Array, point: Array) -> Array:
 def _geometry(body: Shape | str | float) -> Any:
     if isinstance(body, str):
         profile = [(0.0, 0.0), (0.025, 0.0), (0.025, 0.8), (0.07, 0.8), (0.0, 1.0)]
-        return _lathe(sections.outline(2.0)[::4], profile)
+        return _sweep(sections.outline(2.0)[::4], profile)
     if not isinstance(body, Shape):
-        return _lathe(sections.outline(body), [(0.0, 0.0), (1.0, 1.0)])
+        return _sweep(sections.outline(body), [(0.0, 0.0), (1.0, 1.0)])
     if isinstance(body, Mesh):
         return geometry.TriangularMeshGeometry(body.vertices, body.faces)
     size = np.ptp(body.bounds, axis=0).tolist()
@@ -141,7 +143,7 @@ def _geometry(body: Shape | str | float) -> Any:
     return geometry.Sphere(size[0] / 2) if form(body) == "sphere" else geometry.Box(size)
 
 
-def _lathe(outline: Array, profile: list[tuple[float, float]]) -> Any:
+def _sweep(outline: Array, profile: list[tuple[float, float]]) -> Any:
     """An outline swept along z, through the (scale, height) pairs of a profile."""
     sides = len(outline)
     rings = [np.column_stack([scale * outline, np.full(sides, z)]) for scale, z in profile]

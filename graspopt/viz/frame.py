@@ -11,9 +11,9 @@ from graspopt.grasp.diagnosis import Flags, spent_joints
 from graspopt.grasp.loads import spatial_load
 from graspopt.grasp.wrenches import Wrenches
 from graspopt.solver import Status
-from graspopt.viz import marks, sections
-from graspopt.viz.marks import Bits
-from graspopt.viz.solids import NOTHING, Casts, Placed
+from graspopt.viz import marks
+from graspopt.viz.marks import Bits, Mark
+from graspopt.viz.solids import NO_SOLIDS, ModelCache, Placed
 from graspopt.viz.tick import Tick
 
 
@@ -23,8 +23,8 @@ class Contacts(NamedTuple):
     Attributes:
         axes: (k, 3, 3) The rows are the normal and the directions of f₁ and f₂.
         friction: (k, 3) μ₁, μ₂ and torsion.
-        room: The share of the cone's section that spin leaves for sliding.
-        marks: The bits of `marks.MARKS`.
+        sliding_share: The share of the cone's section that spin leaves for sliding.
+        marks: The bits of each `Mark` that applies.
     """
 
     names: list[str]
@@ -35,23 +35,23 @@ class Contacts(NamedTuple):
     forces: Array
     spins: Array
     use: Array
-    room: Array
+    sliding_share: Array
     measured: Array
     measured_use: Array
     marks: Bits
 
     @property
     def touching(self) -> Flags:
-        return np.asarray((self.marks & marks.APART.bit) == 0)
+        return np.asarray((self.marks & Mark.INACTIVE.bit) == 0)
 
 
 class Joints(NamedTuple):
-    """A row for each driven joint. `spent` says which are at their limit, or give way."""
+    """A row for each driven joint. `saturated` marks those at their limit, or yielding."""
 
     names: tuple[str, ...]
     torques: Array
     effort: Array
-    spent: Flags
+    saturated: Flags
 
 
 class Frame(NamedTuple):
@@ -75,21 +75,22 @@ class Frame(NamedTuple):
     held: Placed
 
 
-def read(tick: Tick, casts: Casts | None = None) -> Frame:
-    """Without `casts` the frame has no solids."""
+def read(tick: Tick, models: ModelCache | None = None) -> Frame:
+    """The frame of a tick. Without `models` it has no solids."""
     solution, grasp = tick.solution, tick.solution.grasp
     wrenches, planar, hand = Wrenches(grasp), grasp.planar, grasp.hand
     contacts = _contacts(tick, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
     torques = solution.torques if solution.ok else np.full(len(wrenches.effort), math.nan)
-    spent = spent_joints(torques, wrenches)
+    saturated = spent_joints(torques, wrenches)
     if solution.status is Status.INFEASIBLE:
-        bits, spent, moves = marks.of_escape(solution, wrenches)
+        bits, saturated, moves = marks.of_escape(solution, wrenches)
         contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))
         if moves and solution.escape is not None:
             escape = spatial_load(solution.escape, planar)
     if solution.ok and solution.best_effort:
         shortfall = spatial_load(solution.shortfall, planar)
+    joint_names = () if hand is None else tuple(hand.joints)
     return Frame(
         solution,
         planar,
@@ -98,9 +99,9 @@ def read(tick: Tick, casts: Casts | None = None) -> Frame:
         shortfall,
         escape,
         contacts,
-        Joints(() if hand is None else tuple(hand.joints), torques, wrenches.effort.copy(), spent),
-        casts.of_hand(hand) if casts else NOTHING,
-        casts.of_object(tick.shape or grasp.shape) if casts else NOTHING,
+        Joints(joint_names, torques, wrenches.effort.copy(), saturated),
+        models.of_hand(hand) if models else NO_SOLIDS,
+        models.of_object(tick.shape or grasp.shape) if models else NO_SOLIDS,
     )
 
 
@@ -110,15 +111,15 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
     unknown = np.full((count, 3), math.nan)
     forces = measured = unknown
     spins = use = measured_use = unknown[:, 0]
-    room, bits = np.ones(count), np.zeros(count, np.int64)
+    sliding_share, bits = np.ones(count), np.zeros(count, np.int64)
     if solution.ok:
         forces, spins, use = _spatial(solution.forces), solution.spins, solution.friction_use
         bits = marks.of_forces(solution, wrenches, use)
         if spins.any():
             most = wrenches.gains[:, 3] * solution.normal_forces
-            taken = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
-            room = sections.room(taken, wrenches.norms)
-    bits = np.where(wrenches.max_force > 0, bits, marks.APART.bit)
+            spin_use = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
+            sliding_share = (1 - spin_use.clip(max=1.0) ** wrenches.norms) ** (1 / wrenches.norms)
+    bits = np.where(wrenches.max_force > 0, bits, Mark.INACTIVE.bit)
     if tick.measured is not None:
         measured = _spatial(np.frombuffer(tick.measured).reshape(count, 2 if grasp.planar else 3))
         more, measured_use = marks.of_measured(measured, forces, wrenches)
@@ -133,7 +134,7 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
         forces,
         spins,
         use,
-        room,
+        sliding_share,
         measured,
         measured_use,
         bits,

@@ -1,4 +1,4 @@
-"""Where the camera stands, and how long a newton is drawn."""
+"""The camera's placement, and the scale of the arrows."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,11 @@ from graspopt.viz.solids import Placed
 CONE_SLANT = 0.6
 """The length of a drawn cone's longest side, in units of the grasp's reach."""
 
-_LONGEST_FORCE, _LONGEST_LOAD = 0.9, 1.7  # likewise
+_LONGEST_FORCE, _LONGEST_LOAD = 0.9, 1.7  # in reaches
 _FAR_CENTER = 8.0  # in sizes of the grasp: a center beyond this is only a point of reference
-_CONTEXT, _CLOSE = 2.1, 1.3  # likewise: a hand's parts beyond this may be out of the picture
-_SLACK = 0.3  # of the frame's half-size: the grasp wanders this far before the camera follows
-_MOST_SCORED = 24  # contacts are enough to choose a view by
+_CONTEXT, _CLOSE = 2.1, 1.3  # in sizes of the grasp: a hand's parts beyond this may be cropped
+_SLACK = 0.3  # of the frame's half-size: the grasp moves this far before the camera follows
+_MAX_SCORED = 24  # contacts from which a view is chosen
 _ESCAPE = 0.45  # in reaches: how far the escape carries the object
 
 
@@ -66,13 +66,13 @@ def anchor(frame: Frame, reach: float) -> Array:
 
 
 def force_scale(frames: Sequence[Frame]) -> float:
-    """Reaches per newton. A run's rare peaks overshoot, so that the rest can be read."""
+    """Reaches per newton. Rare peaks are drawn too long, so that the rest can be read."""
     needs = [need for frame in frames if (need := _newtons_per_reach(frame))]
     return 1 / float(np.quantile(needs, 0.9, method="higher")) if needs else 1.0
 
 
 def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
-    """With `close`, for a low picture, it shows less of the hand."""
+    """The view of one frame. `close` shows less of the hand, for a picture of little height."""
     middle, reach = focus(frame)
     tail = anchor(frame, reach)
     tip = tail + frame.load[:3] * per_newton * reach
@@ -88,7 +88,7 @@ def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
 
     part_centres, part_radii = frame.hand.balls()
     part_centres, part_radii = (part_centres - middle) / reach, part_radii / reach
-    axes = np.eye(3) if frame.planar else _clearest(frame)
+    axes = np.eye(3) if frame.planar else _best_axes(frame)
     near = (
         np.linalg.norm(part_centres, axis=1) + part_radii < (_CLOSE if close else _CONTEXT) * core
     )
@@ -99,22 +99,22 @@ def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
     return View(reach, target, axes, (high - low) / 2, per_newton)
 
 
-class Follower:
-    """Keeps a grasp that travels in the picture. It stays behind when the object drops."""
+class Camera:
+    """Follows a moving grasp, but not an object that is dropped."""
 
     def __init__(self, view: View, frame: Frame) -> None:
         self.view = view
         self._home = self._place = focus(frame)[0]
         self._slack = _SLACK * view.reach * float(view.extent[:2].min())
-        self._base = frame.hand.cast, frame.hand.poses[:1, :3, 3].sum(axis=0)
+        self._base = frame.hand.model, frame.hand.poses[:1, :3, 3].sum(axis=0)
 
     def target(self, frame: Frame) -> Array:
-        cast, base = self._base
-        if frame.hand.cast is cast and cast.solids:
+        model, base = self._base
+        if frame.hand.model is model and model.solids:
             self._approach(self._home + (frame.hand.poses[0, :3, 3] - base), self._slack)
         if len(frame.contacts.positions):
             # Contacts come and go, which moves their middle by up to a reach.
-            slack = self._slack + (self.view.reach if cast.solids else 0.0)
+            slack = self._slack + (self.view.reach if model.solids else 0.0)
             self._approach(_middle(frame.contacts.positions), slack)
         return self.view.target + (self._place - self._home)
 
@@ -124,8 +124,8 @@ class Follower:
             self._place = point - gap * (slack / distance)
 
 
-def about(point: Array, frame: Frame, wrench: Array) -> Array:
-    """A wrench about the frame's center, about another point."""
+def wrench_about(point: Array, frame: Frame, wrench: Array) -> Array:
+    """Move a wrench from the frame's center to another point."""
     if point is frame.center:
         return wrench
     return np.append(wrench[:3], wrench[3:] + np.cross(frame.center - point, wrench[:3]))
@@ -158,7 +158,7 @@ def _hand_size(frame: Frame) -> float:
     return float(np.ptp(centres, axis=0).max() + radii.max()) if len(radii) else 0.0
 
 
-def _clearest(frame: Frame) -> Array:
+def _best_axes(frame: Frame) -> Array:
     """The view that best shows the cones from the side, keeps them apart and looks past the hand.
     It is from a little above, unless the hand is in the way."""
     middle, reach = focus(frame)
@@ -169,10 +169,10 @@ def _clearest(frame: Frame) -> Array:
     level = np.cos(elevation)
     toward = np.column_stack([level * right[:, 1], -level * right[:, 0], np.sin(elevation)])
     score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * np.abs(elevation) - 0.4 * fallback
-    some = slice(None, None, 1 + len(frame.contacts.names) // _MOST_SCORED)
+    some = slice(None, None, 1 + len(frame.contacts.names) // _MAX_SCORED)
     points = (frame.contacts.positions[some] - middle) / reach
     if len(points):
-        # Dead side-on, a cone is a triangle; a little aslant, it shows as a solid.
+        # Exactly side-on, a cone looks like a triangle, so prefer a slight angle.
         score -= np.abs(np.abs(toward @ frame.contacts.axes[some, 0].T) - 0.3).max(axis=1)
         first, second = np.triu_indices(len(points), 1)
         gaps = points[first] - points[second]
@@ -188,7 +188,7 @@ def _clearest(frame: Frame) -> Array:
 def _hidden(points: Array, toward: Array, hand: Placed) -> Array:
     """(views, points) Whether the box around one of the hand's solids is in the line of sight."""
     hidden = np.zeros((len(toward), len(points)), bool)
-    for solid, pose in zip(hand.cast.solids, hand.solid_poses(), strict=True):
+    for solid, pose in zip(hand.model.solids, hand.solid_poses(), strict=True):
         walls = solid.shape.bounds[:, None] - to_local(pose, points)
         with np.errstate(all="ignore"):
             depths = walls[:, None] / (toward @ pose[:3, :3])[:, None]

@@ -3,10 +3,10 @@
 from graspopt._inputs import Array
 from graspopt.viz import framing
 from graspopt.viz.frame import Frame, read
-from graspopt.viz.solids import Casts
+from graspopt.viz.solids import ModelCache
 from graspopt.viz.tick import Tick
 
-_RESIZE = 3.0  # a grasp this much larger or smaller than the one in view is another scene
+_RESIZE = 3.0  # a grasp this much larger or smaller than the one in view gets a new view
 _SHORTEST, _LONGEST = 0.2, 1.5  # arrows are rescaled once they leave these shares of their size
 
 
@@ -14,23 +14,23 @@ class Live:
     """Reads ticks, and changes the view or the arrows' scale only when they stop fitting."""
 
     def __init__(self) -> None:
-        self._casts = Casts()
-        self._follower: framing.Follower | None = None
+        self._models = ModelCache()
+        self._camera: framing.Camera | None = None
         self._scene: object = None
 
     def advance(self, tick: Tick) -> tuple[Frame, framing.View, Array]:
         """The frame, its view, and the camera's target."""
-        frame = read(tick, self._casts)
-        scale, follower = framing.force_scale([frame]), self._follower
+        frame = read(tick, self._models)
+        scale, camera = framing.force_scale([frame]), self._camera
         touches = bool(frame.contacts.names)
-        scene = (frame.planar, frame.hand.cast, frame.held.cast, touches)
-        if follower is None or (touches and not self._fits(frame, follower.view, scene)):
-            follower = self._follower = framing.Follower(framing.view_of(frame, scale), frame)
+        scene = (frame.planar, frame.hand.model, frame.held.model, touches)
+        if camera is None or (touches and not self._fits(frame, camera.view, scene)):
+            camera = self._camera = framing.Camera(framing.view_of(frame, scale), frame)
             self._scene = scene
         loaded = frame.load[:3].any() or (frame.solution.ok and frame.contacts.forces.any())
-        if loaded and not _SHORTEST < follower.view.per_newton / scale < _LONGEST:
-            follower.view = follower.view._replace(per_newton=scale)
-        return frame, follower.view, follower.target(frame)
+        if loaded and not _SHORTEST < camera.view.per_newton / scale < _LONGEST:
+            camera.view = camera.view._replace(per_newton=scale)
+        return frame, camera.view, camera.target(frame)
 
     def _fits(self, frame: Frame, view: framing.View, scene: object) -> bool:
         return scene == self._scene and 1 / _RESIZE < framing.focus(frame)[1] / view.reach < _RESIZE

@@ -1,4 +1,4 @@
-"""The one place where a control loop and the threads that draw meet."""
+"""Passes the newest tick from a control loop to the drawing threads."""
 
 import threading
 import warnings
@@ -11,12 +11,12 @@ PERIOD = 1 / 30
 
 
 class Mailbox:
-    """Holds the newest tick. The loop stores it with no lock and wakes nobody; readers poll."""
+    """Holds the newest tick. The loop stores it without a lock or a signal; readers poll."""
 
     def __init__(self) -> None:
         self.newest: Tick | None = None
         self.closed = threading.Event()
-        self._complaints: set[type] = set()
+        self._warned: set[type] = set()
 
     def after(self, seen: Tick | None, periods: int) -> Tick | None:
         """The newest tick, as soon as it is not `seen`; None if so many periods pass first."""
@@ -28,8 +28,8 @@ class Mailbox:
                 break
         return None
 
-    def complain(self, error: Exception) -> None:
-        """A picture that fails must not stop a robot, so this warns, once for each kind."""
-        if type(error) not in self._complaints:
-            self._complaints.add(type(error))
+    def warn(self, error: Exception) -> None:
+        """Warn once for each type of error, since a failed picture must not stop a robot."""
+        if type(error) not in self._warned:
+            self._warned.add(type(error))
             warnings.warn(f"the viewer could not draw a frame: {error!r}", GraspWarning, 2)

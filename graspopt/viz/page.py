@@ -16,8 +16,8 @@ from graspopt.grasp import Solution
 from graspopt.shapes import Shape
 from graspopt.viz import framing, palette
 from graspopt.viz.frame import read
-from graspopt.viz.reel import Reel
-from graspopt.viz.solids import Casts
+from graspopt.viz.solids import ModelCache
+from graspopt.viz.tables import Tables
 from graspopt.viz.tick import checked
 
 _WEB = Path(__file__).with_name("web")
@@ -44,15 +44,16 @@ def save(
 
     Returns:
         The path.
+
+    Raises:
+        InputError: If an argument is bad, or the file can't be written.
     """
     file, caption = destination(path), checked_title(title)
-    frame = read(checked(solution, shape, measured), Casts())
+    frame = read(checked(solution, shape, measured), ModelCache())
     view = framing.view_of(frame, framing.force_scale([frame]))
     notes = solution.explain()
-    packet = Reel([frame], view, view.target[None]).pack(
-        {"caption": caption, "notes": notes}, [0.0]
-    )
-    write(file, document(packet, notes))
+    tables = Tables([frame], view, view.target[None])
+    write(file, document(tables.pack({"caption": caption, "notes": notes}, [0.0]), notes))
     return file
 
 
@@ -63,7 +64,7 @@ def checked_title(title: object) -> str:
 
 
 def document(packet: bytes | None, fallback: str) -> bytes:
-    """The page. Without a packet it is live, and asks its server for them."""
+    """The page. Without a packet it is live, and fetches packets from its server."""
     colors = {"ink": palette.INK, "quiet": palette.QUIET, "fault": palette.FAULT}
     parts = {
         "connect": "'none'" if packet else "'self'",

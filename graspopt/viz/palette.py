@@ -1,7 +1,7 @@
 """The colours of every picture.
 
-Friction use runs from dark blue to light amber, so that lightness alone gives its order. Whatever
-is wrong is a dark crimson, and also carries a word or a cross.
+Friction use runs from dark blue to light amber, so that lightness alone gives its order. Faults
+are dark crimson, and also have a word or a cross.
 """
 
 from collections.abc import Sequence
@@ -17,16 +17,11 @@ RAMP = ((0.0, "#2450b8"), (0.45, "#1a8fae"), (0.8, "#86ad3c"), (1.0, "#f5a300"))
 """Friction use, and its colour."""
 
 
-def rgb(color: str) -> list[float]:
-    """Red, green and blue from 0 to 1."""
-    return [channel / 255 for channel in bytes.fromhex(color[1:])]
-
-
 def hex_color(channels: Sequence[float]) -> str:
     return "#" + bytes(round(255 * min(max(each, 0.0), 1.0)) for each in channels[:3]).hex()
 
 
 def use_color(use: float) -> str:
     stops = [stop for stop, _ in RAMP]
-    channels = np.array([rgb(color) for _, color in RAMP]).T
+    channels = np.array([list(bytes.fromhex(color[1:])) for _, color in RAMP]).T / 255
     return hex_color([float(np.interp(use, stops, channel)) for channel in channels])

@@ -12,13 +12,13 @@ from graspopt._output import destination, write
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.shapes import Shape
-from graspopt.viz import framing, page, story
+from graspopt.viz import events, framing, page
 from graspopt.viz.frame import Frame, read
-from graspopt.viz.reel import Reel
-from graspopt.viz.solids import Casts
+from graspopt.viz.solids import ModelCache
+from graspopt.viz.tables import Tables
 from graspopt.viz.tick import Tick, checked
 
-_SAMPLED = 400  # ticks are enough to size the picture by
+_SAMPLED = 400  # ticks from which the picture is sized
 
 
 class Recorder:
@@ -45,6 +45,9 @@ class Recorder:
             time: In s, never before the last. Give it at every tick, or at none to count ticks.
             shape: The object at this tick, in place of the grasp's own shape.
             measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+
+        Raises:
+            InputError: If an argument is bad. The tick is then not kept.
         """
         tick, times = checked(solution, shape, measured), self._times
         if self._ticks and (time is None) == bool(times):
@@ -64,30 +67,30 @@ class Recorder:
         self._ticks.append(tick)
 
     def save(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-        """Write the ticks so far as one offline page, whole or not at all, and return its path.
+        """Write the ticks so far as one offline page, captioned `title`, and return its path.
 
-        Args:
-            title: A caption for the page.
+        Raises:
+            InputError: If there are no ticks, or the file can't be written. An old file is kept.
         """
         file, caption = destination(path), page.checked_title(title)
         if not self._ticks:
             raise InputError("the recorder has no ticks to save; call record(solution) first")
-        casts = Casts()
-        frames = [read(tick, casts) for tick in self._ticks.copy()]
+        models = ModelCache()
+        frames = [read(tick, models) for tick in self._ticks.copy()]
         unit = "s" if self._times else ""
         times = self._times[: len(frames)] or [float(tick) for tick in range(len(frames))]
-        events = story.events(frames, times)
-        verdict, telling = story.summary(frames, events, times, unit)
-        follower = _camera(frames)
-        targets = np.array([follower.target(frame) for frame in frames])
+        found = events.find(frames, times)
+        verdict, start = events.summary(frames, found, times, unit)
+        camera = _camera(frames)
+        targets = np.array([camera.target(frame) for frame in frames])
         run = {
             "verdict": verdict._asdict(),
-            "events": [event._asdict() for event in events],
-            "start": telling,
+            "events": [event._asdict() for event in found],
+            "start": start,
             "unit": unit,
-            "decimals": story.decimals(times) if unit else 0,
+            "decimals": events.decimals(times) if unit else 0,
         }
-        packet = Reel(frames, follower.view, targets).pack({"caption": caption, "run": run}, times)
+        packet = Tables(frames, camera.view, targets).pack({"caption": caption, "run": run}, times)
         write(file, page.document(packet, f"{verdict.title}. {verdict.reason}"))
         return file
 
@@ -98,11 +101,11 @@ class Recorder:
         return f"Recorder({len(self)} tick{'s' * (len(self) != 1)})"
 
 
-def _camera(frames: list[Frame]) -> framing.Follower:
-    """Frames the grasp as it is for most of the time that it holds."""
+def _camera(frames: list[Frame]) -> framing.Camera:
+    """A camera fitted to the median size of the grasp while it holds."""
     touching = [frame for frame in frames if frame.contacts.names] or frames[:1]
     holding = [frame for frame in touching if frame.solution.ok] or touching
     sample = holding[:: 1 + len(holding) // _SAMPLED]
     typical = sorted(sample, key=lambda frame: framing.focus(frame)[1])[len(sample) // 2]
     view = framing.view_of(typical, framing.force_scale(sample), close=True)
-    return framing.Follower(view, typical)
+    return framing.Camera(view, typical)

@@ -15,9 +15,3 @@ def outline(norm: float) -> Array:
     angles = np.arange(_SIDES) * (2 * math.pi / _SIDES)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     return np.asarray(circle / row_norms(circle, np.full(_SIDES, norm))[:, None])
-
-
-def room(spin_use: Array, norms: Array) -> Array:
-    """The share of the section that is left for sliding, once spin has taken |m| / (torsion fₙ)."""
-    taken = np.minimum(spin_use, 1.0)
-    return np.asarray((1 - taken**norms) ** (1 / norms))

@@ -1,4 +1,4 @@
-"""The live page's web server: threads of this process, which work only while a page asks."""
+"""The live page's web server: threads of this process, which work only on a page's request."""
 
 import contextlib
 import ipaddress
@@ -14,16 +14,16 @@ from graspopt.errors import InputError
 from graspopt.viz import page
 from graspopt.viz.live import Live
 from graspopt.viz.mailbox import PERIOD, Mailbox
-from graspopt.viz.reel import Reel
+from graspopt.viz.tables import Tables
 from graspopt.viz.tick import Tick
 
 _POLL = 30  # periods, after which a request for a frame is answered empty
-_PATIENCE = 10.0  # s, for a browser to send or take some bytes
-_FAREWELL = 1.0  # s, for an open page to fetch the last frame and learn that it is the last
-_MOST_PAGES = 32
+_TIMEOUT = 10.0  # s, for a browser to send or take some bytes
+_CLOSE_TIMEOUT = 1.0  # s, for an open page to fetch the last frame and learn that it is the last
+_MAX_PAGES = 32
 
 
-class _Watcher:
+class _Client:
     """What one open page has been sent."""
 
     def __init__(self) -> None:
@@ -35,9 +35,9 @@ class _Watcher:
     def packet(self, tick: Tick, last: bool) -> bytes:
         self.tick = tick
         frame, view, target = self.live.advance(tick)
-        solids = (frame.hand.cast, frame.held.cast, view.reach)
-        reel = Reel([frame], view, target[None])
-        packet = reel.pack({"last": last}, [0.0], solids=solids != self.solids)
+        solids = (frame.hand.model, frame.held.model, view.reach)
+        tables = Tables([frame], view, target[None])
+        packet = tables.pack({"last": last}, [0.0], solids=solids != self.solids)
         self.solids = solids
         return packet
 
@@ -51,7 +51,7 @@ class Server(socketserver.ThreadingTCPServer):
     def __init__(self, mailbox: Mailbox, host: str, port: int) -> None:
         self.mailbox = mailbox
         self.document = page.document(None, "The live view needs JavaScript.")
-        self._watchers: dict[str, _Watcher] = {}
+        self._clients: dict[str, _Client] = {}
         self._connections: dict[socket.socket, threading.Thread] = {}
         self._lock = threading.Lock()
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -71,13 +71,13 @@ class Server(socketserver.ThreadingTCPServer):
         )
         self._thread.start()
 
-    def watcher(self, key: str) -> _Watcher:
+    def client(self, key: str) -> _Client:
         with self._lock:
-            watcher = self._watchers.pop(key, None) or _Watcher()
-            self._watchers[key] = watcher
-            if len(self._watchers) > _MOST_PAGES:
-                del self._watchers[next(iter(self._watchers))]
-            return watcher
+            client = self._clients.pop(key, None) or _Client()
+            self._clients[key] = client
+            if len(self._clients) > _MAX_PAGES:
+                del self._clients[next(iter(self._clients))]
+            return client
 
     def process_request(self, request: Any, client_address: Any) -> None:
         thread = threading.Thread(
@@ -89,28 +89,28 @@ class Server(socketserver.ThreadingTCPServer):
             thread.start()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """A browser that goes away in mid-answer is nobody's fault."""
+        """Ignore a browser that disconnects during a response."""
 
     def close(self) -> None:
-        """After the mailbox has closed."""
+        """Stop the server. Close the mailbox first."""
         with self._lock:
-            watchers = list(self._watchers.values())
-        for watcher in watchers:
-            watcher.done.wait(_FAREWELL / len(watchers))
+            clients = list(self._clients.values())
+        for client in clients:
+            client.done.wait(_CLOSE_TIMEOUT / len(clients))
         self.shutdown()
         self.server_close()
         self._thread.join()
         for connection, thread in self._connections.items():
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
-            thread.join(_FAREWELL)
+            thread.join(_CLOSE_TIMEOUT)
 
 
 class _Handler(BaseHTTPRequestHandler):
     server: Server
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
-    timeout = _PATIENCE
+    timeout = _TIMEOUT
 
     def do_GET(self) -> None:
         address = urlsplit(self.path)
@@ -120,23 +120,23 @@ class _Handler(BaseHTTPRequestHandler):
         elif address.path == "/":
             self._answer(HTTPStatus.OK, self.server.document, "text/html; charset=utf-8")
         elif address.path == "/frame":
-            self._frame(self.server.watcher(parse_qs(address.query).get("page", [""])[0]))
+            self._frame(self.server.client(parse_qs(address.query).get("page", [""])[0]))
         else:
             self._answer(HTTPStatus.NOT_FOUND)
 
-    def _frame(self, watcher: _Watcher) -> None:
+    def _frame(self, client: _Client) -> None:
         mailbox = self.server.mailbox
-        tick = mailbox.after(watcher.tick, _POLL)
+        tick = mailbox.after(client.tick, _POLL)
         last = mailbox.closed.is_set()
         tick, packet = mailbox.newest if last else tick, b""
         try:
-            packet = watcher.packet(tick, last) if tick else b""
+            packet = client.packet(tick, last) if tick else b""
         except Exception as error:
-            mailbox.complain(error)
+            mailbox.warn(error)
         empty = HTTPStatus.RESET_CONTENT if last else HTTPStatus.NO_CONTENT
         self._answer(HTTPStatus.OK if packet else empty, packet)
         if last:
-            watcher.done.set()
+            client.done.set()
 
     def _answer(
         self, status: int, body: bytes = b"", kind: str = "application/octet-stream"

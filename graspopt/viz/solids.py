@@ -1,7 +1,7 @@
 """The solids of a hand and of the object: their geometry once, and their poses at every tick."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.viz import palette
 
 _RIGID = 1e-6  # of a hand's size: parts of one link that shift by less move as one
-_MOST_KEPT = 512  # a live view may meet new geometry for ever
+_MAX_KEPT = 512  # cache entries: a live view may be given new geometry without end
 
 
 class Solid(NamedTuple):
@@ -34,93 +34,88 @@ class Solid(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cast:
-    """The solids of one hand, or of one object. Ticks that show the same share one.
+class Model:
+    """The solids of one hand, or of one object. Ticks with the same geometry share one.
 
     Attributes:
-        leaders: For each body, the solid whose frame it has.
+        first_solids: For each body, its first solid, whose frame is the body's.
     """
 
     solids: tuple[Solid, ...]
-    leaders: list[int]
+    first_solids: list[int]
 
 
 class Placed(NamedTuple):
-    """A cast, and the world poses (b, 4, 4) of its bodies."""
+    """A model, and the world poses (b, 4, 4) of its bodies."""
 
-    cast: Cast
+    model: Model
     poses: Array
 
     def solid_poses(self) -> list[Array]:
-        return [self.poses[solid.body] @ solid.offset for solid in self.cast.solids]
+        return [self.poses[solid.body] @ solid.offset for solid in self.model.solids]
 
     def balls(self) -> tuple[Array, Array]:
         """The centres (m, 3) and radii (m,) of a ball around each solid."""
-        centres, radii = np.zeros((len(self.cast.solids), 3)), np.zeros(len(self.cast.solids))
-        for i, (solid, pose) in enumerate(zip(self.cast.solids, self.solid_poses(), strict=True)):
+        centres, radii = np.zeros((len(self.model.solids), 3)), np.zeros(len(self.model.solids))
+        for i, (solid, pose) in enumerate(zip(self.model.solids, self.solid_poses(), strict=True)):
             low, high = solid.shape.bounds
             centres[i] = pose[:3, :3] @ (low + high) / 2 + pose[:3, 3]
             radii[i] = np.linalg.norm(high - low, np.inf if type(solid.shape) is Sphere else 2) / 2
         return centres, radii
 
 
-NOTHING = Placed(Cast((), []), np.zeros((0, 4, 4)))
+NO_SOLIDS = Placed(Model((), []), np.zeros((0, 4, 4)))
 
 
-class Casts:
-    """Finds the cast of a hand or an object, and remembers those that it has met."""
+class ModelCache:
+    """Builds the model of each hand and object once."""
 
     def __init__(self) -> None:
-        self._casts: dict[Hashable, Cast] = {}
+        self._models: dict[Hashable, Model] = {}
         self._digests: dict[int, tuple[Array, bytes]] = {}
 
     def of_object(self, shape: object) -> Placed:
         if not isinstance(shape, Shape):
-            return NOTHING
-        key = self._geometry(shape)
-        if key not in self._casts:
-            self._keep(key, Cast((Solid(shape, 0, np.eye(4), palette.OBJECT, 0.5, ()),), [0]))
-        return Placed(self._casts[key], shape.pose[None])
+            return NO_SOLIDS
+        solid = Solid(shape, 0, np.eye(4), palette.OBJECT, 0.5, ())
+        return Placed(self._cached(self._geometry(shape), Model, (solid,), [0]), shape.pose[None])
 
     def of_hand(self, hand: Any) -> Placed:
         if not hasattr(hand, "parts"):
-            return NOTHING
+            return NO_SOLIDS
         if hasattr(hand, "part_poses") and hasattr(hand, "hand"):
-            if hand.hand not in self._casts:
-                self._keep(hand.hand, _cast(hand, hand.parts(), rigid=True))
-            cast = self._casts[hand.hand]
-            return Placed(cast, hand.part_poses()[cast.leaders])
+            model = self._cached(hand.hand, lambda: _model(hand, hand.parts(), rigid=True))
+            return Placed(model, hand.part_poses()[model.first_solids])
         return self._of_parts(hand, list(hand.parts()))
 
     def _of_parts(self, hand: PosedHand, parts: Sequence[Any]) -> Placed:
         if not parts:
-            return NOTHING
-        looks = tuple((p.link, self._geometry(p.shape), tuple(p.color)) for p in parts)
+            return NO_SOLIDS
+        key = tuple((p.link, self._geometry(p.shape), tuple(p.color)) for p in parts)
         poses = np.array([part.shape.pose for part in parts])
         for rigid in (True, False):
-            key = (looks, tuple(hand.joints), rigid)
-            if key not in self._casts:
-                self._keep(key, _cast(hand, parts, rigid))
-            cast = self._casts[key]
-            if _fits(cast, poses):
+            model = self._cached((key, tuple(hand.joints), rigid), _model, hand, parts, rigid)
+            if _fits(model, poses):
                 break
-        return Placed(cast, poses[cast.leaders])
+        return Placed(model, poses[model.first_solids])
 
     def _geometry(self, shape: Shape) -> Hashable:
         if not isinstance(shape, Mesh):
             return type(shape), shape.bounds.tobytes()
         vertices = shape.vertices
         if id(vertices) not in self._digests:
-            if len(self._digests) > _MOST_KEPT:
+            if len(self._digests) > _MAX_KEPT:
                 self._digests.clear()
             digest = hashlib.sha256(vertices.tobytes() + shape.faces.tobytes()).digest()
-            self._digests[id(vertices)] = vertices, digest  # the array keeps its id taken
+            self._digests[id(vertices)] = vertices, digest  # holding it stops reuse of its id
         return self._digests[id(vertices)][1]
 
-    def _keep(self, key: Hashable, cast: Cast) -> None:
-        if len(self._casts) > _MOST_KEPT:
-            self._casts.clear()
-        self._casts[key] = cast
+    def _cached(self, key: Hashable, build: Callable[..., Model], *arguments: object) -> Model:
+        if key not in self._models:
+            if len(self._models) > _MAX_KEPT:
+                self._models.clear()
+            self._models[key] = build(*arguments)
+        return self._models[key]
 
 
 def form(shape: Shape) -> str:
@@ -129,25 +124,25 @@ def form(shape: Shape) -> str:
     return next((name for name, kind in kinds.items() if isinstance(shape, kind)), "box")
 
 
-def _cast(hand: PosedHand, parts: Sequence[Any], rigid: bool) -> Cast:
-    """With `rigid` a link is a body; without, each part is."""
+def _model(hand: PosedHand, parts: Sequence[Any], rigid: bool) -> Model:
+    """The model of a hand, with one body for each link if `rigid`, or else for each part."""
     bodies: dict[object, int] = {}
     solids: list[Solid] = []
-    leaders: list[int] = []
+    first_solids: list[int] = []
     drivers = _drivers(hand, parts)
     for index, part in enumerate(parts):
         body = bodies.setdefault(part.link if rigid else index, len(bodies))
-        if body == len(leaders):
-            leaders.append(index)
-        offset = np.linalg.solve(parts[leaders[body]].shape.pose, part.shape.pose)
+        if body == len(first_solids):
+            first_solids.append(index)
+        offset = np.linalg.solve(parts[first_solids[body]].shape.pose, part.shape.pose)
         color, opacity = palette.hex_color(part.color), float([*part.color, 1.0][3])
         solids.append(Solid(part.shape, body, offset, color, opacity, drivers[index]))
-    return Cast(tuple(solids), leaders)
+    return Model(tuple(solids), first_solids)
 
 
-def _fits(cast: Cast, poses: Array) -> bool:
-    carried = poses[[cast.leaders[solid.body] for solid in cast.solids]]
-    error = np.abs(carried @ np.array([solid.offset for solid in cast.solids]) - poses)
+def _fits(model: Model, poses: Array) -> bool:
+    carried = poses[[model.first_solids[solid.body] for solid in model.solids]]
+    error = np.abs(carried @ np.array([solid.offset for solid in model.solids]) - poses)
     size = np.ptp(poses[:, :3, 3], axis=0).max()
     return bool(error[:, :3, :3].max() <= _RIGID and error[:, :3, 3].max() <= _RIGID * size)
 

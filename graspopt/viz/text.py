@@ -9,17 +9,20 @@ from rich.cells import cell_len
 
 from graspopt._text import printable
 from graspopt.grasp import Solution
-from graspopt.viz import marks
 from graspopt.viz.frame import Contacts, Joints, read
+from graspopt.viz.marks import marks_in
 from graspopt.viz.tick import checked
 
 
 def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
-    """The verdict, a line for each contact and a line for each joint, for a terminal or a log.
+    """Return the verdict and a line for each contact and each joint, for a terminal or a log.
 
     Args:
         solution: Of any status. Where there are no forces, it says what slips or gives way.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+
+    Raises:
+        InputError: If `solution` is not one, or `measured` is not a finite force for each contact.
     """
     frame = read(checked(solution, None, measured))
     blocks = [solution.message]
@@ -48,7 +51,8 @@ def _contact_columns(contacts: Contacts) -> dict[str, list[str]]:
             columns[f"{prefix}use"] = [percent(each) for each in use]
     if contacts.friction[:, 2].any() and not np.isnan(contacts.spins).any():
         columns["spin N·m"] = _numbers(contacts.spins.tolist())
-    return columns | {"state": [marks.words(bits) for bits in contacts.marks]}
+    states = [", ".join(mark.word for mark in marks_in(bits)) for bits in contacts.marks]
+    return columns | {"state": states}
 
 
 def _joint_columns(joints: Joints, ok: bool) -> dict[str, list[str]]:
@@ -58,7 +62,7 @@ def _joint_columns(joints: Joints, ok: bool) -> dict[str, list[str]]:
         columns["torque"] = _numbers(joints.torques.tolist())
         columns["use"] = [percent(each) for each in np.abs(joints.torques) / joints.effort]
     word = "at its limit" if ok else "gives way"
-    return columns | {"state": [word if spent else "" for spent in joints.spent]}
+    return columns | {"state": [word if saturated else "" for saturated in joints.saturated]}
 
 
 def _numbers(values: Sequence[float]) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a caller hands over to be drawn. Making one is all that a control loop pays for."""
+"""The checked arguments of one drawing call. A control loop pays only for making these."""
 
 import math
 import reprlib
@@ -37,7 +37,7 @@ def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None)
 def _forces(measured: ArrayLike, solution: Solution) -> bytes:
     grasp = solution.grasp
     expected = (grasp._count, 2 if grasp.planar else 3)
-    # A loop that sleeps finds NumPy's code out of the cache, so the usual case runs none of it.
+    # The usual case avoids NumPy, whose code leaves the CPU cache while a control loop sleeps.
     if type(measured) is np.ndarray and measured.dtype is FLOAT and measured.shape == expected:
         copy = measured.tobytes()
         if math.isfinite(sum(memoryview(copy).cast("d"))):

@@ -19,7 +19,7 @@ from graspopt.viz.tick import checked
 _LOOPBACK = "127.0.0.1"
 
 
-class _Screen(Protocol):
+class _Display(Protocol):
     url: str
 
     def close(self) -> None: ...
@@ -36,6 +36,9 @@ class Viewer:
             page of the viewer's own. Its camera and its other objects are left alone.
         host: The address to listen on. Any but loopback shows the scene to others, with no login.
         port: 0 picks a free one.
+
+    Raises:
+        InputError: If an argument is bad, or it can't listen at that address and port.
     """
 
     def __init__(self, visualizer: Any = None, *, host: str = _LOOPBACK, port: int = 0) -> None:
@@ -45,7 +48,7 @@ class Viewer:
             raise InputError(f"port is {port}; expected 65535 at most")
         self._mailbox = Mailbox()
         if visualizer is None:
-            screen: _Screen = Server(self._mailbox, host, int(port))
+            display: _Display = Server(self._mailbox, host, int(port))
         elif not (hasattr(visualizer, "window") and hasattr(visualizer, "path")):
             raise InputError(
                 f"visualizer is {reprlib.repr(visualizer)}; expected a meshcat.Visualizer"
@@ -56,15 +59,15 @@ class Viewer:
                 "leave them out"
             )
         else:
-            from graspopt.viz.guest import Guest  # importing meshcat takes most of a second
+            from graspopt.viz.meshcat_scene import MeshcatScene  # meshcat takes about 1 s to import
 
-            screen = Guest(self._mailbox, visualizer)
-        self._url = screen.url
-        self._finalizer = weakref.finalize(self, _close, self._mailbox, screen)
+            display = MeshcatScene(self._mailbox, visualizer)
+        self._url = display.url
+        self._finalizer = weakref.finalize(self, _close, self._mailbox, display)
 
     @property
     def url(self) -> str:
-        """Where to point a browser."""
+        """The page's address."""
         return self._url
 
     def draw(
@@ -76,13 +79,16 @@ class Viewer:
             solution: Of any status.
             shape: The object, in place of the grasp's own shape.
             measured: (k, 3) The forces that really act on the object, in N, in the world frame.
+
+        Raises:
+            InputError: If an argument is bad, or the viewer is closed.
         """
         if self._mailbox.closed.is_set():
             raise InputError("the viewer is closed; draw inside its with block, or make a new one")
         self._mailbox.newest = checked(solution, shape, measured)
 
     def open(self) -> Self:
-        """Open the page in the default browser."""
+        """Open the page in the default browser, and return the viewer."""
         webbrowser.open(self._url, new=2)
         return self
 
@@ -106,6 +112,6 @@ class Viewer:
         return f"Viewer({self._url if self._finalizer.alive else 'closed'})"
 
 
-def _close(mailbox: Mailbox, screen: _Screen) -> None:
+def _close(mailbox: Mailbox, display: _Display) -> None:
     mailbox.closed.set()
-    screen.close()
+    display.close()

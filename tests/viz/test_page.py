@@ -38,7 +38,7 @@ def test_arrows_cones_and_names_are_true_for_every_friction_law(show):
         if contact.mu != 0:
             assert np.linalg.norm(slopes / contact.mu, contact.norm, axis=1) == pytest.approx(1)
 
-    [(pose, points)] = tab.drawn("room")
+    [(pose, points)] = tab.drawn("inner cone")
     wall = (points - pose[:3, 3]) @ grasp.contacts[3].frame.T
     spin_use = solution.spins[3] / (0.02 * solution.normal_forces[3])
     assert wall[:, 1].max() / wall[:, 0].max() == pytest.approx(0.5 * math.sqrt(1 - spin_use**2))
@@ -133,7 +133,7 @@ def test_a_hand_is_drawn_where_it_stands_and_hides_no_arrow(show):
     tab.page.evaluate("stage.load.visible = false")  # from there it is in line with the thumb
     tab.page.evaluate("viewer.camera.position.set(-9, 0, 0); viewer.render()")  # behind the palm
     picture = np.asarray(Image.open(io.BytesIO(tab.page.locator("#canvas").screenshot())), int)
-    grey = np.ptp(np.array(palette.rgb(palette.QUIET))) * 255
+    grey = np.ptp(list(bytes.fromhex(palette.QUIET[1:])))
     for x, y in tab.pixels([pose[:3, 3] for pose, _ in tab.drawn("point")]).astype(int):
         assert np.ptp(picture[y, x, :3]) > 2 * grey
 

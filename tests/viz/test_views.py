@@ -100,7 +100,7 @@ _VISION = [
 
 
 def lab(color, vision):
-    linear = np.clip(vision @ np.array(palette.rgb(color)) ** 2.2, 0, 1)
+    linear = np.clip(vision @ (np.array(list(bytes.fromhex(color[1:]))) / 255) ** 2.2, 0, 1)
     to_xyz = np.array([[0.412, 0.358, 0.180], [0.213, 0.715, 0.072], [0.019, 0.119, 0.950]])
     x, y, z = np.cbrt(to_xyz @ linear / to_xyz.sum(axis=1))
     return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])

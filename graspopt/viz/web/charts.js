@@ -7,13 +7,13 @@ const MOST_LANES = 40;
 const JOINT_COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"]; // Okabe and Ito's
 
 // For each name in a table, its largest value at each tick; NaN where it is absent.
-function seriesByName(reel, table, value) {
+function seriesByName(packet, table, value) {
   const names = table.column("name");
   const found = new Map();
   table.places.forEach((places, tick) => {
     for (const place of places) {
-      const name = reel.texts[names[place]];
-      if (!found.has(name)) found.set(name, new Float32Array(reel.times.length).fill(NaN));
+      const name = packet.texts[names[place]];
+      if (!found.has(name)) found.set(name, new Float32Array(packet.times.length).fill(NaN));
       const [series, next] = [found.get(name), value(place)];
       if (Number.isNaN(series[tick]) || next > series[tick]) series[tick] = next;
     }
@@ -22,32 +22,32 @@ function seriesByName(reel, table, value) {
 }
 
 class Charts {
-  constructor(reel) {
-    this.reel = reel;
-    const { contacts, joints } = reel;
+  constructor(packet) {
+    this.packet = packet;
+    const { contacts, joints } = packet;
     const series = (table, name, change = (value) => value) => {
       const column = table.column(name);
-      return seriesByName(reel, table, (place) => change(column[place], place));
+      return seriesByName(packet, table, (place) => change(column[place], place));
     };
     const marks = contacts.column("marks");
-    this.use = series(contacts, "use", (use, place) => (marks[place] & reel.apart ? NaN : use));
+    this.use = series(contacts, "use", (use, i) => (marks[i] & packet.inactive ? NaN : use));
     this.measured = series(contacts, "measuredUse");
-    this.failing = series(contacts, "marks", (bits) => Number(reel.state(bits).level === FAILING));
+    this.failing = series(contacts, "marks", (bits) => +(packet.state(bits).level === FAILING));
     const effort = joints.column("effort");
     this.torque = series(joints, "torque", (torque, place) => Math.abs(torque) / effort[place]);
     const peak = (name) =>
       this.torque.get(name).reduce((most, use) => (use > most ? use : most), 0);
-    const spent = reel.run.events
+    const saturated = packet.run.events
       .filter((event) => event.kind === "joint")
       .map((event) => event.subject);
     const busiest = [...this.torque.keys()]
       .map((name) => [name, peak(name)])
       .sort((a, b) => b[1] - a[1]);
-    this.named = [...new Set([...spent, ...busiest.map(([name]) => name)])].slice(
+    this.named = [...new Set([...saturated, ...busiest.map(([name]) => name)])].slice(
       0,
       JOINT_COLORS.length,
     );
-    this.torqueTop = spent.length
+    this.torqueTop = saturated.length
       ? 1
       : Math.min(1, [0.1, 0.25, 0.5].find((top) => top > busiest[0]?.[1]) || 1);
     this.lanes = [...this.use.keys()].slice(0, MOST_LANES);
@@ -62,20 +62,20 @@ class Charts {
   }
 
   x(time) {
-    const { times } = this.reel;
+    const { times } = this.packet;
     return (
       LEFT + ((time - times[0]) / (times.at(-1) - times[0] || 1)) * (this.width - LEFT - RIGHT)
     );
   }
 
   timeAt(x) {
-    const { times } = this.reel;
+    const { times } = this.packet;
     return times[0] + ((x - LEFT) / (this.width - LEFT - RIGHT)) * (times.at(-1) - times[0]);
   }
 
   // Calls `draw(x, width, low, high)` for each column of pixels, so that no spike is lost.
   columns(series, draw) {
-    const { times } = this.reel;
+    const { times } = this.packet;
     const edge = (tick) => Math.round(this.x(times[Math.min(tick, times.length - 1)]));
     for (let tick = 0; tick < times.length;) {
       const x = edge(tick);
@@ -121,12 +121,12 @@ class Charts {
 
   // Triangles where a contact or a joint first fails, and where it first reaches each limit.
   flags(context, kind, subject, y) {
-    const own = this.reel.run.events.filter(
+    const own = this.packet.run.events.filter(
       (event) => event.kind === kind && event.subject === subject,
     );
     const failures = own.filter((event) => event.level === FAILING).slice(0, 1);
     for (const event of [...failures, ...own.filter(({ saturates }) => saturates)]) {
-      const x = this.x(this.reel.times[event.tick]);
+      const x = this.x(this.packet.times[event.tick]);
       stroke(context, "#fff", 2.5, [
         [x, y + 3],
         [x - 5.5, y - 6],
@@ -150,7 +150,7 @@ class Charts {
     );
     this.band(context, this.failing.get(name), top, height, `${FAULT}40`);
     this.columns(this.use.get(name), (x, span, _, high) => {
-      context.fillStyle = useColor(this.reel.ramp, high);
+      context.fillStyle = useColor(this.packet.ramp, high);
       if (high >= 0) context.fillRect(x, y(high), span, Math.max(y(0) - y(high), 1));
     });
     this.level(context, y(1));
@@ -184,7 +184,7 @@ class Charts {
   }
 
   axis(context) {
-    const { times, run } = this.reel;
+    const { times, run } = this.packet;
     const bottom = this.height - 19;
     stroke(context, "#cfd6e0", 1, [
       [LEFT, bottom],
@@ -217,11 +217,11 @@ class Charts {
   draw() {
     this.width = byId("charts").clientWidth;
     const context = freshContext(byId("curves"), this.width, this.height);
-    const felt = [...this.measured.values()].some((series) => series.some((use) => use >= 0));
+    const anyMeasured = [...this.measured.values()].some((uses) => uses.some((use) => use >= 0));
     const key = [
       "▼ first saturates",
       "dashes at 100%",
-      felt && "black line: measured",
+      anyMeasured && "black line: measured",
       "pink: failing",
     ];
     write(context, "Friction use", 16, 9, SOFT);
@@ -236,7 +236,7 @@ class Charts {
   // The cursor, and each curve's value under it.
   follow(tick) {
     const context = freshContext(byId("cursor"), this.width, this.height);
-    const x = this.x(this.reel.times[tick]);
+    const x = this.x(this.packet.times[tick]);
     stroke(context, INK, 1, [
       [x, 0],
       [x, this.height - 19],

@@ -48,7 +48,7 @@ class Table {
   }
 }
 
-class Reel {
+class Packet {
   static async read(deflated) {
     // A Blob would go through another process, which a headless screenshot does not wait for.
     const source = new ReadableStream({
@@ -58,13 +58,13 @@ class Reel {
       },
     });
     const stream = source.pipeThrough(new DecompressionStream("deflate"));
-    return new Reel(new Uint8Array(await new Response(stream).arrayBuffer()));
+    return new Packet(new Uint8Array(await new Response(stream).arrayBuffer()));
   }
 
-  constructor(packet) {
-    const end = 4 + new DataView(packet.buffer).getUint32(0);
-    Object.assign(this, JSON.parse(new TextDecoder().decode(packet.subarray(4, end))));
-    this.bytes = packet.subarray(end);
+  constructor(bytes) {
+    const end = 4 + new DataView(bytes.buffer).getUint32(0);
+    Object.assign(this, JSON.parse(new TextDecoder().decode(bytes.subarray(4, end))));
+    this.bytes = bytes.subarray(end);
     this.ticks = new Table(this.bytes, this.ticks);
     this.times = new Table(this.bytes, this.times).column("time");
     for (const name of ["contacts", "joints", "bodies"]) {
@@ -72,7 +72,7 @@ class Reel {
     }
   }
 
-  // The gravest level among some marks, and their words.
+  // The highest level among some marks, and their words.
   state(bits) {
     const found = this.marks.filter(([bit]) => bits & bit);
     const level = Math.max(0, ...found.map((mark) => mark[1]));
@@ -94,8 +94,8 @@ class Reel {
       ...this.state(contact.marks),
       name: this.texts[contact.name],
       section: this.sections[contact.section],
-      felt: !Number.isNaN(contact.measuredUse),
-      apart: (contact.marks & this.apart) !== 0,
+      hasMeasured: !Number.isNaN(contact.measuredUse),
+      inactive: (contact.marks & this.inactive) !== 0,
       outside: (contact.marks & this.outside) !== 0,
     }));
     return frame;

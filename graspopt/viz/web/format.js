@@ -60,7 +60,7 @@ function useColor(ramp, use) {
 
 function contactColor(ramp, contact) {
   const slips = Number.isNaN(contact.use) && contact.level === FAILING;
-  return contact.apart ? QUIET : slips ? FAULT : useColor(ramp, contact.use);
+  return contact.inactive ? QUIET : slips ? FAULT : useColor(ramp, contact.use);
 }
 
 // A force of a contact, as (f₁, f₂, fₙ).

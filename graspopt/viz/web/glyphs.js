@@ -151,26 +151,26 @@ class ContactGlyphs extends THREE.Group {
     this.name = "contact";
     this.point = new Glyph("point");
     this.point.piece(BEAD);
-    [this.cone, this.room] = [new Cone("cone"), new Cone("room")];
+    [this.cone, this.inner] = [new Cone("cone"), new Cone("inner cone")];
     [this.force, this.measured, this.spin] = [
       new Arrow("force", 0.022),
       new Pin("measured"),
       new Curl("spin"),
     ];
-    this.add(this.point, this.cone, this.room, this.force, this.measured, this.spin);
+    this.add(this.point, this.cone, this.inner, this.force, this.measured, this.spin);
   }
 
-  // `scale` shrinks the cone and the point of a contact in a crowd.
-  update(reel, contact, scale) {
-    const [slant, perNewton] = [reel.view.slant * scale, reel.view.perNewton];
+  // `scale` shrinks the cone and the point of each of many contacts.
+  update(packet, contact, scale) {
+    const [slant, perNewton] = [packet.view.slant * scale, packet.view.perNewton];
     this.point.scale.setScalar(0.04 * scale);
     const [position, normal] = [vector(contact.position), vector(contact.normal)];
-    const color = contactColor(reel.ramp, contact);
+    const color = contactColor(packet.ramp, contact);
     this.point.aim(position, normal, contact.level === FAILING ? FAULT : color);
-    this.cone.visible = !contact.apart;
+    this.cone.visible = !contact.inactive;
     this.cone.set(contact, slant, color);
-    this.room.visible = contact.room < 0.995;
-    if (this.room.visible) this.room.set(contact, slant, color, contact.room);
+    this.inner.visible = contact.slidingShare < 0.995;
+    if (this.inner.visible) this.inner.set(contact, slant, color, contact.slidingShare);
     this.force.set(position, vector(contact.force).multiplyScalar(perNewton), color);
     const measured = vector(contact.measured).multiplyScalar(perNewton);
     this.measured.set(position, measured, contact.outside ? FAULT : INK, contact.outside ? 1.6 : 1);

@@ -30,7 +30,7 @@ class Labels {
     this.tags.push({ node, point, away });
   }
 
-  write(reel, frame) {
+  write(packet, frame) {
     this.tags = [];
     const largest = largestForce(frame);
     const gravest = [...frame.contacts].sort((a, b) => b.level - a.level);
@@ -48,10 +48,10 @@ class Labels {
         detail,
       );
     }
-    const spent = frame.joints.flatMap((joint, index) =>
-      joint.spent ? [[joint.name, this.stage.hand.jointPoint(index)]] : [],
+    const saturated = frame.joints.flatMap((joint, index) =>
+      joint.saturated ? [[joint.name, this.stage.hand.jointPoint(index)]] : [],
     );
-    for (const [name, point] of spent.length <= MOST_JOINT_LABELS ? spent : []) {
+    for (const [name, point] of saturated.length <= MOST_JOINT_LABELS ? saturated : []) {
       const detail = frame.ok ? "at its torque limit" : "gives way";
       if (point)
         this.tag(point, point.clone().sub(vector(frame.anchor)).normalize(), FAILING, name, detail);
@@ -61,28 +61,28 @@ class Labels {
       ["not held", FAILING, frame.shortfall],
     ]) {
       if (!wrench.some(Boolean)) continue;
-      const arrow = vector(wrench).multiplyScalar(reel.view.perNewton);
+      const arrow = vector(wrench).multiplyScalar(packet.view.perNewton);
       const away =
-        arrow.length() > 1e-3 ? arrow.clone().normalize() : vector(reel.view.axes[1]).negate();
-      this.tag(arrow.add(vector(frame.anchor)), away, level, name, wrenchText(reel.view, wrench));
+        arrow.length() > 1e-3 ? arrow.clone().normalize() : vector(packet.view.axes[1]).negate();
+      this.tag(arrow.add(vector(frame.anchor)), away, level, name, wrenchText(packet.view, wrench));
     }
     byId("labels").replaceChildren(...this.tags.map((tag) => tag.node));
-    this.legend(reel, frame);
+    this.legend(packet, frame);
   }
 
-  legend(reel, frame) {
+  legend(packet, frame) {
     const swatch = (background, kind = "") => {
       const node = element("i", kind);
       node.style.background = background;
       return node;
     };
-    const stops = reel.ramp.map(([use, color]) => `${color} ${100 * use}%`);
+    const stops = packet.ramp.map(([use, color]) => `${color} ${100 * use}%`);
     const keys = [
       [frame.ok, "friction use 0", swatch(`linear-gradient(90deg, ${stops})`, "ramp"), "100%"],
-      [frame.contacts.some((contact) => contact.felt), swatch(INK, "thin"), "measured"],
-      [frame.contacts.some((contact) => contact.room < 0.995), "inner cone: what spin leaves"],
+      [frame.contacts.some((contact) => contact.hasMeasured), swatch(INK, "thin"), "measured"],
+      [frame.contacts.some((each) => each.slidingShare < 0.995), "inner cone: what spin leaves"],
       [frame.escape.some(Boolean), swatch(FAULT), "how the object escapes"],
-      [frame.joints.some((joint) => joint.spent), swatch(SPENT.getStyle()), "joint at its limit"],
+      [frame.joints.some((j) => j.saturated), swatch(AT_LIMIT.getStyle()), "joint at its limit"],
     ];
     this.scales = [swatch(INK), element("span"), swatch(QUIET, "thin"), element("span")];
     const shown = [

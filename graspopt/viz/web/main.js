@@ -10,19 +10,19 @@ function openStage() {
 
 const stage = openStage();
 
-function show(reel, frame) {
-  showPanel(reel, frame);
-  stage?.show(reel, frame);
+function show(packet, frame) {
+  showPanel(packet, frame);
+  stage?.show(packet, frame);
 }
 
-function present(reel) {
-  stage?.take(reel);
-  const verdict = reel.run?.verdict || reel.frame(0);
+function present(packet) {
+  stage?.take(packet);
+  const verdict = packet.run?.verdict || packet.frame(0);
   showVerdict(verdict);
-  byId("caption").textContent = reel.caption || "";
-  document.title = reel.caption || `graspopt: ${verdict.title}`;
-  if (reel.run) new Player(reel, show);
-  else show(reel, verdict);
+  byId("caption").textContent = packet.caption || "";
+  document.title = packet.caption || `graspopt: ${verdict.title}`;
+  if (packet.run) new Player(packet, show);
+  else show(packet, verdict);
   requestAnimationFrame(() => (document.body.dataset.ready = "true"));
 }
 
@@ -35,9 +35,9 @@ async function watch() {
     const response = await fetch(`frame?page=${page}`).catch(() => null);
     if (response?.status === 204) continue;
     if (response?.status !== 200) break;
-    const reel = await Reel.read(await response.arrayBuffer());
-    present(reel);
-    if (reel.last) break;
+    const packet = await Packet.read(await response.arrayBuffer());
+    present(packet);
+    if (packet.last) break;
     await new Promise(requestAnimationFrame);
   }
   byId("link").textContent = "The viewer has closed";
@@ -50,6 +50,6 @@ function decodeBase64(text) {
   return bytes;
 }
 
-const packet = byId("packet").textContent;
-if (packet) Reel.read(decodeBase64(packet)).then(present);
+const embedded = byId("packet").textContent;
+if (embedded) Packet.read(decodeBase64(embedded)).then(present);
 else watch();

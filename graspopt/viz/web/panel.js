@@ -17,10 +17,10 @@ function drawing(tag, attributes, ...children) {
 }
 
 // The cone seen along its normal, with the commanded force as a dot and the measured as a ring.
-function disc(reel, contact) {
+function disc(packet, contact) {
   const [first, second] = contact.friction;
   const unit = 15 / (Math.max(first, second) || 1);
-  const color = contactColor(reel.ramp, contact);
+  const color = contactColor(packet.ramp, contact);
   const rim = (share, style) => {
     const points = contact.section.outline.map(([x, y]) => [
       share * first * unit * x,
@@ -34,8 +34,8 @@ function disc(reel, contact) {
     return use > 0 && divisor > 0 ? [x / divisor, -y / divisor] : [0, 0];
   };
   const parts = [rim(1, { fill: color, "fill-opacity": 0.16, "stroke-width": 1.3 })];
-  if (contact.room < 0.995)
-    parts.push(rim(contact.room, { fill: "none", "stroke-dasharray": "2 2" }));
+  if (contact.slidingShare < 0.995)
+    parts.push(rim(contact.slidingShare, { fill: "none", "stroke-dasharray": "2 2" }));
   if (!Number.isNaN(contact.use)) {
     const [cx, cy] = spot(contact.force, contact.use);
     parts.push(
@@ -43,7 +43,7 @@ function disc(reel, contact) {
       drawing("circle", { cx, cy, r: 3.4, fill: color }),
     );
   }
-  if (contact.felt) {
+  if (contact.hasMeasured) {
     const [cx, cy] = spot(contact.measured, contact.measuredUse);
     const cross = drawing("path", {
       d: `M${cx - 4} ${cy - 4}l8 8m0 -8l-8 8`,
@@ -68,63 +68,63 @@ function frictionLaw(contact, planar) {
     .join(", ");
 }
 
-function contactRow(reel, frame, contact, largest, soft) {
-  const [asked, felt] = [contact.force, contact.measured].map((force) => inContact(contact, force));
+function contactRow(packet, frame, contact, largest, soft) {
+  const [command, actual] = [contact.force, contact.measured].map((f) => inContact(contact, f));
   const cell = (commanded, measured, bad = false) =>
     element(
       "td",
       "",
       commanded,
-      contact.felt ? element("small", bad ? "bad" : "", measured) : null,
+      contact.hasMeasured ? element("small", bad ? "bad" : "", measured) : null,
     );
   const state = element("small", "state", contact.words.slice(0, 2).join(", "));
   state.title = contact.words.join(", ");
   const law = element("em", "", frictionLaw(contact, frame.planar));
   const across = ([x, y]) => figure(Math.hypot(x, y), largest);
   const forces = [
-    cell(figure(asked[2], largest), figure(felt[2], largest)),
-    cell(across(asked), across(felt)),
+    cell(figure(command[2], largest), figure(actual[2], largest)),
+    cell(across(command), across(actual)),
     soft ? element("td", "", figure(contact.spin, largest * contact.friction[2])) : null,
     cell(element("b", "", percent(contact.use)), percent(contact.measuredUse), contact.outside),
   ];
   const name = element("td", "", element("b", "", contact.name), " ", law, state);
-  const numbers = frame.ok || contact.felt ? forces : [];
+  const numbers = frame.ok || contact.hasMeasured ? forces : [];
   return element(
     "tr",
     `level-${contact.level}`,
     name,
     ...numbers,
-    element("td", "", disc(reel, contact)),
+    element("td", "", disc(packet, contact)),
   );
 }
 
-function contactTable(reel, frame) {
+function contactTable(packet, frame) {
   if (!frame.contacts.length) return [element("h2", "", "No contacts")];
   const soft = frame.contacts.some((contact) => contact.friction[2] > 0);
-  const felt = frame.contacts[0].felt;
+  const hasMeasured = frame.contacts[0].hasMeasured;
   const numbers =
-    frame.ok || felt ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
+    frame.ok || hasMeasured ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
   const headings = ["Contact", ...numbers, ""];
   const many = frame.contacts.length > MOST_ROWS;
   const listed = many
     ? [...frame.contacts].sort((a, b) => b.level - a.level).slice(0, MOST_ROWS)
     : frame.contacts;
   const largest = largestForce(frame);
-  const rows = listed.map((contact) => contactRow(reel, frame, contact, largest, soft));
+  const rows = listed.map((contact) => contactRow(packet, frame, contact, largest, soft));
   const table = element(
     "table",
     "",
     element("tr", "", ...headings.map((text) => element("th", "", text))),
     ...rows,
   );
-  if (felt) table.createCaption().append("Commanded, with measured beneath");
+  if (hasMeasured) table.createCaption().append("Commanded, with measured beneath");
   return many
     ? [table, element("h2", "", `and ${frame.contacts.length - MOST_ROWS} more`)]
     : [table];
 }
 
-function totals(reel, frame) {
-  const { reach } = reel.view;
+function totals(packet, frame) {
+  const { reach } = packet.view;
   const wrench = (values) => {
     const largest = Math.max(size(values), size(values, 3) / reach);
     const list = (axes, scale) =>
@@ -149,7 +149,7 @@ function totals(reel, frame) {
   return [element("dl", "", ...pairs)];
 }
 
-function jointList(reel, frame) {
+function jointList(packet, frame) {
   if (!frame.joints.length) return [];
   const largest = frame.joints.reduce(
     (most, joint) => Math.max(most, Math.abs(joint.torque) || 0),
@@ -157,13 +157,14 @@ function jointList(reel, frame) {
   );
   const rows = frame.joints.map((joint) => {
     const fill = element("i");
-    fill.style.width = `${joint.spent ? 100 : 100 * (joint.use || 0)}%`;
-    fill.style.background = joint.spent ? FAULT : useColor(reel.ramp, joint.use);
-    const torque = frame.ok ? figure(joint.torque, 1000 * largest) : joint.spent ? "yields" : "–";
-    const text = element("span", "", joint.spent ? `✕ ${torque}` : torque);
+    fill.style.width = `${joint.saturated ? 100 : 100 * (joint.use || 0)}%`;
+    fill.style.background = joint.saturated ? FAULT : useColor(packet.ramp, joint.use);
+    const unknown = joint.saturated ? "yields" : "–";
+    const torque = frame.ok ? figure(joint.torque, 1000 * largest) : unknown;
+    const text = element("span", "", joint.saturated ? `✕ ${torque}` : torque);
     const row = element(
       "div",
-      joint.spent ? "joint bad" : "joint",
+      joint.saturated ? "joint bad" : "joint",
       element("span", "", joint.name),
       element("div", "bar", fill),
       text,
@@ -179,12 +180,12 @@ function jointList(reel, frame) {
   ];
 }
 
-function showPanel(reel, frame) {
-  byId("contacts").replaceChildren(...contactTable(reel, frame));
-  byId("totals").replaceChildren(...totals(reel, frame));
-  byId("joints").replaceChildren(...jointList(reel, frame));
+function showPanel(packet, frame) {
+  byId("contacts").replaceChildren(...contactTable(packet, frame));
+  byId("totals").replaceChildren(...totals(packet, frame));
+  byId("joints").replaceChildren(...jointList(packet, frame));
   byId("notes").replaceChildren(
-    ...(reel.notes || "")
+    ...(packet.notes || "")
       .split("\n")
       .filter(Boolean)
       .map((line) => element("p", "", line)),

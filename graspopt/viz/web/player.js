@@ -4,9 +4,9 @@ const UNTIMED = 10; // s, that a long run without times takes to play
 const MOST_EVENTS = 60;
 
 class Player {
-  constructor(reel, show) {
-    Object.assign(this, { reel, show, charts: new Charts(reel), slider: byId("slider") });
-    const { times, run } = reel;
+  constructor(packet, show) {
+    Object.assign(this, { packet, show, charts: new Charts(packet), slider: byId("slider") });
+    const { times, run } = packet;
     document.body.classList.add("replay");
     byId("timeline").hidden = byId("now").hidden = false;
     byId("events").hidden = !run.events.length;
@@ -38,7 +38,7 @@ class Player {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (step)
       this.stopAt(
-        clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.reel.times.length - 1),
+        clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.packet.times.length - 1),
       );
     else if (event.key === " " && !event.target.matches("button, select")) this.play(!this.playing);
     else return;
@@ -46,14 +46,14 @@ class Player {
   }
 
   moment(tick) {
-    const { times, run } = this.reel;
+    const { times, run } = this.packet;
     return run.unit ? `${times[tick].toFixed(run.decimals)} ${run.unit}` : `tick ${tick}`;
   }
 
   // One line for all that do the same thing at the same tick.
   listEvents() {
     const groups = new Map();
-    for (const event of this.reel.run.events) {
+    for (const event of this.packet.run.events) {
       const key = `${event.tick} ${event.what}`;
       if (!groups.has(key)) groups.set(key, { ...event, subjects: [] });
       groups.get(key).subjects.push(event.subject);
@@ -83,7 +83,7 @@ class Player {
 
   // The tick nearest to a time.
   tickAt(time) {
-    const { times } = this.reel;
+    const { times } = this.packet;
     let [low, high] = [0, times.length - 1];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
@@ -94,16 +94,16 @@ class Player {
   }
 
   seek(tick) {
-    this.slider.value = this.reel.times[tick];
+    this.slider.value = this.packet.times[tick];
     if (tick === this.tick) return;
     this.tick = tick;
-    const frame = this.reel.frame(tick);
+    const frame = this.packet.frame(tick);
     byId("clock").textContent = this.moment(tick);
     Object.assign(byId("now"), { className: `level-${frame.level}`, title: frame.reason });
     byId("now").textContent = `${this.moment(tick)}: ${frame.title}`;
     for (const event of this.events) event.button.classList.toggle("ahead", event.tick > tick);
     this.charts.follow(tick);
-    this.show(this.reel, frame);
+    this.show(this.packet, frame);
   }
 
   stopAt(tick) {
@@ -116,7 +116,7 @@ class Player {
     byId("play").setAttribute("aria-label", playing ? "Pause" : "Play");
     cancelAnimationFrame(this.request);
     if (!playing) return;
-    const { times } = this.reel;
+    const { times } = this.packet;
     let time = this.tick === times.length - 1 ? times[0] : times[this.tick];
     let before = performance.now();
     const advance = () => {

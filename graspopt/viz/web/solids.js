@@ -10,8 +10,8 @@ function place(object, row) {
   object.quaternion.setFromRotationMatrix(new THREE.Matrix4().makeBasis(y.clone().cross(z), y, z));
 }
 
-function meshGeometry(reel, mesh) {
-  const [points, faces] = [mesh.vertices, mesh.faces].map((table) => new Table(reel.bytes, table));
+function meshGeometry(packet, mesh) {
+  const [points, faces] = [mesh.vertices, mesh.faces].map((each) => new Table(packet.bytes, each));
   const positions = new Float32Array(9 * faces.rows);
   for (let corner = 0; corner < 3; corner++) {
     const indices = faces.column("corners", corner);
@@ -26,9 +26,9 @@ function meshGeometry(reel, mesh) {
   return geometry;
 }
 
-function solidGeometry(reel, solid, sides) {
+function solidGeometry(packet, solid, sides) {
   const [x, y, z] = solid.size;
-  if (solid.form === "mesh") return meshGeometry(reel, solid.mesh);
+  if (solid.form === "mesh") return meshGeometry(packet, solid.mesh);
   if (solid.form === "box") return new THREE.BoxGeometry(x, y, z);
   if (solid.form === "sphere") return new THREE.SphereGeometry(x / 2, sides, sides / 2);
   return new THREE.CylinderGeometry(x / 2, x / 2, z, sides).rotateX(Math.PI / 2);
@@ -83,15 +83,15 @@ function dispose(group) {
   group.traverse((node) => [node.geometry, node.material].forEach((part) => part?.dispose()));
 }
 
-const SPENT = new THREE.Color("#e8708c");
+const AT_LIMIT = new THREE.Color("#e8708c");
 
 class HandModel extends THREE.Group {
-  constructor(reel, solids) {
+  constructor(packet, solids) {
     super();
     this.name = "hand";
     this.parts = solids.map((solid) => {
       const { opacity, body } = solid;
-      // Paler than life, so that the forces are the strongest colours in the picture.
+      // Paler than the real colour, so that the forces are the strongest colours in the picture.
       const color = new THREE.Color(solid.color).lerp(new THREE.Color("#d5dae2"), 0.42);
       const material = new THREE.MeshPhongMaterial({
         color,
@@ -100,7 +100,7 @@ class HandModel extends THREE.Group {
         specular: 0x1c1c1c,
       });
       material.transparent = opacity < 1;
-      const mesh = new THREE.Mesh(solidGeometry(reel, solid, 32), material);
+      const mesh = new THREE.Mesh(solidGeometry(packet, solid, 32), material);
       mesh.applyMatrix4(new THREE.Matrix4().fromArray(solid.offset));
       if (!this.children[body]) this.add(new THREE.Group());
       this.children[body].add(mesh);
@@ -118,17 +118,17 @@ class HandModel extends THREE.Group {
     this.children.forEach((body, index) => place(body, frame.bodies[index]));
     for (const { material, color, joints } of this.parts) {
       material.color.copy(color);
-      if (joints.some((joint) => frame.joints[joint].spent)) material.color.lerp(SPENT, 0.75);
+      if (joints.some((j) => frame.joints[j].saturated)) material.color.lerp(AT_LIMIT, 0.75);
     }
   }
 }
 
 class ObjectModel extends THREE.Group {
-  constructor(reel, solids, ghost = false) {
+  constructor(packet, solids, ghost = false) {
     super();
     this.name = ghost ? "ghost" : "object";
     for (const solid of solids) {
-      const geometry = solidGeometry(reel, solid, 64);
+      const geometry = solidGeometry(packet, solid, 64);
       const material = glass(ghost ? FAULT : solid.color, solid.opacity * (ghost ? 0.16 : 1));
       const lineOpacity = solid.form === "sphere" ? (ghost ? 0.3 : 0.13) : 0.6;
       const lines = faintLines(edgeGeometry(solid, geometry), ghost ? FAULT : SOFT, lineOpacity);

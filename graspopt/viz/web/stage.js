@@ -1,9 +1,9 @@
 // The 3D view: a meshcat viewer with its own lights and camera.
 
 const FIELD = 24; // degrees: a long lens keeps arrows comparable from front to back
-const CROWD = 16; // contacts
+const MANY_CONTACTS = 16; // contacts
 const ESCAPE_PERIOD = 2000; // ms
-const CALM = matchMedia("(prefers-reduced-motion: reduce)");
+const REDUCED_MOTION = matchMedia("(prefers-reduced-motion: reduce)");
 
 class Stage {
   constructor() {
@@ -54,7 +54,7 @@ class Stage {
     viewer.set_3d_pane_size();
     if (!view) return;
     this.steered = false;
-    // meshcat's camera keeps z up, so a planar grasp is stood upright before it.
+    // meshcat's camera keeps z up, so a planar grasp is turned upright to face it.
     this.world.rotation.x = view.axes[2][2] === 1 ? Math.PI / 2 : 0;
     viewer.scene.updateMatrixWorld();
     const [wide, high, deep] = view.extent;
@@ -73,60 +73,51 @@ class Stage {
   }
 
   // Takes a packet's solids and camera. A live packet may keep those of the one before.
-  take(reel) {
-    if (reel.casts) {
+  take(packet) {
+    if (packet.models) {
       this.models.forEach(dispose);
       this.models.clear();
-      this.source = reel;
+      this.source = packet;
     }
     const framing = (view) => String([view?.reach, view?.axes, view?.extent]);
-    const moved = framing(reel.view) !== framing(this.view);
-    this.view = reel.view;
+    const moved = framing(packet.view) !== framing(this.view);
+    this.view = packet.view;
     if (moved) this.aim();
   }
 
-  model(role, cast, parent, build) {
-    const key = `${role} ${cast}`;
+  // Shows the packet's model number `index`, which is built on first use.
+  model(role, index, parent, Model) {
+    const key = `${role} ${index}`;
     if (!this.models.has(key)) {
-      this.models.set(key, build(this.source, this.source.casts[cast]));
+      this.models.set(key, new Model(this.source, this.source.models[index], role === "ghost"));
       parent.add(this.models.get(key));
     }
     return Object.assign(this.models.get(key), { visible: true });
   }
 
-  show(reel, frame) {
+  show(packet, frame) {
     this.frame = frame;
     for (const model of this.models.values()) model.visible = false;
-    this.hand = this.model("hand", frame.hand, this.world, (...cast) => new HandModel(...cast));
+    this.hand = this.model("hand", frame.hand, this.world, HandModel);
     this.hand.update(frame);
-    const held = this.model(
-      "object",
-      frame.held,
-      this.world,
-      (...cast) => new ObjectModel(...cast),
-    );
+    const held = this.model("object", frame.held, this.world, ObjectModel);
     held.update(frame);
     while (this.contacts.length < frame.contacts.length) {
       this.contacts.push(new ContactGlyphs());
       this.world.add(this.contacts.at(-1));
     }
-    const scale = Math.min(Math.sqrt(CROWD / frame.contacts.length), 1);
+    const scale = Math.min(Math.sqrt(MANY_CONTACTS / frame.contacts.length), 1);
     this.contacts.forEach((glyphs, index) => {
       glyphs.visible = index < frame.contacts.length;
-      if (glyphs.visible) glyphs.update(reel, frame.contacts[index], scale);
+      if (glyphs.visible) glyphs.update(packet, frame.contacts[index], scale);
     });
     this.center.aim(vector(frame.anchor), Z, INK);
-    this.load.update(reel.view, frame, frame.load);
-    this.shortfall.update(reel.view, frame, frame.shortfall);
+    this.load.update(packet.view, frame, frame.load);
+    this.shortfall.update(packet.view, frame, frame.shortfall);
     this.escape.update(frame);
     this.moving.visible = this.escape.visible;
     if (this.moving.visible) {
-      this.model(
-        "ghost",
-        frame.held,
-        this.moving,
-        (...cast) => new ObjectModel(...cast, true),
-      ).update(frame);
+      this.model("ghost", frame.held, this.moving, ObjectModel).update(frame);
     }
     // An object of unknown shape is drawn as spokes from its center to its contacts.
     this.spokes.visible = this.movingSpokes.visible = !held.children.length;
@@ -140,7 +131,7 @@ class Stage {
         ends,
       );
     }
-    this.labels.write(reel, frame);
+    this.labels.write(packet, frame);
     this.viewer.set_dirty();
   }
 
@@ -148,7 +139,7 @@ class Stage {
     requestAnimationFrame((later) => this.paint(later));
     if (!this.frame) return;
     if (this.moving.visible) {
-      const phase = CALM.matches ? 1 : Math.min(((now / ESCAPE_PERIOD) % 1) / 0.55, 1);
+      const phase = REDUCED_MOTION.matches ? 1 : Math.min(((now / ESCAPE_PERIOD) % 1) / 0.55, 1);
       const motion = escapeMotion(this.frame, phase * (2 - phase));
       if (!motion.equals(this.moving.matrix)) this.viewer.set_dirty();
       this.moving.matrix.copy(motion);

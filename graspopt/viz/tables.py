@@ -8,15 +8,16 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.shapes import Mesh
-from graspopt.viz import codec, framing, marks, palette, sections, story
+from graspopt.viz import codec, events, framing, palette, sections
 from graspopt.viz.frame import Frame
-from graspopt.viz.solids import Cast, form
+from graspopt.viz.marks import Mark
+from graspopt.viz.solids import Model, form
 
 _GRID = 2.0**-12  # in reaches: a twentieth of a pixel. Finer digits would only fill the file.
 
 
-class Reel:
-    """One packet for a page.
+class Tables:
+    """Builds one packet for a page.
 
     Args:
         targets: (n, 3) The camera's target at each frame.
@@ -28,11 +29,11 @@ class Reel:
         self._still = len(frames) == 1
         self._width = codec.EXACT if self._still else codec.COARSE
         self._texts: dict[Hashable, int] = {}
-        self._casts: dict[Hashable, int] = {}
+        self._models: dict[Hashable, int] = {}
         self._meshes: dict[int, dict[str, Any]] = {}
 
-    def pack(self, more: dict[str, Any], times: Sequence[float], *, solids: bool = True) -> bytes:
-        """Without `solids`, the page keeps those of the packet before."""
+    def pack(self, extra: dict[str, Any], times: Sequence[float], *, solids: bool = True) -> bytes:
+        """The packet's bytes. Without `solids`, the page keeps those of the previous packet."""
         view = self._view
         norms = np.unique(np.concatenate([frame.contacts.norms for frame in self._frames]))
         header = {
@@ -42,7 +43,7 @@ class Reel:
             "joints": self._joints(),
             "bodies": self._bodies(),
             "texts": list(self._texts),
-            "casts": [self._cast(cast) for cast in self._casts] if solids else None,
+            "models": [self._model(model) for model in self._models] if solids else None,
             "sections": [
                 {"norm": f"{norm:g}", "outline": sections.outline(norm).round(12).tolist()}
                 for norm in norms
@@ -54,12 +55,12 @@ class Reel:
                 "perNewton": view.per_newton,
                 "slant": framing.CONE_SLANT,
             },
-            "marks": [[mark.bit, mark.level, mark.word] for mark in marks.MARKS],
-            "outside": marks.OUTSIDE.bit,
-            "apart": marks.APART.bit,
+            "marks": [[mark.bit, mark.level, mark.word] for mark in Mark],
+            "outside": Mark.OUTSIDE.bit,
+            "inactive": Mark.INACTIVE.bit,
             "ramp": palette.RAMP,
         }
-        return self._packet.finish(header | more, 1 if self._still else 6)
+        return self._packet.finish(header | extra, 1 if self._still else 6)
 
     def _ticks(self) -> dict[str, Any]:
         rows = [self._tick(*pair) for pair in zip(self._frames, self._targets, strict=True)]
@@ -69,13 +70,13 @@ class Reel:
         solution, reach = frame.solution, self._view.reach
         anchor = framing.anchor(frame, reach)
         step = framing.escape_step(frame, anchor, reach)
-        level, title, reason = story.verdict(frame)
+        level, title, reason = events.verdict(frame)
         return {
             "contacts": len(frame.contacts.names),
             "joints": len(frame.joints.names),
             "bodies": len(frame.hand.poses) + len(frame.held.poses),
-            "hand": _intern(self._casts, frame.hand.cast),
-            "held": _intern(self._casts, frame.held.cast),
+            "hand": _intern(self._models, frame.hand.model),
+            "held": _intern(self._models, frame.held.model),
             "level": level,
             "title": _intern(self._texts, title),
             "reason": _intern(self._texts, reason),
@@ -84,8 +85,8 @@ class Reel:
             "planar": frame.planar,
             "offCenter": anchor is not frame.center,
             "anchor": self._snap((anchor - target) / reach),
-            "load": framing.about(anchor, frame, frame.load),
-            "shortfall": framing.about(anchor, frame, frame.shortfall),
+            "load": framing.wrench_about(anchor, frame, frame.load),
+            "shortfall": framing.wrench_about(anchor, frame, frame.shortfall),
             "escape": np.append(step[:3] / reach, step[3:]),
         }
 
@@ -93,24 +94,24 @@ class Reel:
         parts = [frame.contacts for frame in self._frames]
         counts = [len(part.names) for part in parts]
 
-        def joined(field: str) -> Array:
+        def column(field: str) -> Array:
             return np.concatenate([getattr(part, field) for part in parts])
 
-        axes, forces = joined("axes"), joined("forces")
+        axes, forces = column("axes"), column("forces")
         columns = {
             "name": [_intern(self._texts, name) for part in parts for name in part.names],
-            "position": self._in_view(joined("positions"), counts),
+            "position": self._in_view(column("positions"), counts),
             "normal": self._snap(axes[:, 0]),
             "tangent": self._snap(axes[:, 1]),
-            "friction": joined("friction"),
-            "section": np.searchsorted(norms, joined("norms")),
+            "friction": column("friction"),
+            "section": np.searchsorted(norms, column("norms")),
             "force": forces,
-            "spin": joined("spins"),
-            "use": self._snap(joined("use")),
-            "room": self._snap(joined("room")),
-            "measured": joined("measured"),
-            "measuredUse": self._snap(joined("measured_use")),
-            "marks": joined("marks"),
+            "spin": column("spins"),
+            "use": self._snap(column("use")),
+            "slidingShare": self._snap(column("sliding_share")),
+            "measured": column("measured"),
+            "measuredUse": self._snap(column("measured_use")),
+            "marks": column("marks"),
         }
         return self._packet.table(self._width, columns, counts)
 
@@ -120,7 +121,7 @@ class Reel:
             "name": [_intern(self._texts, name) for part in parts for name in part.names],
             "torque": np.concatenate([part.torques for part in parts]),
             "effort": np.concatenate([part.effort for part in parts]),
-            "spent": np.concatenate([part.spent for part in parts]),
+            "saturated": np.concatenate([part.saturated for part in parts]),
         }
         return self._packet.table(self._width, columns, [len(part.names) for part in parts])
 
@@ -137,9 +138,9 @@ class Reel:
         }
         return self._packet.table(self._width, columns, counts)
 
-    def _cast(self, cast: Any) -> list[dict[str, Any]]:
+    def _model(self, model: Any) -> list[dict[str, Any]]:
         reach, solids = self._view.reach, []
-        for solid in cast.solids:
+        for solid in model.solids:
             offset, (low, high) = solid.offset.copy(), solid.shape.bounds / reach
             offset[:3, 3] /= reach
             solids.append(
@@ -172,5 +173,5 @@ class Reel:
         return values if self._still else np.round(values / _GRID) * _GRID + 0.0
 
 
-def _intern(known: dict[Hashable, int], value: str | Cast) -> int:
+def _intern(known: dict[Hashable, int], value: str | Model) -> int:
     return known.setdefault(value, len(known))

@@ -12,17 +12,16 @@ from graspopt.viz.figures import Figure, figures
 from graspopt.viz.live import Live
 from graspopt.viz.mailbox import Mailbox
 
-_PATIENCE = 2.0  # s, for meshcat's server to answer
+_TIMEOUT = 2.0  # s, for meshcat's server to answer
 
 
-class _Line:
-    """A second connection to a meshcat server: the caller's socket is not safe to share with a
-    thread, and waits for ever if the server is gone."""
+class _Connection:
+    """A socket of our own to meshcat: the caller's is not thread-safe, and has no timeout."""
 
     def __init__(self, address: str) -> None:
         self._socket: Any = zmq.Context.instance().socket(zmq.REQ)
         for option in (zmq.RCVTIMEO, zmq.SNDTIMEO):
-            self._socket.setsockopt(option, int(1000 * _PATIENCE))
+            self._socket.setsockopt(option, int(1000 * _TIMEOUT))
         for option, value in ((zmq.LINGER, 0), (zmq.REQ_RELAXED, 1), (zmq.REQ_CORRELATE, 1)):
             self._socket.setsockopt(option, value)
         self._socket.connect(address)
@@ -37,24 +36,25 @@ class _Line:
         self._socket.close()
 
 
-class Guest:
-    """A thread that sends what has changed since the frame before."""
+class MeshcatScene:
+    """A thread that sends what has changed since the previous frame."""
 
     def __init__(self, mailbox: Mailbox, visualizer: Any) -> None:
         self.url: str = getattr(visualizer.window, "web_url", "")
-        self._mailbox, self._host = mailbox, visualizer
+        self._mailbox, self._visualizer = mailbox, visualizer
         self._shown: dict[str, Figure] | None = None
         self._thread = threading.Thread(target=self._run, name="graspopt viewer", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._thread.join(2 * _PATIENCE)
+        self._thread.join(2 * _TIMEOUT)
 
     def _run(self) -> None:
         mailbox, live, seen = self._mailbox, Live(), None
-        address = getattr(self._host.window, "zmq_url", None)
-        line = _Line(address) if address else None
-        root = meshcat.Visualizer.view_into(line or self._host.window, self._host.path)["graspopt"]
+        window = self._visualizer.window
+        address = getattr(window, "zmq_url", None)
+        connection = _Connection(address) if address else None
+        root = meshcat.Visualizer.view_into(connection or window, self._visualizer.path)["graspopt"]
         while not mailbox.closed.is_set() or mailbox.newest is not seen:
             if tick := mailbox.after(seen, 1):
                 seen = tick
@@ -62,9 +62,9 @@ class Guest:
                     frame, view, _ = live.advance(tick)
                     self._show(root, figures(frame, view))
                 except Exception as error:
-                    mailbox.complain(error)
-        if line:
-            line.close()
+                    mailbox.warn(error)
+        if connection:
+            connection.close()
 
     def _show(self, root: Any, scene: dict[str, Figure]) -> None:
         shown, self._shown = self._shown, None  # unknown, should a command fail
@@ -75,9 +75,9 @@ class Guest:
             root[path].delete()
         for path, figure in scene.items():
             before = shown.get(path)
-            if before is None or before.look != figure.look:
+            if before is None or before.appearance != figure.appearance:
                 # meshcat's server keeps every set_property for ever, so a colour is a new object.
-                root[path].set_object(*figure.look.build())
+                root[path].set_object(*figure.appearance.build())
             if before is None or not np.array_equal(before.pose, figure.pose):
                 root[path].set_transform(figure.pose)
         self._shown = scene
