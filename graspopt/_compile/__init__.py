@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from graspopt._compile.cache import enable_cache
-from graspopt._compile.parts import PartCompiler
+from graspopt._compile.linking import LinkOnlyCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SHARED = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -18,7 +18,7 @@ STEP_OPTIONS = {
     **_SHARED,
     "no_cpython_wrapper": True,
     "_nrt": False,
-    "pipeline_class": PartCompiler,
+    "pipeline_class": LinkOnlyCompiler,
 }
 
 
@@ -29,19 +29,16 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
-def step(function: _Function) -> _Function:
-    """Compile a part of a kernel. It can't allocate, and only compiled code may call it."""
-    return cast(_Function, numba.extending.register_jitable(**STEP_OPTIONS)(function))
+def step(function: _Function, **options: Any) -> _Function:
+    """Compile a helper of a kernel. It can't allocate, and only compiled code may call it."""
+    return cast(_Function, numba.extending.register_jitable(**STEP_OPTIONS | options)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """Like `step`, for a part so small that a call would cost more than its work."""
-    return cast(
-        _Function, numba.extending.register_jitable(forceinline=True, **STEP_OPTIONS)(function)
-    )
+    """Like `step`, for a helper so small that a call would cost more than its work."""
+    return step(function, forceinline=True)
 
 
 def summing(function: _Function) -> _Function:
     """Like `inlined`, for a sum whose terms may be added in any order, so that it vectorizes."""
-    options = {**STEP_OPTIONS, "fastmath": {"contract", "reassoc"}}
-    return cast(_Function, numba.extending.register_jitable(forceinline=True, **options)(function))
+    return step(function, forceinline=True, fastmath={"contract", "reassoc"})

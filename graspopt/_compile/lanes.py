@@ -1,8 +1,8 @@
-"""A number that is a whole SIMD register, so that one source serves a float or a vector of them.
+"""A SIMD vector type, so that the same source compiles for a float or a vector of floats.
 
 Arithmetic and comparisons work lane by lane, and a float mixes in as the same value in every
 lane. A comparison gives a mask, which `select` takes in place of a branch. Each function here
-takes plain floats and bools too, and exists in compiled code alone.
+takes plain floats and bools too, and can be called only from compiled code.
 """
 
 import operator
@@ -18,9 +18,9 @@ from numba.extending import lower_builtin, lower_cast, models, register_model, t
 from graspopt._compile.primitive import primitive
 
 Real: TypeAlias = Any
-"""A float, or one float a lane."""
+"""A float, or one float in each lane."""
 Mask: TypeAlias = Any
-"""A bool, or one bool a lane."""
+"""A bool, or one bool in each lane."""
 
 
 def _target_width() -> int:
@@ -168,12 +168,12 @@ def anywhere(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
 
 
-def _across(builder: Any, value: Any, joined: Any, combine: Callable[..., Any]) -> Any:
-    """Combine the lanes by a butterfly, which leaves the very same bits in each."""
+def _across(builder: Any, value: Any, one_problem: Any, combine: Callable[..., Any]) -> Any:
+    """Combine the lanes by a butterfly, which leaves identical bits in each."""
     if value.type != _VECTOR:
         return value
     slot = cgutils.alloca_once_value(builder, value)
-    with builder.if_then(joined):
+    with builder.if_then(one_problem):
         for level in range(WIDTH.bit_length() - 1):
             partners = [lane ^ (1 << level) for lane in range(WIDTH)]
             value = combine(builder, value, _shuffle(builder, value, partners))
@@ -181,16 +181,16 @@ def _across(builder: Any, value: Any, joined: Any, combine: Callable[..., Any]) 
     return builder.load(slot)
 
 
-@primitive(lambda value, joined: _common(value)(_common(value), types.boolean))
-def total(builder: Any, value: Any, joined: Any) -> Any:
-    """total(value, joined): the sum of the lanes, in each, if they are parts of one problem."""
-    return _across(builder, value, joined, ir.IRBuilder.fadd)
+@primitive(lambda value, one_problem: _common(value)(_common(value), types.boolean))
+def total(builder: Any, value: Any, one_problem: Any) -> Any:
+    """total(value, one_problem): the sum of all lanes in each lane if one_problem, else value."""
+    return _across(builder, value, one_problem, ir.IRBuilder.fadd)
 
 
-@primitive(lambda value, joined: _common(value)(_common(value), types.boolean))
-def peak(builder: Any, value: Any, joined: Any) -> Any:
-    """peak(value, joined): the largest lane, in each, if they are parts of one problem."""
-    return _across(builder, value, joined, _larger)
+@primitive(lambda value, one_problem: _common(value)(_common(value), types.boolean))
+def peak(builder: Any, value: Any, one_problem: Any) -> Any:
+    """peak(value, one_problem): the largest lane in each lane if one_problem, else value."""
+    return _across(builder, value, one_problem, _larger)
 
 
 @primitive(lambda: LANES())

@@ -25,11 +25,11 @@ from graspopt._compile.primitive import primitive
 
 _ITEM_BYTES = 8
 _REGISTERS = 36
-_UNROLLED = "inlinehint"  # a harmless attribute, here only a mark
+_UNROLLED = "inlinehint"  # a harmless attribute, used to mark functions that call `registers`
 
 
 class Span(Protocol):
-    """The start of a run of numbers. `span + n` starts n numbers on."""
+    """A pointer to consecutive numbers. `span + n` points n numbers further."""
 
     def __getitem__(self, index: int) -> Real: ...
     def __setitem__(self, index: int, value: Real) -> None: ...
@@ -74,7 +74,7 @@ type_callable(operator.setitem)(
 
 def _advance(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if signature.args[0].item == LANES and _UNROLLED not in builder.function.attributes:
-        # Loops over lanes are a few trips long: unrolled, they run slower and compile slower.
+        # Loops over lanes have few iterations: unrolled, they run slower and compile slower.
         builder.function.attributes.add("optsize")
     return builder.gep(values[0], [values[1]], inbounds=True)
 
@@ -120,7 +120,7 @@ def as_floats(builder: Any, span: Any) -> Any:
 
 @primitive(lambda like: like(like))
 def registers(builder: Any, like: Any) -> Any:
-    """registers(like): 36 unset numbers of a span's type, in a function that starts with it.
+    """registers(like): 36 uninitialised numbers of a span's type. Call it first in a function.
 
     They stay in registers as long as only loops of a constant length index them.
     """
