@@ -1,8 +1,10 @@
 """How hard each finger must press to hold an object, or why it can't."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from graspopt._moved import MovedModules as _MovedModules
 from graspopt.errors import GraspWarning, InputError, NoSolutionError
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ __all__ = [
 # Names load on first use, so that the command starts without numba, and scripts without pinocchio.
 _HOMES = {"Hand": "hand", "HandPose": "hand", "Status": "solver"}
 _PACKAGES = ("cones", "files", "quality", "shapes", "sim", "solver", "tensor", "viz")
+
+sys.meta_path.append(_MovedModules())
 
 if not TYPE_CHECKING:
 

@@ -17,9 +17,9 @@ from graspopt.files import limits
 from graspopt.files.scene.scene import default_gravity
 from graspopt.files.units import metres_in
 from graspopt.grasp import Batch
-from graspopt.grasp.batch.dispatch import fill
+from graspopt.grasp.batch.chunks import fill
 from graspopt.grasp.batch.problems import Problems, gather_problems
-from graspopt.grasp.objectives import objective_code
+from graspopt.grasp.problem.objectives import objective_code
 
 _STRETCH_BYTES = 1 << 24
 _STRETCH_CHUNKS = 64

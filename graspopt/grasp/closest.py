@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from graspopt.grasp.general import solve_by_barrier
-from graspopt.grasp.kernel.attempts import BUDGET, plan
-from graspopt.grasp.kernel.formats import CLOSEST, HEAD, ITERATIONS, OBJECTIVE, P_NORM
-from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.problem.fields import CLOSEST, HEAD, ITERATIONS, OBJECTIVE, P_NORM
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solution import Solution
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.solve.attempts import BUDGET, plan
+from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.grasp.solve.driver import solve_by_barrier
 from graspopt.solver import Status
 
 

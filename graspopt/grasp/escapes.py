@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from graspopt._inputs import Array, frozen
-from graspopt.grasp.kernel.attempts import escape_plan
-from graspopt.grasp.kernel.formats import BOUNDS, P_NORM
-from graspopt.grasp.kernel.run import solve_packed
+from graspopt.grasp.problem.fields import BOUNDS, P_NORM
+from graspopt.grasp.solve.attempts import escape_plan
+from graspopt.grasp.solve.compiled import solve_packed
 from graspopt.solver.kernel.method import INFEASIBLE
 
 if TYPE_CHECKING:

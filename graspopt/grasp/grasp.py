@@ -9,20 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from graspopt._inputs import Array, choice, frozen, real_array, tolerance
 from graspopt.errors import InputError
-from graspopt.grasp import packing
-from graspopt.grasp.cautions import warn_of_slips
 from graspopt.grasp.closest import best_effort
-from graspopt.grasp.contact import Contact, flatten
-from graspopt.grasp.general import solve_by_barrier
-from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.attempts import plan
-from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import PLANE, new_record, record_picks, spatial_load
-from graspopt.grasp.objectives import objective_code
-from graspopt.grasp.posed import MovableHand, PosedHand, Surface
-from graspopt.grasp.program import stack
+from graspopt.grasp.flipped_normals import warn_of_slips
+from graspopt.grasp.problem import fields, packing
+from graspopt.grasp.problem.contact import Contact, flatten
+from graspopt.grasp.problem.loads import PLANE, new_record, record_picks, spatial_load
+from graspopt.grasp.problem.objectives import objective_code
+from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solution import Solution
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.solve.attempts import plan
+from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.grasp.solve.cone_program import stack
+from graspopt.grasp.solve.driver import solve_by_barrier
 from graspopt.solver import ConeProgram
 
 ORIGIN = (0.0, 0.0, 0.0)
@@ -34,13 +33,13 @@ def _prepare(
     objective: str, method: str, tol: float, contacts: int, joints: int, features: int
 ) -> tuple[Array | None, NDArray[np.intp]]:
     """The kernel's plan, or None where the barrier method is to solve, and the record's picks."""
-    hand, p_norm = joints > 0, features & formats.P_NORM
+    hand, p_norm = joints > 0, features & fields.P_NORM
     code = objective_code(objective, hand)
     method, tol = choice(method, "method", ("auto", "primal_dual", "barrier")), tolerance(tol)
     if p_norm and method == "primal_dual":
         raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
     attempts = None if p_norm or method == "barrier" else plan(code, tol, features, hand, True)
-    return attempts, record_picks(formats.record_size(contacts, joints))
+    return attempts, record_picks(fields.record_size(contacts, joints))
 
 
 class Grasp:
@@ -125,7 +124,7 @@ class Grasp:
             packing.write_options(table, torsion, min_force, max_force, packing.spelled_norms(norm))
         if tangent is not None:
             tangents = packing.given_tangents(packing.vectors(tangent, "tangent", points.shape))
-            table[:, formats.TANGENT : formats.TANGENT + size] = tangents
+            table[:, fields.TANGENT : fields.TANGENT + size] = tangents
         self._contacts = None
         self._links = packing.texts(link, "link", count)
         self._names = packing.texts(name, "name", count)

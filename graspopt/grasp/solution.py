@@ -8,8 +8,8 @@ import numpy as np
 from graspopt._inputs import Array, frozen
 from graspopt.errors import NoSolutionError
 from graspopt.grasp.escapes import plainest_proof
-from graspopt.grasp.explanation import explain, headline
-from graspopt.grasp.kernel.formats import (
+from graspopt.grasp.explain.wording import explain, headline
+from graspopt.grasp.problem.fields import (
     GAP,
     HEAD,
     ITERATIONS,
@@ -17,7 +17,7 @@ from graspopt.grasp.kernel.formats import (
     OBJECTIVE,
     TWIST,
 )
-from graspopt.grasp.loads import PLANE
+from graspopt.grasp.problem.loads import PLANE
 from graspopt.solver.status import Status
 
 if TYPE_CHECKING:

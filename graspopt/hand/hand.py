@@ -15,8 +15,8 @@ from graspopt._inputs import Array, choice, finite_array, frozen
 from graspopt._solids import Part
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Contact, Grasp
-from graspopt.grasp.loads import STANDARD_GRAVITY
-from graspopt.grasp.posed import Follower
+from graspopt.grasp.problem.loads import STANDARD_GRAVITY
+from graspopt.grasp.problem.protocols import Follower
 from graspopt.hand.arguments import package_folders, record
 from graspopt.hand.closing.close import close
 from graspopt.hand.closing.pads import Pads

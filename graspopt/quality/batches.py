@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.batch.dispatch import share_out
+from graspopt.grasp.batch.chunks import share_out
 from graspopt.grasp.batch.problems import Problems
 
 

@@ -13,11 +13,11 @@ from graspopt._inputs import Array, choice
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.problems import Problems, gather_problems
-from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.attempts import MANY_CONTACTS, Attempt, plan
-from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import PLANE, spatial_load
-from graspopt.grasp.packing import OPTION_FIELDS, any_real
+from graspopt.grasp.problem import fields
+from graspopt.grasp.problem.loads import PLANE, spatial_load
+from graspopt.grasp.problem.packing import OPTION_FIELDS, any_real
+from graspopt.grasp.solve.attempts import MANY_CONTACTS, Attempt, plan
+from graspopt.grasp.solve.compiled import solve_packed
 from graspopt.quality.batches import map_chunks
 from graspopt.quality.general import largest_multiple
 from graspopt.quality.space import checked_grasp
@@ -41,7 +41,7 @@ def max_load(grasp: Grasp, direction: ArrayLike, *, base: ArrayLike | None = Non
         raise InputError(f"direction {_NO_DIRECTION}")
     load = np.zeros(6) if base is None else spatial_load(base, planar, "base")
     value, sizes = math.nan, (contacts, joints, grasp._features)
-    if not grasp._features & formats.P_NORM:
+    if not grasp._features & fields.P_NORM:
         value = float(_by_kernel(grasp._packed[None], load[None], push[None], sizes, True)[0])
     if math.isnan(value):
         value = largest_multiple(grasp._packed, contacts, joints, load, push)
@@ -102,23 +102,23 @@ def _of_chunk(problems: Problems) -> Array:
 @functools.cache
 def _backward_plan(features: int, hand: bool, alone: bool) -> Array:
     """The attempts for the least s ≥ 0, which are the gates of those for the largest."""
-    attempts = (Attempt(*row) for row in plan(formats.MAX_LOAD, TOL, features, hand, alone))
-    return np.array([each._replace(objective=formats.MIN_LOAD, gate=False) for each in attempts])
+    attempts = (Attempt(*row) for row in plan(fields.MAX_LOAD, TOL, features, hand, alone))
+    return np.array([each._replace(objective=fields.MIN_LOAD, gate=False) for each in attempts])
 
 
 def _by_kernel(
     packed: Array, loads: Array, pushes: Array, sizes: tuple[int, int, int], alone: bool
 ) -> Array:
     """The kernel finds the largest s ≥ 0. Failing that, it finds the least s in reverse."""
-    records = np.zeros((len(loads), formats.record_size(*sizes[:2])))
+    records = np.zeros((len(loads), fields.record_size(*sizes[:2])))
     kind = sizes[2], sizes[1] > 0, alone
-    records[:, formats.LOAD : formats.LOAD + 6] = loads
-    records[:, formats.DIRECTION : formats.DIRECTION + 6] = pushes
-    solve_packed(packed.ravel(), records.ravel(), plan(formats.MAX_LOAD, TOL, *kind), *sizes)
+    records[:, fields.LOAD : fields.LOAD + 6] = loads
+    records[:, fields.DIRECTION : fields.DIRECTION + 6] = pushes
+    solve_packed(packed.ravel(), records.ravel(), plan(fields.MAX_LOAD, TOL, *kind), *sizes)
     values = _values(records)
-    if (failed := records[:, formats.STATUS] == FAILS).any():
+    if (failed := records[:, fields.STATUS] == FAILS).any():
         records, packed = records[failed], packed[failed] if len(packed) > 1 else packed
-        records[:, formats.DIRECTION : formats.DIRECTION + 6] *= -1.0
+        records[:, fields.DIRECTION : fields.DIRECTION + 6] *= -1.0
         solve_packed(packed.ravel(), records.ravel(), _backward_plan(*kind), *sizes)
         values[failed] = 0.0 - np.abs(_values(records))
     return values
@@ -127,6 +127,6 @@ def _by_kernel(
 def _values(records: Array) -> Array:
     by_status = np.full(4, math.nan)
     by_status[FAILS], by_status[UNBOUNDED] = -math.inf, math.inf
-    status, found = records[:, formats.STATUS].astype(int), records[:, formats.OBJECTIVE]
-    found = np.where(found > _GAPS * records[:, formats.GAP], found, 0.0)
+    status, found = records[:, fields.STATUS].astype(int), records[:, fields.OBJECTIVE]
+    found = np.where(found > _GAPS * records[:, fields.GAP], found, 0.0)
     return np.where(status == HOLDS, found, by_status[status])

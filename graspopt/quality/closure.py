@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from graspopt._inputs import Array, frozen
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.problems import Problems, gather_problems
-from graspopt.grasp.loads import PLANE
+from graspopt.grasp.problem.loads import PLANE
 from graspopt.quality.batches import map_chunks
 from graspopt.quality.kernel.closing import ESCAPE, MARGIN, SQUEEZE, closure_reports
 from graspopt.quality.space import checked_grasp

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from graspopt._inputs import Array, choice, finite_array, frozen, tolerance
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.kernel.formats import MU, P_NORM, TORSION
-from graspopt.grasp.loads import PLANE, spatial_load
-from graspopt.grasp.objectives import OBJECTIVES, objective_code
-from graspopt.grasp.packing import table_of
+from graspopt.grasp.problem.fields import MU, P_NORM, TORSION
+from graspopt.grasp.problem.loads import PLANE, spatial_load
+from graspopt.grasp.problem.objectives import OBJECTIVES, objective_code
+from graspopt.grasp.problem.packing import table_of
 from graspopt.quality.space import checked_grasp, torque_length
 from graspopt.quality.trials import FAILS, HOLDS, solve_variations, verdicts
 

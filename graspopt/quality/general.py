@@ -8,11 +8,12 @@ import numpy as np
 
 from graspopt import solver
 from graspopt._inputs import Array
-from graspopt.grasp import Grasp, packing
-from graspopt.grasp.general import natural_balance
-from graspopt.grasp.kernel.formats import ACTIVE, MAX_FORCE, MIN_TOTAL
-from graspopt.grasp.program import stack
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp import Grasp
+from graspopt.grasp.problem import packing
+from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MIN_TOTAL
+from graspopt.grasp.problem.wrenches import Wrenches
+from graspopt.grasp.solve.cone_program import stack
+from graspopt.grasp.solve.driver import natural_balance
 
 
 @dataclass(frozen=True)

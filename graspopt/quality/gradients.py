@@ -10,9 +10,9 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp import Batch, Solution
 from graspopt.grasp.batch.problems import Problems
-from graspopt.grasp.kernel.formats import HEAD, OBJECTIVE, TWIST, record_size
-from graspopt.grasp.loads import PLANE
-from graspopt.grasp.objectives import OBJECTIVES
+from graspopt.grasp.problem.fields import HEAD, OBJECTIVE, TWIST, record_size
+from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.objectives import OBJECTIVES
 from graspopt.quality.kernel.slopes import (
     BY_MU,
     BY_NORMAL,

@@ -4,8 +4,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp import Grasp
-from graspopt.grasp.loads import PLANE
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.quality.space import Space, checked_grasp, torque_length
 
 

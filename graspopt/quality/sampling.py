@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, count, number
 from graspopt.errors import InputError
-from graspopt.grasp import Grasp, packing
-from graspopt.grasp.kernel.formats import MU, NORMAL, POSITION, TORSION
-from graspopt.grasp.loads import spatial_load
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp import Grasp
+from graspopt.grasp.problem import packing
+from graspopt.grasp.problem.fields import MU, NORMAL, POSITION, TORSION
+from graspopt.grasp.problem.loads import spatial_load
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.quality.space import checked_grasp, torque_length
 from graspopt.quality.trials import HOLDS, UNDECIDED, verdicts
 

@@ -7,8 +7,8 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
-from graspopt.grasp.loads import PLANE
-from graspopt.grasp.wrenches import Wrenches, facet_normals, row_norms
+from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.wrenches import Wrenches, facet_normals, row_norms
 from graspopt.quality.gradients import optimum
 
 _ACTIVE = 1e-6  # of the largest force: a limit this near is taken to bind

@@ -8,9 +8,9 @@ import numpy as np
 from graspopt._inputs import Array, count, positive
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.kernel.formats import ACTIVE, POSITION, TORSION
-from graspopt.grasp.packing import table_of
-from graspopt.grasp.wrenches import row_norms
+from graspopt.grasp.problem.fields import ACTIVE, POSITION, TORSION
+from graspopt.grasp.problem.packing import table_of
+from graspopt.grasp.problem.wrenches import row_norms
 from graspopt.quality.kernel.depth import BASIS_FIELDS, Depth, sound
 from graspopt.quality.kernel.pieces import DUAL, LAST, PIECE_FIELDS, fill_pieces
 from graspopt.quality.kernel.whitening import CHART_ROWS

@@ -5,9 +5,7 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp import Grasp
-from graspopt.grasp.general import solve_by_barrier
-from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
-from graspopt.grasp.kernel.formats import (
+from graspopt.grasp.problem.fields import (
     BOX,
     LOAD,
     MIN_TOTAL,
@@ -19,9 +17,11 @@ from graspopt.grasp.kernel.formats import (
     STATUS,
     record_size,
 )
-from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.packing import table_of
+from graspopt.grasp.problem.packing import table_of
 from graspopt.grasp.solution import STATUSES
+from graspopt.grasp.solve.attempts import MANY_CONTACTS, plan
+from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.grasp.solve.driver import solve_by_barrier
 from graspopt.solver import Status
 
 HOLDS, FAILS, UNBOUNDED, UNDECIDED = (

@@ -10,7 +10,7 @@ from graspopt._inputs import Array
 from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
-from graspopt.grasp.diagnosis import AT_LIMIT
+from graspopt.grasp.explain.diagnosis import AT_LIMIT
 from graspopt.viz import palette, sections
 from graspopt.viz.frame import Contacts, read
 from graspopt.viz.marks import Mark, marks_in

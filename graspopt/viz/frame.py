@@ -7,9 +7,9 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
-from graspopt.grasp.diagnosis import Flags, spent_joints
-from graspopt.grasp.loads import spatial_load
-from graspopt.grasp.wrenches import Wrenches
+from graspopt.grasp.explain.diagnosis import Flags, spent_joints
+from graspopt.grasp.problem.loads import spatial_load
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver import Status
 from graspopt.viz import marks
 from graspopt.viz.marks import Bits, Mark

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
-from graspopt.grasp.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
-from graspopt.grasp.wrenches import Wrenches, row_norms
+from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
+from graspopt.grasp.problem.wrenches import Wrenches, row_norms
 
 Bits: TypeAlias = NDArray[np.int64]
 

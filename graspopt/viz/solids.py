@@ -9,7 +9,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError
-from graspopt.grasp.posed import PosedHand
+from graspopt.grasp.problem.protocols import PosedHand
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.viz import palette
 

@@ -10,10 +10,11 @@ import graspopt as go
 from benchmarks.random_grasps import random_case, random_units
 from benchmarks.reference import clarabel_answer, faults
 from benchmarks.workloads import LOAD, ball_grasps
-from graspopt.grasp.kernel import attempts, formats
-from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.objectives import OBJECTIVES
+from graspopt.grasp.problem import fields
+from graspopt.grasp.problem.objectives import OBJECTIVES
 from graspopt.grasp.solution import Solution
+from graspopt.grasp.solve import attempts
+from graspopt.grasp.solve.compiled import solve_packed
 
 GOALS = ("min_norm", "min_total", "min_max", "max_margin")
 BOUNDS = [{}, {"max_force": 9.0}, {"min_force": 1.5}, {"min_force": 1.0, "max_force": 12.0}]
@@ -24,7 +25,7 @@ def solve_by(express, grasp, load, goal, alone=True):
     """With only the attempts of the express method, or only the others."""
     plan = attempts.plan(OBJECTIVES[goal], 1e-8, grasp._features, False, alone)
     plan = plan[[(attempts.Attempt(*row).way == attempts.EXPRESS) == express for row in plan]]
-    record = np.zeros(formats.record_size(grasp._count, 0))
+    record = np.zeros(fields.record_size(grasp._count, 0))
     record[:6] = load
     code = solve_packed(grasp._packed, record, plan, grasp._count, 0, grasp._features)
     return Solution(grasp, record, code, goal)
@@ -54,7 +55,7 @@ def test_it_decides_nearly_every_ordinary_grasp_as_clarabel_does(goal, bounds, a
             status, value = general.status, general.objective
         assert solution.status in (status, "undecided")
         if solution.status == "infeasible":
-            for twist in (solution._record[formats.TWIST :][:6], solution.escape):
+            for twist in (solution._record[fields.TWIST :][:6], solution.escape):
                 assert_proves(twist / np.linalg.norm(twist), grasp, LOAD)
         if status == "optimal":
             held.append(solution.ok)

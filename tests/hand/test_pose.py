@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import graspopt as go
 from graspopt.errors import GraspWarning, InputError
-from graspopt.grasp.posed import MovableHand
+from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.hand import Hand
 from tests.hand.samples import BASE, FILES, LIMIT, cases, chain, from_text, hand_named, random_q
 

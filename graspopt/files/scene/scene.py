@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.loads import STANDARD_GRAVITY, spatial_load
-from graspopt.grasp.objectives import objective_code
+from graspopt.grasp.problem.loads import STANDARD_GRAVITY, spatial_load
+from graspopt.grasp.problem.objectives import objective_code
 from graspopt.hand import HandPose
 
 VERSION = 1

@@ -8,17 +8,16 @@ from numpy.typing import NDArray
 from graspopt._compile import kernel
 from graspopt._compile.memory import span_of
 from graspopt._inputs import Array
-from graspopt.grasp import packing
-from graspopt.grasp.kernel import formats
+from graspopt.grasp.problem import fields, packing
 
-_VECTORS = {"positions": formats.POSITION, "normals": formats.NORMAL, "tangent": formats.TANGENT}
-_NUMBERS = {"mask": formats.ACTIVE, "mu": formats.MU, **packing.OPTION_FIELDS}
+_VECTORS = {"positions": fields.POSITION, "normals": fields.NORMAL, "tangent": fields.TANGENT}
+_NUMBERS = {"mask": fields.ACTIVE, "mu": fields.MU, **packing.OPTION_FIELDS}
 
 
 @functools.lru_cache(maxsize=64)
 def _columns(name: str, contacts: int, joints: int, planar: bool) -> NDArray[np.intp]:
     """Where each number of one grasp's argument goes; for "mu", the first of each pair."""
-    numbered = np.arange(float(formats.packed_size(contacts, joints)))
+    numbered = np.arange(float(fields.packed_size(contacts, joints)))
     table, size = packing.table_of(numbered, contacts), 2 if planar else 3
     if name in _VECTORS:
         places = table[:, _VECTORS[name] : _VECTORS[name] + size]

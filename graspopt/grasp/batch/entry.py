@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import tolerance
-from graspopt.grasp.batch.dispatch import fill
+from graspopt.grasp.batch.chunks import fill
 from graspopt.grasp.batch.problems import gather_problems
 from graspopt.grasp.batch.results import Batch
-from graspopt.grasp.objectives import objective_code
+from graspopt.grasp.problem.objectives import objective_code
 
 
 def solve_batch(

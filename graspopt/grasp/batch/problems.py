@@ -10,17 +10,16 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError
-from graspopt.grasp import packing
 from graspopt.grasp.batch.columns import write_argument
-from graspopt.grasp.contact import check_contact_count
-from graspopt.grasp.kernel import formats
-from graspopt.grasp.kernel.attempts import MANY_CONTACTS, plan
-from graspopt.grasp.kernel.run import solve_packed
-from graspopt.grasp.loads import PLANE
+from graspopt.grasp.problem import fields, packing
+from graspopt.grasp.problem.contact import check_contact_count
+from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.solve.attempts import MANY_CONTACTS, plan
+from graspopt.grasp.solve.compiled import solve_packed
 
 _CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
-_WRENCHES = {"loads": formats.LOAD, "directions": formats.DIRECTION}
-_LAWS = {2.0: formats.ROUND, 1.0: formats.PYRAMID, math.inf: formats.BOX}
+_WRENCHES = {"loads": fields.LOAD, "directions": fields.DIRECTION}
+_LAWS = {2.0: fields.ROUND, 1.0: fields.PYRAMID, math.inf: fields.BOX}
 
 
 @dataclass(frozen=True)
@@ -70,18 +69,18 @@ class Problems:
         table = packing.table_of(packed, self.contacts)
         if self.planar:
             packing.lay_flat(table)
-        code = formats.survey(packed.ravel(), self.contacts, packed.shape[1], self.planar)
+        code = fields.survey(packed.ravel(), self.contacts, packed.shape[1], self.planar)
         if code < 0:
             grasp, contact = divmod(-1 - code, self.contacts)
             reason = packing.fault(table[grasp, contact], self.planar, contact)
             raise InputError(f"grasp {self.first + grasp}, {reason}")
-        if code & formats.P_NORM:
+        if code & fields.P_NORM:
             self._refuse_norm(table)
         if "centers" in self.arrays:
             self.check_finite("centers", packed[:, :3])
         if self.joints:
             effort, bias, jacobians = packing.hand_of(packed, self.contacts, self.joints)
-            jacobians[table[..., formats.ACTIVE] == 0] = 0.0
+            jacobians[table[..., fields.ACTIVE] == 0] = 0.0
             packing.positive_efforts(effort, effort.shape)
             self.check_finite("bias", bias)
             self.check_finite("jacobians", jacobians)
@@ -89,7 +88,7 @@ class Problems:
 
     def solve(self, objective: int, tol: float) -> Array:
         """The records, (count, size)."""
-        records = np.empty((self.count, formats.record_size(self.contacts, self.joints)))
+        records = np.empty((self.count, fields.record_size(self.contacts, self.joints)))
         for name, start in _WRENCHES.items():
             if name in self.arrays:
                 given, wrenches = self.arrays[name], records[:, start : start + 6]
@@ -105,8 +104,8 @@ class Problems:
         return records
 
     def _refuse_norm(self, table: Array) -> NoReturn:
-        norms = table[..., formats.NORM]
-        odd = (table[..., formats.ACTIVE] != 0) & ~np.isin(norms, list(_LAWS))
+        norms = table[..., fields.NORM]
+        odd = (table[..., fields.ACTIVE] != 0) & ~np.isin(norms, list(_LAWS))
         grasp, contact = np.argwhere(odd)[0]
         raise InputError(
             f"grasp {self.first + grasp}, contact {contact}: norm is {norms[grasp, contact]:g}; "
@@ -127,14 +126,14 @@ def _features(given: dict[str, Array], planar: bool) -> int:
     """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
     features = 0
     for name, feature, default in (
-        ("torsion", formats.SPIN, 0.0),
-        ("min_force", formats.LOWER, 0.0),
-        ("max_force", formats.UPPER, math.inf),
+        ("torsion", fields.SPIN, 0.0),
+        ("min_force", fields.LOWER, 0.0),
+        ("max_force", fields.UPPER, math.inf),
     ):
         if name in given and (given[name].ndim or given[name] != default):
             features |= feature
     if "norm" not in given or planar:
-        return features | formats.ROUND
+        return features | fields.ROUND
     for norm, law in _LAWS.items():
         if given["norm"].ndim > 1 or norm in given["norm"]:
             features |= law

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp.batch.problems import Problems
-from graspopt.grasp.kernel.formats import GAP, HEAD, ITERATIONS, OBJECTIVE, SPIN, STATUS, TWIST
-from graspopt.grasp.loads import PLANE
+from graspopt.grasp.problem.fields import GAP, HEAD, ITERATIONS, OBJECTIVE, SPIN, STATUS, TWIST
+from graspopt.grasp.problem.loads import PLANE
 from graspopt.grasp.solution import STATUSES, friction_use, missing_value, unit_twists
 from graspopt.solver import Status
 

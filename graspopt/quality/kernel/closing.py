@@ -10,8 +10,8 @@ import numpy as np
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.kernel.formats import MU, TORSION
-from graspopt.grasp.kernel.triples import Triple, cross, plus, read, times
+from graspopt.grasp.problem.fields import MU, TORSION
+from graspopt.grasp.problem.triples import Triple, cross, plus, read, times
 from graspopt.quality.kernel.contacts import can_press, frame_of, p_norm, row_of
 from graspopt.quality.kernel.depth import BASIS_FIELDS, PIECE, RIM, WEIGHT, Depth, sound
 from graspopt.quality.kernel.pieces import PIECE_FIELDS, fill_pieces

@@ -4,7 +4,7 @@ import math
 
 from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
-from graspopt.grasp.kernel.formats import (
+from graspopt.grasp.problem.fields import (
     ACTIVE,
     CONTACTS,
     DEFAULT_TANGENT_LIMIT,
@@ -13,7 +13,7 @@ from graspopt.grasp.kernel.formats import (
     NORMAL,
     TANGENT,
 )
-from graspopt.grasp.kernel.triples import Triple, cross, inner, largest, plus, read, unit
+from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, unit
 
 
 @inlined

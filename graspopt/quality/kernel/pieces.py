@@ -10,8 +10,8 @@ import math
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.kernel.formats import MU, NORM, POSITION, TORSION
-from graspopt.grasp.kernel.triples import Triple, cross, inner, largest, plus, read, times
+from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION
+from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, times
 from graspopt.quality.kernel.contacts import can_press, dual_order, frame_of, p_norm, row_of
 
 DUAL, LAST, PIECE_FIELDS = 24, 25, 26

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.kernel.formats import (
+from graspopt.grasp.problem.fields import (
     ACTIVE,
     CONTACTS,
     FIELDS,
@@ -31,7 +31,7 @@ from graspopt.grasp.kernel.formats import (
     packed_size,
     record_size,
 )
-from graspopt.grasp.kernel.triples import (
+from graspopt.grasp.problem.triples import (
     Triple,
     cross,
     inner,

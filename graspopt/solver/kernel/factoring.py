@@ -27,13 +27,13 @@ def _orthogonalize(
     """Write rows = LQ: Q's orthogonal rows in their place, and the unit lower triangle L.
 
     `weight` comes in as 1 for each row to use and 0 for each to leave out, and goes out divided by
-    the squared length of its row of Q. The `coupling` rows, the equalities, span joined lanes.
+    the squared length of its row of Q. The `coupling` rows, the equalities, span a program's lanes.
     """
-    joined = coupling & work.joined
+    one_program = coupling & work.one_program
     if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight, coupling):
         return
     for j in range(count):  # column k of the triangle holds the products with row k, until its turn
-        triangle[j * count] = total(dot(rows, rows + j * length, length), joined)
+        triangle[j * count] = total(dot(rows, rows + j * length, length), one_program)
     for k in range(count):
         pivot, square = rows + k * length, triangle[k * count + k]
         inverse = select(square > 0.0, weight[k] / square, 0.0)
@@ -42,7 +42,7 @@ def _orthogonalize(
             entry = triangle + (j * count + k)
             share = entry[0] * inverse
             product = subtract_then_dot(rows + j * length, share, pivot, pivot + length, length)
-            entry[0], entry[1] = share, total(product, joined)
+            entry[0], entry[1] = share, total(product, one_program)
 
 
 @inlined
@@ -87,13 +87,13 @@ def _factor_border(work: Workspace) -> None:
         block = block_at(work, index)
         if block.matrix != IDENTITY:
             strip(work, block, column, work.border_overlap)
-    factor = 1.0 / sqrt(total(dot(column, column, rows), work.joined))
+    factor = 1.0 / sqrt(total(dot(column, column, rows), work.one_program))
     work.inverse_norm[last] = factor
     for i in range(rows):
         column[i] *= factor
     for k in range(work.shape.equalities + 1):
         row, given = work.equality_basis + k * (last + 1), work.equality + k * (last + 1)
-        rest = total(given[last] - dot(work.border_overlap, row, last), work.joined)
+        rest = total(given[last] - dot(work.border_overlap, row, last), work.one_program)
         row[last] = rest * factor * work.home
 
 
@@ -118,7 +118,7 @@ def factor(work: Workspace) -> None:
     if work.shape.bordered:
         _factor_border(work)
     unscale_rows(work, work.residual.z, work.scaled_rows)
-    if work.shape.quick:
+    if work.shape.normal_equations:
         six.factor_equalities(work)
         return
     copy(work.equality_weight, work.independent, m)
@@ -133,7 +133,7 @@ def unscale_variables(work: Workspace, x: Span) -> None:
     if work.shape.bordered:
         last = work.shape.variables - 1
         x[last] *= work.inverse_norm[last]
-        add_scaled(x, -total(x[last], work.joined), work.border_overlap, last)
+        add_scaled(x, -total(x[last], work.one_program), work.border_overlap, last)
     for index in range(work.shape.blocks):
         block = block_at(work, index)
         if block.matrix == IDENTITY:

@@ -66,7 +66,7 @@ def _start(work: Workspace) -> Real:
         block = block_at(work, index)
         if block.matrix == IDENTITY:
             copy(point.x + block.variable, work.s + block.row, block.width)
-    return total(0.0 * work.home + cones, work.joined)
+    return total(0.0 * work.home + cones, work.one_program)
 
 
 @inlined

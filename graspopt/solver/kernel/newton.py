@@ -30,9 +30,9 @@ _LEAST_CENTERING = 1e-4
 
 
 @inlined
-def _set_part(vector: Span, column: Span, length: int, part: Real, joined: bool) -> Real:
+def _set_part(vector: Span, column: Span, length: int, part: Real, one_program: bool) -> Real:
     """Move a vector along a unit column until it has this part there. Returns the excess."""
-    excess = total(dot(column, vector, length), joined) - part
+    excess = total(dot(column, vector, length), one_program) - part
     add_scaled(vector, -excess, column, length)
     return excess
 
@@ -57,7 +57,9 @@ def _begin(work: Workspace, cut: Real, weight: Real, target: Span, out: Directio
                 x[i] = -stripped[i] - cut * dual[i]
     if work.shape.bordered:
         last = work.shape.variables - 1
-        stripped[last] = _set_part(z, work.border_basis, work.shape.rows, 0.0 * z[0], work.joined)
+        stripped[last] = _set_part(
+            z, work.border_basis, work.shape.rows, 0.0 * z[0], work.one_program
+        )
         x[last] = -stripped[last] * work.home - cut * dual[last]
 
 
@@ -68,7 +70,7 @@ def _meet_in_turn(work: Workspace, cut: Real, out: Direction) -> None:
     product = dot(work.equality_basis + max(m - 1, 0) * n, x, n)
     for k in range(m - 1, -1, -1):
         row = work.equality_basis + k * n
-        excess = total(product, work.joined) + cut * work.scaled_equalities[k]
+        excess = total(product, work.one_program) + cut * work.scaled_equalities[k]
         out.y[k] = share = excess * work.equality_weight[k]
         product = subtract_then_dot(x, share, row, row + (-n if k else 0), n)
 
@@ -90,7 +92,7 @@ def _meet_at_once(work: Workspace, cut: Real, out: Direction) -> None:
 
 @inlined
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
-    if work.shape.quick:
+    if work.shape.normal_equations:
         six.meet_equalities(work, cut, out)
     elif is_deferred(work.blas, out.x):
         _meet_at_once(work, cut, out)
@@ -108,8 +110,8 @@ def _finish(work: Workspace, out: Direction) -> Real:
     x, z, stripped = out.x, out.z, out.stripped
     dual, primal, product = work.equality_basis + m * n, work.scaled_rows, 0.0 * work.home
     if work.shape.bordered:
-        part = total(x[n - 1], work.joined) + stripped[n - 1]
-        _set_part(z, work.border_basis, work.shape.rows, part, work.joined)
+        part = total(x[n - 1], work.one_program) + stripped[n - 1]
+        _set_part(z, work.border_basis, work.shape.rows, part, work.one_program)
         product = dual[n - 1] * x[n - 1]
     for index in range(work.shape.blocks):
         block = block_at(work, index)
@@ -128,7 +130,7 @@ def _finish(work: Workspace, out: Direction) -> Real:
             column = following
             product += dual[i] * x[i]
         product -= along
-    return total(product, work.joined) - dot(work.scaled_equalities, out.y, m)
+    return total(product, work.one_program) - dot(work.scaled_equalities, out.y, m)
 
 
 @step
@@ -181,7 +183,7 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
     goal, cut = centering * (gap / degree), 1.0 - centering
     kappa_target = goal - kappa + tilt * kappa * (1.0 + tilt)
     aim_corrector(work, tilt, goal)
-    aimed = kappa_target + total(dot(center, target, rows), work.joined) + cut * gap
+    aimed = kappa_target + total(dot(center, target, rows), work.one_program) + cut * gap
     _begin(work, cut, one, target, direction)
     _meet_equalities(work, cut, direction)
     tilt = (aimed + _finish(work, direction)) * inverse_pivot

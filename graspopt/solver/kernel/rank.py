@@ -27,7 +27,7 @@ def _choose_independent(work: Workspace) -> None:
 
     Row k of `equality_triangle` ends as the combination of equalities that row k has become.
     """
-    n, m, joined = work.shape.variables, work.shape.equalities, work.joined
+    n, m, one_program = work.shape.variables, work.shape.equalities, work.one_program
     rows, mixes, kept = work.equality_basis, work.equality_triangle, work.independent
     pivot, pivot_mix = work.direction.x, work.direction.y
     copy(rows, work.equality, m * n)
@@ -39,7 +39,7 @@ def _choose_independent(work: Workspace) -> None:
     for _ in range(m):
         longest, chosen = floor, 0.0 * floor - 1.0
         for k in range(m):
-            square = total(dot(rows + k * n, rows + k * n, n), joined) * (1.0 - kept[k])
+            square = total(dot(rows + k * n, rows + k * n, n), one_program) * (1.0 - kept[k])
             chosen = select(square > longest, k, chosen)
             longest = larger(square, longest)
         floor = larger(floor, _DEPENDENT**2 * longest)
@@ -52,7 +52,7 @@ def _choose_independent(work: Workspace) -> None:
             add_scaled(pivot_mix, this, mixes + k * m, m)
         inverse = select(chosen >= 0.0, 1.0 / longest, 0.0)
         for k in range(m):
-            share = total(dot(pivot, rows + k * n, n), joined) * inverse
+            share = total(dot(pivot, rows + k * n, n), one_program) * inverse
             add_scaled(rows + k * n, -share, pivot, n)
             add_scaled(mixes + k * m, -share, pivot_mix, m)
 

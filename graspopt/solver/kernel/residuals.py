@@ -37,7 +37,7 @@ def add_rows(work: Workspace, result: Span, factor: Real, x: Span) -> None:
             column = work.matrix + block.matrix + k * block.height
             add_scaled(rows, factor * part[k], column, block.height)
     if work.shape.bordered:
-        border = total(x[work.shape.variables - 1], work.joined)
+        border = total(x[work.shape.variables - 1], work.one_program)
         add_scaled(result, factor * border, work.border, work.shape.rows)
 
 
@@ -52,7 +52,7 @@ def _update_residuals(work: Workspace) -> None:
         copy(residual.x, work.c, n)
         for k in range(work.shape.equalities):
             row = work.equality + k * n
-            residual.y[k] = total(dot(row, point.x, n), work.joined) - work.b[k]
+            residual.y[k] = total(dot(row, point.x, n), work.one_program) - work.b[k]
             add_scaled(residual.x, point.y[k], row, n)
     for index in range(work.shape.blocks):
         block = block_at(work, index)
@@ -63,7 +63,7 @@ def _update_residuals(work: Workspace) -> None:
             else:
                 part[k] += dot(work.matrix + block.matrix + k * block.height, z, block.height)
     if work.shape.bordered:
-        residual.x[n - 1] += total(dot(work.border, point.z, rows), work.joined) * work.home
+        residual.x[n - 1] += total(dot(work.border, point.z, rows), work.one_program) * work.home
     for i in range(rows):
         residual.z[i] = work.s[i] - work.h[i]
     add_rows(work, residual.z, 0.0 * work.home + 1.0, point.x)
@@ -73,7 +73,7 @@ def _update_residuals(work: Workspace) -> None:
 def measure(work: Workspace) -> Measure:
     """Update the residuals, and judge them. The data is taken to be scaled to about 1."""
     _update_residuals(work)
-    joined, point, residual = work.joined, work.point, work.residual
+    one_program, point, residual = work.one_program, work.point, work.residual
     zero = 0.0 * work.home
     # Squared lengths. A "ray" is a residual without its constant term.
     cost, x_size, dual_miss, dual_ray = zero, zero, zero, zero
@@ -96,9 +96,13 @@ def measure(work: Workspace) -> Measure:
                 squares += z * z
             else:
                 products += work.s[i] * z
-    cost, bound, squares = total(cost, joined), total(bound, joined), total(squares, joined)
-    primal_miss, primal_ray = total(primal_miss, joined), total(primal_ray, joined)
-    products = total(products, joined)
+    cost, bound, squares = (
+        total(cost, one_program),
+        total(bound, one_program),
+        total(squares, one_program),
+    )
+    primal_miss, primal_ray = total(primal_miss, one_program), total(primal_ray, one_program)
+    products = total(products, one_program)
     for k in range(work.shape.equalities):
         miss, b = residual.y[k], work.b[k]
         bound -= b * point.y[k]
@@ -106,14 +110,14 @@ def measure(work: Workspace) -> Measure:
         primal_ray += (miss + b) * (miss + b)
 
     primal, dual = cost + 0.5 * squares, bound - 0.5 * squares
-    primal_miss /= larger(1.0, _ROUNDING**2 * total(x_size, joined))
-    dual_miss = total(dual_miss, joined) / larger(1.0, total(z_size, joined))
+    primal_miss /= larger(1.0, _ROUNDING**2 * total(x_size, one_program))
+    dual_miss = total(dual_miss, one_program) / larger(1.0, total(z_size, one_program))
     gap = larger(products, abs(primal - dual)) / larger(1.0, abs(primal))
     return Measure(
         primal,
         dual,
         products,
         larger(sqrt(primal_miss + dual_miss), gap) + 0.0 * (primal_miss + dual_miss),
-        select(bound > 0.0, sqrt(total(dual_ray, joined) + squares) / bound, _FAR),
+        select(bound > 0.0, sqrt(total(dual_ray, one_program) + squares) / bound, _FAR),
         select(cost < 0.0, sqrt(primal_ray + squares) / -cost, _FAR),
     )

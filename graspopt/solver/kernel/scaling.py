@@ -139,7 +139,7 @@ def inverse_step(work: Workspace, tilt: Real) -> Real:
             for i in range(start, end):
                 dz = direction[i] + tilt * center[i]
                 worst = larger(worst, larger(-dz, dz - target[i]) / center[i])
-    return peak(worst, work.joined)
+    return peak(worst, work.one_program)
 
 
 @step

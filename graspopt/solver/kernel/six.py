@@ -1,9 +1,9 @@
-"""The `quick` way with six equalities, a rigid body's: normal equations, held in registers.
+"""Normal equations, held in registers, for the six equalities of a rigid body.
 
 Each pass over the variables serves all six rows at once, where Gram-Schmidt needs a pass a row.
 The price is a squared condition number, which now and then stalls the method short of its
-tolerance; the caller then solves again the stable way. The factors L and D are those of the stable
-way, but Q = L⁻¹ER⁻¹ is never formed.
+tolerance; the caller then solves again by Gram-Schmidt. The factors L and D are the same as
+there, but Q = L⁻¹ER⁻¹ is never formed.
 """
 
 from graspopt._compile import step
@@ -29,17 +29,17 @@ def update_equality_residuals(work: Workspace) -> None:
             cost += rows[k * n + i] * y[k]
         dual[i] = cost
     for k in range(SIX):
-        work.residual.y[k] = total(products[k], work.joined) - work.b[k]
+        work.residual.y[k] = total(products[k], work.one_program) - work.b[k]
 
 
 @step
 def factor_equalities(work: Workspace) -> None:
     """ER⁻¹(ER⁻¹)ᵀ = LDLᵀ, and L⁻¹ times the equalities' residual."""
     gram = registers(work.c)
-    n, rows, joined, lower = (
+    n, rows, one_program, lower = (
         work.shape.variables,
         work.equality_basis,
-        work.joined,
+        work.one_program,
         work.equality_triangle,
     )
     for k in range(SIX * SIX):
@@ -52,7 +52,7 @@ def factor_equalities(work: Workspace) -> None:
     for j in range(SIX):
         for k in range(SIX):
             if k <= j:
-                gram[j * SIX + k] = total(gram[j * SIX + k], joined)
+                gram[j * SIX + k] = total(gram[j * SIX + k], one_program)
     for k in range(SIX):
         work.scaled_equalities[k] = work.residual.y[k]
     for k in range(SIX):
@@ -78,7 +78,7 @@ def meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
         for k in range(SIX):
             y[k] += rows[k * n + i] * x[i]
     for k in range(SIX):
-        y[k] = total(y[k], work.joined) + cut * work.residual.y[k]
+        y[k] = total(y[k], work.one_program) + cut * work.residual.y[k]
     for j in range(SIX):
         for k in range(SIX):
             if k < j:

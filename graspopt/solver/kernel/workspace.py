@@ -10,8 +10,8 @@ The rows of L are kept among those of G, with h = 0 and z = -s = Lx. They then o
 Newton equations as the others, with a scaling of 1.
 
 Every number is a `Real`. With floats there is one program. With lanes there is either one program
-a lane, or, if the lanes are *joined*, one program with a different block in each lane; then b, y
-and all else that belongs to no block are the same in every lane, and the border is in lane 0.
+a lane, or, with `one_program`, a different block of the same program in each lane; then b, y and
+all else that belongs to no block are the same in every lane, and the border is in lane 0.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ class Shape(NamedTuple):
     entries: int  # in all the blocks' G
     triangles: int  # in all the blocks' factors
     bordered: bool
-    quick: bool  # see `six`
+    normal_equations: bool  # see `six`
 
 
 class Point(NamedTuple):
@@ -81,7 +81,7 @@ class Workspace(NamedTuple):
     shape: Shape
     block_table: Span
     segment_table: Span
-    joined: bool
+    one_program: bool
     home: Real  # 1 in the lanes that hold the border, else 0
     blas: Span  # see `dense`
     # The program, which the caller fills in.
@@ -146,7 +146,13 @@ def memory_needed(shape: Shape) -> int:
 
 @step
 def lay_out(
-    shape: Shape, blocks: Span, segments: Span, memory: Span, joined: bool, home: Real, blas: Span
+    shape: Shape,
+    blocks: Span,
+    segments: Span,
+    memory: Span,
+    one_program: bool,
+    home: Real,
+    blas: Span,
 ) -> Workspace:
     """Share out the memory."""
     n, r, m = shape.variables, shape.rows, shape.equalities
@@ -159,7 +165,7 @@ def lay_out(
         shape=shape,
         block_table=blocks,
         segment_table=segments,
-        joined=joined,
+        one_program=one_program,
         home=home,
         blas=blas,
         point=Point(by_variable, by_equality, by_row),

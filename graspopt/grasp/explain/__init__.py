@@ -1,0 +1,1 @@
+"""Why a solution is what it is, as masks and in words."""

@@ -1,0 +1,1 @@
+"""The definition of the grasp problem: contacts, rows and an objective."""

@@ -1,0 +1,261 @@
+"""One contact between a finger and the object."""
+
+import math
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt import cones
+from graspopt._inputs import Array, finite_array, frozen, number
+from graspopt._text import printable
+from graspopt.errors import InputError
+from graspopt.grasp.problem.fields import DEFAULT_TANGENT_LIMIT, PARALLEL
+
+_MOST_CONTACTS = 200_000
+_UNIT = 1e-15  # a direction this close to its normal form is kept, so that a copy is the same
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
+class Contact:
+    """A point where the object is pushed, with the friction ‖(f₁/μ₁, f₂/μ₂, m/torsion)‖ₚ ≤ fₙ.
+
+    A zero coefficient removes its term and its force. Immutable and picklable.
+
+    Args:
+        position: In m, in the world frame. Two numbers make a planar contact.
+        normal: Into the object, the way the finger pushes. Any length but zero.
+        mu: The friction coefficient, or the pair (μ₁, μ₂) along and across `tangent`.
+        torsion: In m: the largest moment about the normal, per newton of normal force.
+        min_force: The least normal force, in N.
+        max_force: The largest normal force, in N.
+        tangent: The direction of f₁, projected onto the surface. By default the world's x axis,
+            or its y axis where the normal is within 26° of x.
+        norm: The p of the friction law: 2 is the exact cone, 1 a pyramid, inf a box.
+        link: The link of the hand that touches. Without one the contact loads no joint.
+        name: For messages and pictures.
+    """
+
+    position: Array
+    normal: Array
+    mu: float | tuple[float, float]
+    torsion: float
+    min_force: float
+    max_force: float
+    tangent: Array | None
+    norm: float
+    link: str | None
+    name: str | None
+
+    def __init__(
+        self,
+        position: ArrayLike,
+        normal: ArrayLike,
+        mu: ArrayLike,
+        *,
+        torsion: float = 0.0,
+        min_force: float = 0.0,
+        max_force: float = math.inf,
+        tangent: ArrayLike | None = None,
+        norm: float | str = 2,
+        link: str | None = None,
+        name: str | None = None,
+    ) -> None:
+        try:
+            place = _position(position)
+            axis = _direction(normal, "normal", place.size)
+            values = {
+                "position": place,
+                "normal": axis,
+                "mu": _friction(mu),
+                "torsion": _nonnegative(torsion, "torsion", "torsional friction"),
+                "min_force": _nonnegative(min_force, "min_force", "a normal force"),
+                "max_force": number(max_force, "max_force", allow_inf=True),
+                "tangent": None if tangent is None else _tangent(tangent, axis),
+                "norm": friction_norm(norm),
+                "link": _text(link, "link"),
+                "name": _text(name, "name"),
+            }
+            for key, value in values.items():
+                object.__setattr__(self, key, value)
+            self._check_together()
+        except InputError as error:
+            label = f'contact "{printable(name)}"' if isinstance(name, str) else "contact"
+            raise InputError(f"{label}: {error}") from None
+
+    def _check_together(self) -> None:
+        if self.max_force < self.min_force:
+            raise InputError(
+                f"max_force is {self.max_force:g}; it can't be below min_force, {self.min_force:g}"
+            )
+        if self.position.size == 2 and self.torsion:
+            raise InputError(f"torsion is {self.torsion:g}; a planar contact has none")
+        if self.position.size == 2 and isinstance(self.mu, tuple):
+            raise InputError(f"mu is {self.mu}; a planar contact has one coefficient")
+
+    @property
+    def angle(self) -> float | tuple[float, float]:
+        """The friction cone's half-angle arctan μ, in radians; a pair where `mu` is one."""
+        if isinstance(self.mu, tuple):
+            return math.atan(self.mu[0]), math.atan(self.mu[1])
+        return math.atan(self.mu)
+
+    @property
+    def frame(self) -> Array:
+        """The rows are the unit normal and the directions of f₁ and f₂; in the plane, of f₁."""
+        normal = self.normal
+        if normal.size == 2:
+            return np.array([normal, (-normal[1], normal[0])])
+        tangent = self.tangent
+        if tangent is None:
+            tangent = _tangent(np.eye(3)[int(abs(normal[0]) > DEFAULT_TANGENT_LIMIT)], normal)
+        return np.array([normal, tangent, np.cross(normal, tangent)])
+
+    @property
+    def cone(self) -> cones.Cone:
+        """The friction cone, over fₙ and those of (f₁, f₂, m) whose coefficient is not zero.
+
+        With `norm` 2 it is circular, of half-angle arctan max(μ), in the coordinates
+        (fₙ, max(μ)·(f₁/μ₁, f₂/μ₂, m/torsion)): for a plain contact, (fₙ, f₁, f₂). With another
+        norm, or no μ, it is the p-order cone in (fₙ, f₁/μ₁, f₂/μ₂, m/torsion).
+        """
+        slopes = coefficients(self)
+        dim = 1 + int(np.count_nonzero(slopes))
+        if dim == 1:
+            return cones.Nonnegative(1)
+        if self.norm != 2:
+            return cones.POrder(dim, self.norm)
+        return cones.Circular(dim, math.atan(slopes[:2].max() or 1.0))
+
+    def _values(self) -> tuple[Any, ...]:
+        values = (getattr(self, field.name) for field in fields(self))
+        return tuple(tuple(v.tolist()) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return self._values() == other._values() if isinstance(other, Contact) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = (field.name for field in fields(self))
+        return _rebuild, (dict(zip(names, self._values(), strict=True)),)
+
+    def __repr__(self) -> str:
+        defaults = Contact.__init__.__kwdefaults__ or {}
+        parts = []
+        for field, value in zip(fields(self), self._values(), strict=True):
+            if field.name not in defaults or value != defaults[field.name]:
+                parts.append(f"{field.name}={_short(value)}")
+        return f"Contact({', '.join(parts)})"
+
+
+def coefficients(contact: Contact) -> Array:
+    """(μ₁, μ₂, torsion). A planar contact has no second direction, so its μ₂ is 0."""
+    mu = contact.mu
+    first, second = mu if isinstance(mu, tuple) else (mu, mu * (contact.position.size == 3))
+    return np.array([first, second, contact.torsion])
+
+
+def label(index: int, name: str | None) -> str:
+    """How messages refer to a contact."""
+    return f"contact {index}" if name is None else f'contact {index} ("{printable(name)}")'
+
+
+def check_contact_count(count: int) -> None:
+    if count > _MOST_CONTACTS:
+        raise InputError(f"there are {count:,} contacts or more; the limit is {_MOST_CONTACTS:,}")
+
+
+def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
+    """Contacts and groups of them, as one tuple of one dimension."""
+    if not isinstance(contacts, Iterable):
+        raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
+    found: list[Contact] = []
+    for item in contacts:
+        for contact in item if isinstance(item, Iterable) else [item]:
+            if not isinstance(contact, Contact):
+                raise InputError(
+                    f"contact {len(found)} is {reprlib.repr(item)}; expected a Contact "
+                    "(Grasp.from_arrays takes arrays)"
+                )
+            if found and contact.position.size != found[0].position.size:
+                raise InputError(
+                    f"{label(len(found), contact.name)} has {contact.position.size} coordinates "
+                    f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
+                )
+            found.append(contact)
+            check_contact_count(len(found))
+    return tuple(found)
+
+
+def friction_norm(value: object) -> float:
+    norm = math.inf if isinstance(value, str) and value == "inf" else value
+    norm = number(norm, "norm", allow_inf=True)
+    if norm < 1:
+        raise InputError(f"norm is {norm:g}; a friction law's norm is 1 or more, or inf")
+    return norm
+
+
+def _rebuild(values: dict[str, Any]) -> Contact:
+    return Contact(**values)
+
+
+def _short(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_short, value))})"
+    return f"{value + 0.0:.6g}" if isinstance(value, float) else repr(value)
+
+
+def _position(value: ArrayLike) -> Array:
+    position = finite_array(value, "position")
+    if position.shape not in ((2,), (3,)):
+        raise InputError(
+            f"position has shape {position.shape}; expected (3,), or (2,) in the plane"
+        )
+    return frozen(position)
+
+
+def _direction(value: ArrayLike, name: str, size: int) -> Array:
+    vector = finite_array(value, name, (size,))
+    if not vector.any():
+        raise InputError(f"{name} is {_short(tuple(vector.tolist()))}; a direction can't be zero")
+    if abs(math.hypot(*vector) - 1) > _UNIT:
+        vector = vector / np.abs(vector).max()
+        vector = vector / math.hypot(*vector)
+    return frozen(vector)
+
+
+def _tangent(value: ArrayLike, normal: Array) -> Array:
+    tangent = _direction(value, "tangent", normal.size)
+    while abs(along := tangent @ normal) > _UNIT:
+        rest = tangent - along * normal
+        if math.hypot(*rest) < PARALLEL:
+            shown = _short(tuple(np.asarray(value, float).tolist()))
+            raise InputError(f"tangent is {shown}, along the normal; it must lean across it")
+        tangent = _direction(rest, "tangent", normal.size)
+    return tangent
+
+
+def _nonnegative(value: object, name: str, meaning: str) -> float:
+    result = number(value, name)
+    if result < 0:
+        raise InputError(f"{name} is {result:g}; {meaning} is 0 or more")
+    return result
+
+
+def _friction(value: ArrayLike) -> float | tuple[float, float]:
+    mu = finite_array(value, "mu")
+    if mu.shape not in ((), (2,)):
+        raise InputError(f"mu has shape {mu.shape}; expected one number or a pair")
+    first, *rest = (_nonnegative(each, "mu", "a friction coefficient") for each in mu.flat)
+    return (first, rest[0]) if rest else first
+
+
+def _text(value: object, name: str) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{name} is {value!r}; expected text")
+    return None if value is None else str(value)

@@ -1,0 +1,1 @@
+"""The problem as a block program, for `solver.kernel`."""
