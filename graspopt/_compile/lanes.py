@@ -75,11 +75,11 @@ def _common(*kinds: Any) -> Any:
     return LANES if LANES in kinds else types.float64
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
-    suffix = f"v{WIDTH}f64" if value.type == _VECTOR else "f64"
-    kind = ir.FunctionType(value.type, [value.type])
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    suffix = f"v{WIDTH}f64" if values[0].type == _VECTOR else "f64"
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
-    return builder.call(function, [value])
+    return builder.call(function, values)
 
 
 def _unary(symbol: Any, kind: Any, emit: Callable[..., Any]) -> None:
@@ -141,6 +141,12 @@ def select(builder: Any, mask: Any, a: Any, b: Any) -> Any:
 
 def _pair_signature(a: Any, b: Any) -> Any:
     return _common(a, b)(_common(a, b), _common(a, b))
+
+
+@primitive(_pair_signature)
+def power(builder: Any, a: Any, b: Any) -> Any:
+    """power(a, b): a to the power b."""
+    return _call(builder, "pow", a, b)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:

@@ -16,9 +16,8 @@ from graspopt.errors import InputError
 from graspopt.files import limits
 from graspopt.files.scene.scene import default_gravity
 from graspopt.files.units import metres_in
-from graspopt.grasp import Batch
-from graspopt.grasp.batch.chunks import fill
 from graspopt.grasp.batch.problems import Problems, gather_problems
+from graspopt.grasp.batch.results import solve_all
 from graspopt.grasp.problem.objectives import objective_code
 
 _STRETCH_BYTES = 1 << 24
@@ -46,7 +45,7 @@ class Job:
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
         self.objective = "min_norm" if options.objective is None else options.objective
-        self._code = objective_code(self.objective, problems.joints > 0)
+        objective_code(self.objective, problems.form.joints > 0)
         self.count, self.record = problems.count, _record(problems)
         chunks = min(_STRETCH_BYTES // (self.record.itemsize * problems.chunk), _STRETCH_CHUNKS)
         self.stretch = problems.chunk * max(chunks, 1)
@@ -63,8 +62,7 @@ class Job:
                 arrays["normals"] = np.subtract(0.0, arrays["normals"], dtype=np.float64)
         part = replace(part, arrays=arrays, first=0)
         try:
-            batch = Batch(part, self.objective)
-            fill(batch, part, self._code, self._tol, self._threads, None, False)
+            batch = solve_all(part, self.objective, self._tol, self._threads, None, False)
         except InputError as error:
             message = re.sub(r"(?<=^grasp )\d+", lambda i: str(start + int(i[0])), str(error))
             raise InputError(f"{self._name}: {message}") from None
@@ -90,16 +88,17 @@ def _problems(arrays: dict[str, Any], options: argparse.Namespace, scale: float)
     if scale != 1 and "jacobians" in arrays:
         raise InputError("--unit can't convert jacobians; give all the arrays in metres")
     problems = gather_problems(**arrays)
-    if (entries := problems.contacts * (6 + problems.joints) ** 2) > limits.BATCH_GRASP_SIZE:
+    form = problems.form
+    if (entries := form.contacts * (6 + form.joints) ** 2) > limits.BATCH_GRASP_SIZE:
         raise InputError(
-            f"a grasp of {problems.contacts:,} contacts and {problems.joints:,} joints has "
+            f"a grasp of {form.contacts:,} contacts and {form.joints:,} joints has "
             f"contacts × (6 + joints)² = {entries:,}; the limit is {limits.BATCH_GRASP_SIZE:,}"
         )
     return problems
 
 
 def _record(problems: Problems) -> np.dtype[Any]:
-    contacts, planar = problems.contacts, problems.planar
+    contacts, planar = problems.form.contacts, problems.form.planar
     return np.dtype(
         [
             ("status", "<U10"),
@@ -109,7 +108,7 @@ def _record(problems: Problems) -> np.dtype[Any]:
             ("iterations", "<i4"),
             ("forces", "<f8", (contacts, 2 if planar else 3)),
             *((name, "<f8", (contacts,)) for name in ("normal_forces", "spins", "friction_use")),
-            ("torques", "<f8", (problems.joints,)),
+            ("torques", "<f8", (problems.form.joints,)),
             ("escape", "<f8", (3 if planar else 6,)),
         ]
     )

@@ -2,11 +2,10 @@
 
 from graspopt.grasp.batch.entry import solve_batch
 from graspopt.grasp.batch.results import Batch
-from graspopt.grasp.grasp import Grasp
+from graspopt.grasp.grasp import Grasp, Solution
 from graspopt.grasp.problem.contact import Contact
 from graspopt.grasp.problem.loads import weight
 from graspopt.grasp.problem.patches import patch
-from graspopt.grasp.solution import Solution
 from graspopt.grasp.tracker import Tracker
 
 __all__ = ["Batch", "Contact", "Grasp", "Solution", "Tracker", "patch", "solve_batch", "weight"]

@@ -1,41 +1,34 @@
 """Warnings on a grasp that is valid, but that its hand or its object makes unlikely."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 
-from graspopt._inputs import Array
 from graspopt.errors import GraspWarning
 from graspopt.grasp.problem.contact import label
-from graspopt.grasp.problem.fields import NORMAL, POSITION
+from graspopt.grasp.problem.fields import TANGENT
+from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.protocols import PosedHand, Surface
-from graspopt.grasp.problem.wrenches import unit_rows
 
 _INTO_THE_LINK = -0.7  # a cosine; a link's solids only roughly follow its skin
 
 
-def warn_of_slips(
-    table: Array,
-    hand: PosedHand | None,
-    shape: Surface | None,
-    links: Sequence[str | None],
-    names: Sequence[str | None],
+def warn_of_flipped_normals(
+    problem: Problem, hand: PosedHand | None, shape: Surface | None
 ) -> None:
     """With every normal flipped a grasp still solves, from the inside. Only geometry can tell."""
-    positions, normals = table[:, POSITION : POSITION + 3], table[:, NORMAL : NORMAL + 3]
+    table, names, links = problem.contacts, problem.labels.names, problem.labels.links
+    positions, normals = table[:, :3], table[:, 3:TANGENT]
     linked = [index for index, link in enumerate(links) if link is not None]
     if hand is not None and not linked:
         _warn("no contact names a link of the hand, so none loads its joints; give link=")
     if shape is not None:
         wrong = np.flatnonzero((shape.inward_normals(positions) * normals).sum(axis=1) < 0)
         evidence = "out of the shape"
-    elif linked and (skin_normals := getattr(hand, "_skin_normals", None)):
-        skin = skin_normals([links[index] for index in linked], positions[linked])
-        wrong = np.compress(
-            (skin * unit_rows(normals[linked])).sum(axis=1) < _INTO_THE_LINK, linked
-        )
-        evidence = "into the finger"
+    elif linked and (link_normals := getattr(hand, "link_normals", None)):
+        skin, given = link_normals([links[i] for i in linked], positions[linked]), normals[linked]
+        into = (skin * given).sum(axis=1) < _INTO_THE_LINK * np.hypot.reduce(given, axis=1)
+        wrong, evidence = np.compress(into, linked), "into the finger"
     else:
         return
     if wrong.size:

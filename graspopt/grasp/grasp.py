@@ -1,45 +1,29 @@
-"""A set of contacts on one object, ready to be solved for any load."""
+"""`Grasp` and `Solution`, which return each other. They check arguments and delegate."""
 
-import functools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, choice, frozen, real_array, tolerance
-from graspopt.errors import InputError
-from graspopt.grasp.closest import best_effort
-from graspopt.grasp.flipped_normals import warn_of_slips
-from graspopt.grasp.problem import fields, packing
+from graspopt._inputs import Array, frozen, real_array
+from graspopt.errors import InputError, NoSolutionError
+from graspopt.grasp.explain import wording
+from graspopt.grasp.flipped_normals import warn_of_flipped_normals
+from graspopt.grasp.problem import answer, arguments, fields, packing
 from graspopt.grasp.problem.contact import Contact, flatten
-from graspopt.grasp.problem.loads import PLANE, new_record, record_picks, spatial_load
+from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
+from graspopt.grasp.problem.problem import Labels, Problem, table_of
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
 from graspopt.grasp.problem.wrenches import Wrenches
-from graspopt.grasp.solution import Solution
-from graspopt.grasp.solve.attempts import plan
-from graspopt.grasp.solve.compiled import solve_packed
-from graspopt.grasp.solve.cone_program import stack
-from graspopt.grasp.solve.driver import solve_by_barrier
-from graspopt.solver import ConeProgram
+from graspopt.grasp.solve import attempts, cone_program, driver
+from graspopt.solver import ConeProgram, Status
 
 ORIGIN = (0.0, 0.0, 0.0)
+_INFEASIBLE = answer.STATUSES.index(Status.INFEASIBLE)
 _Texts = str | Sequence[str | None] | None
-
-
-@functools.lru_cache(maxsize=256)
-def _prepare(
-    objective: str, method: str, tol: float, contacts: int, joints: int, features: int
-) -> tuple[Array | None, NDArray[np.intp]]:
-    """The kernel's plan, or None where the barrier method is to solve, and the record's picks."""
-    hand, p_norm = joints > 0, features & fields.P_NORM
-    code = objective_code(objective, hand)
-    method, tol = choice(method, "method", ("auto", "primal_dual", "barrier")), tolerance(tol)
-    if p_norm and method == "primal_dual":
-        raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
-    attempts = None if p_norm or method == "barrier" else plan(code, tol, features, hand, True)
-    return attempts, record_picks(fields.record_size(contacts, joints))
 
 
 class Grasp:
@@ -50,21 +34,13 @@ class Grasp:
         center: The point that torques are about, in m; for `weight`, the centre of mass.
         hand: A posed hand, such as `Hand.pose` gives. It adds joint torques and their limits.
         shape: The object, from `graspopt.shapes`, for pictures and to check the normals against.
+
+    Raises:
+        InputError: If planar and spatial contacts are mixed, or the hand lacks a contact's link.
     """
 
-    __slots__ = (
-        "_angles",  # where a tracker has moved `_hand` to, which is posed only if it is asked for
-        "_contacts",
-        "_count",
-        "_features",
-        "_hand",
-        "_joints",
-        "_links",
-        "_names",
-        "_packed",
-        "_planar",
-        "_shape",
-    )
+    # `_angles` is where a tracker has moved `_hand` to. It is posed only when it is asked for.
+    __slots__ = ("_angles", "_contacts", "_hand", "_problem", "_shape")
     _contacts: tuple[Contact, ...] | None
 
     def __init__(
@@ -77,11 +53,11 @@ class Grasp:
     ) -> None:
         found = flatten(contacts)
         planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
-        table = self._begin(len(found), planar, center, hand, shape)
-        packing.write_contacts(table, found)
+        packed = packing.blank(len(found), 0).copy()
+        packing.write_contacts(table_of(packed, len(found)), found)
+        labels = Labels(tuple(c.name for c in found), tuple(c.link for c in found))
+        self._complete(packed, planar, labels, center, hand, shape)
         self._contacts = found
-        self._links, self._names = tuple(c.link for c in found), tuple(c.name for c in found)
-        self._finish(table)
 
     @classmethod
     def from_arrays(
@@ -109,6 +85,9 @@ class Grasp:
             mu: One number, (k,), or pairs (k, 2). One pair for all may be given as (1, 2).
 
         The other keywords are those of `Grasp`, and `Contact`'s, for each contact or for all.
+
+        Raises:
+            InputError: On an array of the wrong shape, or what `Contact` or `Grasp` would refuse.
         """
         points = real_array(positions, "positions")
         if points.ndim != 2 or points.shape[1] not in (2, 3):
@@ -116,66 +95,55 @@ class Grasp:
                 raise InputError(f"positions has shape {points.shape}; expected (k, 3) or (k, 2)")
             points = points.reshape(0, 3)
             normals = normals if real_array(normals, "normals").size else points
-        self = cls.__new__(cls)
-        count, size = points.shape
-        table = self._begin(count, size == 2, center, hand, shape)
-        packing.write_arrays(table, points, normals, mu)
+        self, (count, size) = cls.__new__(cls), points.shape
+        packed = packing.blank(count, 0).copy()
+        table = table_of(packed, count)
+        packing.write_geometry(table, points, normals)
+        packing.write_friction(table, mu, size == 2)
         if not (torsion is min_force is max_force is norm is None):
-            packing.write_options(table, torsion, min_force, max_force, packing.spelled_norms(norm))
+            bounds = {"min_force": min_force, "max_force": max_force}
+            packing.write_options(
+                table, torsion=torsion, norm=arguments.spelled_norms(norm), **bounds
+            )
         if tangent is not None:
-            tangents = packing.given_tangents(packing.vectors(tangent, "tangent", points.shape))
+            tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
             table[:, fields.TANGENT : fields.TANGENT + size] = tangents
-        self._contacts = None
-        self._links = packing.texts(link, "link", count)
-        self._names = packing.texts(name, "name", count)
-        self._finish(table)
+        labels = Labels(arguments.texts(name, "name", count), arguments.texts(link, "link", count))
+        self._complete(packed, size == 2, labels, center, hand, shape)
         return self
 
-    def _begin(
-        self,
-        count: int,
-        planar: bool,
-        center: ArrayLike,
-        hand: PosedHand | None,
-        shape: Surface | None,
-    ) -> Array:
+    def _complete(
+        self, packed: Array, planar: bool, labels: Labels, center: Any, hand: Any, shape: Any
+    ) -> None:
         if hand is not None and not hasattr(hand, "jacobians"):
             raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
         if shape is not None and not hasattr(shape, "inward_normals"):
             raise InputError(f"shape is {shape!r}; expected a shape from graspopt.shapes")
         if planar and (hand is not None or shape is not None):
             raise InputError("a planar grasp takes no hand and no shape: they are in 3D")
-        self._count, self._planar, self._hand, self._shape = count, planar, hand, shape
-        self._angles: Any = None
-        self._joints = 0 if hand is None else len(hand.joints)
-        self._packed = packing.blank(count, self._joints).copy()
         if center is not ORIGIN:
-            self._packed[:3] = packing.center_of(center, planar)
-        return packing.table_of(self._packed, count)
-
-    def _finish(self, table: Array) -> None:
-        packed, planar = self._packed, self._planar
-        if planar:
-            packing.lay_flat(table)
-        self._features = packing.checked_features(packed, planar, self._names)
-        if self._hand is not None:
-            packing.write_hand(packed, self._hand, self._links)
-        if self._count and (self._hand is not None or self._shape is not None):
-            warn_of_slips(table, self._hand, self._shape, self._links, self._names)
+            packed[:3] = arguments.center_of(center, planar)
+        problem = packing.problem_of_contacts(packed, planar, labels)
+        if hand is not None:
+            rows = packing.hand_rows(hand, problem)
+            problem = problem.with_rows([rows], len(rows.lower))
+        if labels.names and (hand is not None or shape is not None):
+            warn_of_flipped_normals(problem, hand, shape)
+        self._hand: PosedHand | None = hand
+        self._shape: Surface | None = shape
+        self._problem, self._angles, self._contacts = problem, cast(Any, None), None
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
         if self._contacts is None:
-            rows = packing.table_of(self._packed, self._count)
-            self._contacts = tuple(
-                packing.read_contact(row, self._planar, link, name)
-                for row, link, name in zip(rows, self._links, self._names, strict=True)
-            )
+            table, (names, links, _) = self._problem.contacts, self._problem.labels
+            rows = zip(table, links, names, strict=True)
+            self._contacts = tuple(packing.read_contact(row, self.planar, *of) for row, *of in rows)
         return self._contacts
 
     @property
     def center(self) -> Array:
-        return frozen(self._packed[: 2 if self._planar else 3])
+        return frozen(self._problem.center[: 2 if self.planar else 3])
 
     @property
     def hand(self) -> PosedHand | None:
@@ -189,7 +157,7 @@ class Grasp:
 
     @property
     def planar(self) -> bool:
-        return self._planar
+        return self._problem.form.planar
 
     @property
     def matrix(self) -> Array:
@@ -198,12 +166,12 @@ class Grasp:
         It has a column for each entry of `solution.forces.ravel()`, and then one for the spin of
         each contact that has torsion: (6, 3k) for point contacts, and (3, 2k) in the plane.
         """
-        wrenches, size = Wrenches(self), 2 if self._planar else 3
-        axes = np.broadcast_to(np.eye(3)[:size], (self._count, size, 3))
+        wrenches, size = Wrenches(self._problem), 2 if self.planar else 3
+        axes = np.broadcast_to(np.eye(3)[:size], (len(wrenches.arms), size, 3))
         forces = np.concatenate([axes, np.cross(wrenches.arms[:, None], axes)], axis=2)
         soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
         matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
-        return frozen(matrix[PLANE] if self._planar else matrix)
+        return frozen(matrix[PLANE] if self.planar else matrix)
 
     def solve(
         self,
@@ -212,7 +180,7 @@ class Grasp:
         objective: str = "min_norm",
         method: str = "auto",
         tol: float = 1e-8,
-    ) -> Solution:
+    ) -> "Solution":
         """The best forces that hold a load, or the proof that there are none.
 
         Args:
@@ -221,32 +189,31 @@ class Grasp:
             objective: "min_norm", "min_total", "min_max", "min_effort" or "max_margin".
             method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
             tol: The relative tolerance on balance, limits and the duality gap.
+
+        Returns:
+            A solution of any status: test its `ok`.
+
+        Raises:
+            InputError: If the load is not finite, or the objective or method can't take the grasp.
         """
-        count, joints, features = self._count, self._joints, self._features
+        problem = self._problem
         try:
-            attempts, picks = _prepare(objective, method, tol, count, joints, features)
+            plan = attempts.checked_plan(problem.form, objective, method, tol)
         except TypeError:  # not hashable
-            attempts, picks = _prepare.__wrapped__(objective, method, tol, count, joints, features)
-        record = new_record(load, self._planar, picks)
-        if attempts is None:
-            spatial_load(load, self._planar)
-            code = solve_by_barrier(self, record, objective_code(objective, True), float(tol))
-        else:
-            code = solve_packed(self._packed, record, attempts, count, joints, features)
-            if code < 0:
-                spatial_load(load, self._planar)  # names the entry that is not finite
+            plan = attempts.checked_plan.__wrapped__(problem.form, objective, method, tol)
+        record, code = driver.solve_one(problem, load, plan)
         return Solution(self, record, code, objective)
 
-    def closest(self, load: ArrayLike, *, method: str = "auto", tol: float = 1e-8) -> Solution:
+    def closest(self, load: ArrayLike, *, method: str = "auto", tol: float = 1e-8) -> "Solution":
         """The best effort: the `min_norm` forces for the nearest load that can be held.
 
         The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
         center divided by the largest distance from there to a contact, or by the largest torsion
         if that is more. The status is infeasible only where the contacts' and the joints' limits
-        conflict under every load.
+        conflict under every load. It takes and raises what `solve` does.
         """
         exact = self.solve(load, method=method, tol=tol)
-        return exact if exact.ok else best_effort(exact, method, float(tol))
+        return exact if exact.ok else best_effort(exact, method, float(tol), attempts.BUDGET)
 
     def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
         """The cone program of `solve`, in SI units, to inspect or to hand to another solver.
@@ -255,34 +222,223 @@ class Grasp:
         for "min_max", "min_effort" and "max_margin". The cost is that value, negated for
         "max_margin", or Σ fₙ, or ½Σ s² for "min_norm". The rows are the balance, each contact's
         cone and bounds, and the joints' limits. Past a million entries, A and P are sparse.
-        """
-        code = objective_code(objective, self._joints > 0)
-        balance = np.eye(6)[PLANE] if self._planar else np.eye(6)
-        wrench = spatial_load(load, self._planar)
-        return stack(self.contacts, Wrenches(self), balance, wrench, code).program
 
-    def _changed(self, packed: Array, features: int, angles: Any) -> "Grasp":
-        """This grasp with other sound numbers in place."""
-        new = Grasp.__new__(Grasp)
-        new._packed, new._features, new._angles, new._contacts = packed, features, angles, None
-        new._count, new._joints, new._planar = self._count, self._joints, self._planar
-        new._hand, new._shape = self._hand, self._shape
-        new._links, new._names = self._links, self._names
-        return new
+        Raises:
+            InputError: As `solve` does.
+        """
+        form = self._problem.form
+        code, wrench = objective_code(objective, form.joints > 0), spatial_load(load, form.planar)
+        balance = np.eye(6)[PLANE] if form.planar else np.eye(6)
+        return cone_program.stack(Wrenches(self._problem), balance, wrench, code).program
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in Grasp.__slots__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for key, value in state.items():
-            setattr(self, key, value)
-        self._packed = np.array(self._packed)  # a read-only buffer would compile the kernel anew
+        if "_problem" not in state:
+            state = state | {"_problem": packing.problem_of_first_release(state)}
+        for key in Grasp.__slots__:
+            setattr(self, key, state[key])
 
     def __repr__(self) -> str:
-        parts = [f"{self._count} {'planar ' * self._planar}contact{'s' * (self._count != 1)}"]
-        if any(self._names) and self._count <= 12:
-            parts.append(f"names={list(self._names)}")
+        count, names = self._problem.form.contacts, self._problem.labels.names
+        parts = [f"{count} {'planar ' * self.planar}contact{'s' * (count != 1)}"]
+        if any(names) and count <= 12:
+            parts.append(f"names={list(names)}")
         parts.append(f"center=({', '.join(f'{x:.6g}' for x in self.center)})")
         if self._hand is not None:
-            parts.append(f"hand with {self._joints} joints")
+            parts.append(f"hand with {len(self._hand.joints)} joints")
         return f"Grasp({', '.join(parts)})"
+
+
+class Solution:
+    """The forces that hold a load, or the reason that none do. Immutable and picklable.
+
+    It comes from `Grasp.solve`, `Grasp.closest` or `Tracker.step`. Unless it is `ok`, reading its
+    forces or torques raises `NoSolutionError`.
+    """
+
+    __slots__ = ("_code", "_goal", "_grasp", "_proof", "_record", "_shortfall")
+    _proof: Array
+
+    def __init__(
+        self, grasp: Grasp, record: Array, code: int, goal: str, shortfall: Array | None = None
+    ) -> None:
+        record.setflags(False)  # type: ignore[call-arg]  # write=, by position, is far quicker
+        self._grasp, self._record, self._code = grasp, record, code
+        self._goal, self._shortfall = goal, shortfall
+
+    @property
+    def grasp(self) -> Grasp:
+        """The grasp that was solved."""
+        return self._grasp
+
+    @property
+    def load(self) -> Array:
+        """The load that was asked for."""
+        return self._wrench(self._record[answer.LOAD : answer.LOAD + 6])
+
+    @property
+    def goal(self) -> str:
+        """The name of the objective."""
+        return self._goal
+
+    @property
+    def status(self) -> Status:
+        return answer.STATUSES[self._code]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the status is optimal, so that there are forces to read."""
+        return not self._code
+
+    @property
+    def objective(self) -> float:
+        """The objective's value. Without an optimum it is infinite, or NaN if undecided."""
+        if self._code:
+            return answer.missing_value(self.status, self._goal)
+        return float(self._record[answer.OBJECTIVE])
+
+    @property
+    def gap(self) -> float:
+        """How far `objective` is from its dual bound, in its units; inf unless `ok`."""
+        return math.inf if self._code else float(self._record[answer.GAP])
+
+    @property
+    def iterations(self) -> int:
+        """Newton steps, over all attempts."""
+        return int(self._record[answer.ITERATIONS])
+
+    @property
+    def forces(self) -> Array:
+        """(k, 3) The force of each contact on the object, in N, in the world frame."""
+        if self._code:
+            raise self._refusal()
+        form = self._grasp._problem.form
+        forces = self._record[form.forces].reshape(form.contacts, 3)
+        return forces[:, :2] if form.planar else forces
+
+    @property
+    def spins(self) -> Array:
+        """(k,) The moment of each contact about its normal, in N·m."""
+        return self._part("spins")
+
+    @property
+    def normal_forces(self) -> Array:
+        """(k,) In N."""
+        return self._part("normal_forces")
+
+    @property
+    def friction_use(self) -> Array:
+        """(k,) gauge / fₙ: 1 at the edge of slipping, and 0 for a contact that carries nothing."""
+        return frozen(answer.friction_use(self.normal_forces, self._part("gauges")))
+
+    @property
+    def torques(self) -> Array:
+        """At the driven joints, in the order of `hand.joints`; empty without a hand."""
+        if self._code:
+            raise self._refusal()
+        form, given = self._grasp._problem.form, self._grasp._problem.labels.rows
+        inputs = self._record[form.inputs][: form.joints]
+        plain = not form.joints or given[0].to_torques is None
+        return inputs if plain else frozen(given[0].to_torques @ inputs)
+
+    @property
+    def escape(self) -> Array | None:
+        """If infeasible, a twist about the center that the load drives and the contacts can't stop.
+
+        It has length 1, but may be zero where the hand's limits conflict whatever the object does.
+        With a hand, the fingers may give way along with it: `explain` names their joints.
+        """
+        if self.status is not Status.INFEASIBLE:
+            return None
+        return self._wrench(answer.unit_twists(record_of(self)[answer.TWIST : answer.TWIST + 6]))
+
+    @property
+    def best_effort(self) -> bool:
+        """Whether the forces hold only the nearest load that can be held: see `Grasp.closest`."""
+        return self._shortfall is not None
+
+    @property
+    def shortfall(self) -> Array:
+        """The wrench that a best effort leaves unbalanced: the forces hold `load - shortfall`."""
+        if self._code:
+            raise self._refusal()
+        return self._wrench(np.zeros(6) if self._shortfall is None else self._shortfall)
+
+    @property
+    def message(self) -> str:
+        """The verdict in one line."""
+        shortfall = self.shortfall if self.best_effort else None
+        return wording.headline(self._record, self._goal, shortfall)
+
+    def explain(self) -> str:
+        """The verdict in words, with what slips or saturates, by name."""
+        return "\n".join([self.message, *wording.details(self._grasp._problem, record_of(self))])
+
+    def _wrench(self, spatial: Array) -> Array:
+        return frozen(spatial[PLANE] if self._grasp.planar else spatial)
+
+    def _part(self, name: str) -> Array:
+        if self._code:
+            raise self._refusal()
+        return cast(Array, self._record[getattr(self._grasp._problem.form, name)])
+
+    def _refusal(self) -> NoSolutionError:
+        return NoSolutionError(f"there are no forces to read: {self.message} Test `.ok` first.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self._grasp, self._record, self._code, self._goal, self._shortfall)
+
+    def __repr__(self) -> str:
+        parts = [f"status={self.status.value!r}"]
+        if self.ok:
+            forces = np.array2string(self.normal_forces, precision=4, separator=", ", threshold=12)
+            parts += [f"{self._goal}={self.objective:.6g}", f"normal_forces={forces}"]
+        if self.best_effort:
+            parts.append(f"shortfall={np.array2string(self.shortfall, precision=4)}")
+        if self.escape is not None:
+            parts.append(f"escape={self.escape.round(4) + 0.0}")
+        return f"Solution({', '.join(parts)})"
+
+
+# The rest of graspopt reads and makes grasps and solutions through these. They are not public.
+
+
+def problem_of(grasp: Grasp) -> Problem:
+    return grasp._problem
+
+
+def record_of(solution: Solution) -> Array:
+    """Its record; if it is infeasible, with the plainest certificate."""
+    if solution._code != _INFEASIBLE:
+        return solution._record
+    if not hasattr(solution, "_proof"):
+        solution._proof = driver.plainest_escape(solution._grasp._problem, solution._record)
+    return solution._proof
+
+
+def changed(
+    grasp: Grasp, problem: Problem, angles: Any = None, shape: Surface | None = None
+) -> Grasp:
+    """A grasp with a valid problem in place of its own, and perhaps other angles or a shape."""
+    new = Grasp.__new__(Grasp)
+    new._problem, new._hand, new._contacts = problem, grasp._hand, None
+    new._angles = grasp._angles if angles is None else angles
+    new._shape = grasp._shape if shape is None else shape
+    return new
+
+
+def has_given_pairs(grasp: Grasp) -> bool:
+    """Whether some `Contact` was given a pair of coefficients, even an equal one."""
+    return any(type(contact.mu) is tuple for contact in grasp._contacts or ())
+
+
+def best_effort(failed: Solution, method: str, tol: float, budget: int) -> Solution:
+    """What `Grasp.closest` returns after a solve that found no forces."""
+    record = driver.best_effort(failed._grasp._problem, failed._record, method, tol, budget)
+    code = int(record[answer.STATUS])
+    if code == failed._code == _INFEASIBLE:
+        return failed
+    shortfall = None if code else record[answer.SHORTFALL : answer.SHORTFALL + 6]
+    return Solution(failed._grasp, record, code, "min_norm", shortfall)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from graspopt._inputs import Array, frozen
 from graspopt.grasp import Grasp
+from graspopt.grasp.batch.chunks import map_chunks
 from graspopt.grasp.batch.problems import Problems, gather_problems
 from graspopt.grasp.problem.loads import PLANE
-from graspopt.quality.batches import map_chunks
 from graspopt.quality.kernel.closing import ESCAPE, MARGIN, SQUEEZE, closure_reports
-from graspopt.quality.space import checked_grasp
+from graspopt.quality.space import checked_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +63,13 @@ def force_closure(grasp: Grasp) -> Closure:
 
     It takes every friction law, and depends on neither the center nor the units. It leaves out the
     hand and the force bounds, except that a contact with a `max_force` of 0 does not count.
+
+    Returns:
+        The verdict, as a truth value, with its evidence.
     """
-    planar = checked_grasp(grasp)._planar
-    report = closure_reports(grasp._packed[None], grasp._count, planar)[0]
+    problem = checked_problem(grasp)
+    planar = problem.form.planar
+    report = closure_reports(problem.packed[None], problem.form.contacts, planar)[0]
     margin, (forces, spins, escape) = float(report[MARGIN]), _evidence(report, planar)
     if margin > 0:
         return Closure(margin, frozen(forces), frozen(spins), None)
@@ -86,16 +90,16 @@ def force_closure_batch(
     tangent: ArrayLike | None = None,
     norm: ArrayLike | None = None,
 ) -> ClosureBatch:
-    """`force_closure` of B grasps. The arguments are those of `solve_batch`."""
+    """`force_closure` of B grasps. The arguments and the errors are those of `solve_batch`."""
     laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm}
     problems = gather_problems(positions, normals, centers=centers, mask=mask, **laws)
-    width = SQUEEZE + 4 * problems.contacts
-    reports = map_chunks(_reports, problems, width, threads, executor, progress)
-    return ClosureBatch(reports[:, MARGIN], *_evidence(reports, problems.planar))
+    width = SQUEEZE + 4 * problems.form.contacts
+    reports = map_chunks(problems, _reports, width, threads, executor, progress)
+    return ClosureBatch(reports[:, MARGIN], *_evidence(reports, problems.form.planar))
 
 
 def _reports(problems: Problems) -> Array:
-    return closure_reports(problems.packed(), problems.contacts, problems.planar)
+    return closure_reports(problems.problem().packed, problems.form.contacts, problems.form.planar)
 
 
 def _evidence(reports: Array, planar: bool) -> tuple[Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""Whether a grasp still holds when the world is not quite as it was told."""
+"""Whether a grasp still holds under sampled errors in its parameters."""
 
 import math
 from dataclasses import dataclass
@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, count, number
+from graspopt._inputs import count, number
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.problem import packing
 from graspopt.grasp.problem.fields import MU, NORMAL, POSITION, TORSION
 from graspopt.grasp.problem.loads import spatial_load
+from graspopt.grasp.problem.packing import lay_flat
+from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.wrenches import Wrenches
-from graspopt.quality.space import checked_grasp, torque_length
-from graspopt.quality.trials import HOLDS, UNDECIDED, verdicts
+from graspopt.grasp.solve.driver import verdicts
+from graspopt.quality.space import checked_problem, torque_length
+from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
 
 _NUMBERS_AT_ONCE = 1 << 18
 _WIDEST_FACTOR = 10.0  # of a logarithm's deviation; much more overflows
@@ -22,7 +24,7 @@ _WIDEST_FACTOR = 10.0  # of a logarithm's deviation; much more overflows
 
 @dataclass(frozen=True)
 class Robustness:
-    """How a grasp fared over sampled errors. `float()` of it is `share`.
+    """How often a grasp holds under sampled errors. `float()` of it is `share`.
 
     Attributes:
         share: Of the samples, those in which it was shown to hold.
@@ -68,21 +70,28 @@ def robustness(
         mass: Of the logarithm of a factor on the whole load.
         center: Of each coordinate of the point where the load acts, in m.
         seed: The same one gives the same samples.
+
+    Returns:
+        The share that holds, and the share that is undecided.
+
+    Raises:
+        InputError: If the load is not finite, or a standard deviation is negative.
     """
-    wrench = spatial_load(load, checked_grasp(grasp)._planar)
-    shift = 0.02 * torque_length(grasp, None) if position is None else position
+    problem = checked_problem(grasp)
+    wrench = spatial_load(load, problem.form.planar)
+    shift = 0.02 * torque_length(problem, None) if position is None else position
     lengths = {"position": shift, "normal": normal, "center": center}
     spreads = {name: _spread(value, name, math.inf) for name, value in lengths.items()}
     for name, value in (("friction", friction), ("mass", mass)):
         spreads[name] = _spread(value, name, _WIDEST_FACTOR)
     samples, rng = count(samples, "samples", 1), np.random.default_rng(count(seed, "seed"))
-    chunk, tally = max(_NUMBERS_AT_ONCE // grasp._packed.size, 8), np.zeros(4)
+    chunk, tally = max(_NUMBERS_AT_ONCE // problem.packed.size, 8), np.zeros(4)
     for start in range(0, samples, chunk):
         size = min(chunk, samples - start)
         loads = np.exp(spreads["mass"] * rng.standard_normal((size, 1))) * wrench
-        statuses = verdicts(grasp, _vary(grasp, size, spreads, rng), loads)
+        statuses = verdicts(_vary(problem, size, spreads, rng), loads)
         tally += np.bincount(statuses, minlength=4)
-    return Robustness(float(tally[HOLDS] / samples), float(tally[UNDECIDED] / samples), samples)
+    return Robustness(float(tally[OPTIMAL] / samples), float(tally[UNDECIDED] / samples), samples)
 
 
 def _spread(value: float, name: str, most: float) -> float:
@@ -94,23 +103,24 @@ def _spread(value: float, name: str, most: float) -> float:
     return spread
 
 
-def _vary(grasp: Grasp, size: int, spreads: dict[str, float], rng: np.random.Generator) -> Array:
-    """Packed grasps with errors. They are drawn in the contacts' own frames."""
-    contacts, dim, frames = grasp._count, 2 if grasp._planar else 3, Wrenches(grasp).frames
-    packed = np.tile(grasp._packed, (size, 1))
-    table = packing.table_of(packed, contacts)
+def _vary(
+    problem: Problem, size: int, spreads: dict[str, float], rng: np.random.Generator
+) -> Problem:
+    """Copies with errors, which are drawn in the contacts' own frames."""
+    varied, frames = problem.copies(size), Wrenches(problem).frames
+    table, jacobians = varied.contacts, varied.jacobians
+    contacts, dim = problem.form.contacts, 2 if problem.form.planar else 3
     noise = rng.standard_normal((size, contacts, 2 * dim))
     table[..., MU : TORSION + 1] *= np.exp(spreads["friction"] * noise[..., :1])
     shifts = spreads["position"] * np.einsum("bki,kij->bkj", noise[..., dim:], frames[:, :dim])
     table[..., POSITION : POSITION + 3] += shifts
-    jacobians = packing.hand_of(packed, contacts, grasp._joints)[2]
     jacobians[:, :, :3] += np.cross(jacobians[:, :, 3:], shifts[..., None], axis=2)
     if spreads["normal"]:
         tilts = spreads["normal"] * np.einsum("bki,kij->bkj", noise[..., 1:dim], frames[:, 1:dim])
         angles = np.linalg.norm(tilts, axis=2, keepdims=True)
         normals = np.cos(angles) * frames[:, 0] + np.sinc(angles / math.pi) * tilts
         table[..., NORMAL : NORMAL + 3] = normals
-    packed[:, :dim] += spreads["center"] * rng.standard_normal((size, dim))
-    if grasp._planar:
-        packing.lay_flat(table)
-    return packed
+    varied.center[:, :dim] += spreads["center"] * rng.standard_normal((size, dim))
+    if dim == 2:
+        lay_flat(table)
+    return varied

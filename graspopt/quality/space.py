@@ -8,10 +8,11 @@ import numpy as np
 from graspopt._inputs import Array, count, positive
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
+from graspopt.grasp.grasp import problem_of
 from graspopt.grasp.problem.fields import ACTIVE, POSITION, TORSION
-from graspopt.grasp.problem.packing import table_of
-from graspopt.grasp.problem.wrenches import row_norms
-from graspopt.quality.kernel.depth import BASIS_FIELDS, Depth, sound
+from graspopt.grasp.problem.friction import row_norms
+from graspopt.grasp.problem.problem import Problem
+from graspopt.quality.kernel.depth import BASIS_FIELDS, Depth, measure_depth
 from graspopt.quality.kernel.pieces import DUAL, LAST, PIECE_FIELDS, fill_pieces
 from graspopt.quality.kernel.whitening import CHART_ROWS
 
@@ -19,19 +20,18 @@ _MOST_EDGES = 10_000
 _MOST_EDGES_IN_ALL = 1_000_000
 
 
-def checked_grasp(grasp: object) -> Grasp:
+def checked_problem(grasp: object) -> Problem:
     if not isinstance(grasp, Grasp):
         raise InputError(f"grasp is {reprlib.repr(grasp)}; expected a Grasp")
-    return grasp
+    return problem_of(grasp)
 
 
-def torque_length(grasp: Grasp, length: float | None) -> float:
+def torque_length(problem: Problem, length: float | None) -> float:
     """The caller's length, or the largest distance from the center to a contact."""
     if length is not None:
         return positive(length, "length")
-    table = table_of(grasp._packed, grasp._count)
-    table = table[table[:, ACTIVE] != 0]
-    arms = table[:, POSITION : POSITION + 3] - grasp._packed[:3]
+    table = problem.contacts[problem.contacts[:, ACTIVE] != 0]
+    arms = table[:, POSITION : POSITION + 3] - problem.center
     reach = np.hypot.reduce(arms, axis=1).max(initial=0.0)
     return float(reach or table[:, TORSION].max(initial=0.0) or 1.0)
 
@@ -45,23 +45,21 @@ class Space:
             depends on neither the center nor the caller's length.
     """
 
-    def __init__(self, grasp: Grasp, edges: int | None) -> None:
-        self._grasp = checked_grasp(grasp)
-        self.dim = 3 if grasp._planar else 6
-        pieces = np.empty((grasp._count, PIECE_FIELDS))
-        used, self._origin, self._spread, self._blur = fill_pieces(
-            grasp._packed, grasp._planar, pieces
-        )
+    def __init__(self, problem: Problem, edges: int | None) -> None:
+        planar = problem.form.planar
+        self.dim, self._center = 3 if planar else 6, problem.center
+        pieces = np.empty((problem.form.contacts, PIECE_FIELDS))
+        used, self._origin, self._spread, self._blur = fill_pieces(problem.packed, planar, pieces)
         self.pieces = pieces[:used]
         if edges is not None:
-            if count(edges, "edges", 2 if grasp._planar else 3) > _MOST_EDGES:
+            if count(edges, "edges", 2 if planar else 3) > _MOST_EDGES:
                 raise InputError(f"edges is {edges}; the limit is {_MOST_EDGES:,}")
             if edges * used > _MOST_EDGES_IN_ALL:
                 raise InputError(
                     f"edges is {edges}, which makes {edges * used:,} in all; "
                     f"the limit is {_MOST_EDGES_IN_ALL:,}"
                 )
-            self.pieces = _edges(self.pieces, 2 if grasp._planar else int(edges))
+            self.pieces = _edges(self.pieces, 2 if planar else int(edges))
 
     def include_zero(self) -> None:
         """Make the zero wrench a piece, as it is for a contact that does not press."""
@@ -75,14 +73,14 @@ class Space:
         orders = self.pieces[:, DUAL]
         return bool(((tails > 1) & (orders > 1) & (orders < math.inf)).any())
 
-    def sound(self) -> tuple[Depth, Array]:
+    def measure_depth(self) -> tuple[Depth, Array]:
         """The depth of the zero wrench, and the chart."""
         chart, basis = np.empty((CHART_ROWS, 6)), np.empty((6, BASIS_FIELDS))
-        return sound(self.pieces.copy(), self.dim, self._blur, chart, basis), chart
+        return measure_depth(self.pieces.copy(), self.dim, self._blur, chart, basis), chart
 
     def to_center(self, length: float) -> Array:
         """(6, 6) Takes the pieces' wrenches to torques about the center and over the length."""
-        x, y, z = (self._origin - self._grasp._packed[:3]) / length
+        x, y, z = (self._origin - self._center) / length
         change = np.eye(6)
         if self.dim == 3:
             change[2, :3] = -y, x, self._spread / length

@@ -17,10 +17,10 @@ from graspopt.grasp import Grasp
 from graspopt.quality.kernel.closing import margin_of
 from graspopt.quality.kernel.measures import INNER, WEAKEST, bound_radius, bound_volume
 from graspopt.quality.kernel.polytope import Polytope, simplex
-from graspopt.quality.kernel.whitening import CENTROID, WAY_OUT
-from graspopt.quality.space import Space, torque_length
+from graspopt.quality.kernel.whitening import CENTROID, ESCAPE_DIRECTION
+from graspopt.quality.space import Space, checked_problem, torque_length
 
-_ROOMS = (1 << 14, 1 << 17, 1 << 20, 1 << 22)  # facets, of about 150 bytes each
+_CAPACITIES = (1 << 14, 1 << 17, 1 << 20, 1 << 22)  # facets, of about 150 bytes each
 _FEW_PIECES = 64
 _ROUNDING = 1e-13
 _WEIGHT_GAP = 1e-7
@@ -72,18 +72,25 @@ def epsilon(
             distance from the center to a contact.
         edges: Use inscribed pyramids, each with its first edge along the contact's `tangent`.
         tol: How far the upper bound may exceed the lower, as a share of it.
+
+    Returns:
+        A lower and an upper bound. It warns if they are not within `tol`.
+
+    Raises:
+        InputError: On an unknown norm, a length that is not above 0, or too few or too many edges.
     """
-    space, summed, tol = Space(grasp, edges), _is_summed(norm), tolerance(tol)
-    length = torque_length(grasp, length)
-    (depth, chart), change = space.sound(), space.to_center(length)
+    problem = checked_problem(grasp)
+    space, summed, tol = Space(problem, edges), _is_summed(norm), tolerance(tol)
+    length = torque_length(problem, length)
+    (depth, chart), change = space.measure_depth(), space.to_center(length)
     if margin_of(depth, space.dim) == 0:
-        direction = np.linalg.solve(change.T, chart[WAY_OUT])[: space.dim]
+        direction = np.linalg.solve(change.T, chart[ESCAPE_DIRECTION])[: space.dim]
         return Epsilon(0.0, 0.0, frozen(direction / math.hypot(*direction)), length)
     pieces, aim = space.mapped(change), 0.99 * tol
     if len(pieces) <= _FEW_PIECES and not space.is_round():  # its exact value costs little more
         aim = min(aim, 1e-9)
-    for room in _ROOMS:
-        hull, notes = _seed(space, chart, change, room)
+    for capacity in _CAPACITIES:
+        hull, notes = _seed(space, chart, change, capacity)
         lower, upper, full = bound_radius(hull, pieces, space.dim, summed, aim, notes)
         if not full:
             break
@@ -102,18 +109,20 @@ def volume(
     edges: int | None = None,
     tol: float = 0.05,
 ) -> Volume:
-    """The volume of the set of wrenches whose inner radius is `epsilon`, with the same arguments.
+    """The volume of the set of wrenches whose inner radius is `epsilon`, as two bounds.
 
+    It takes and raises what `epsilon` does.
     A polytope's is exact. For round cones the bounds close in until they are within `tol`, or as
     far as a million facets allow. An open grasp has a volume too, unless its wrenches are flat.
     """
-    space, summed, tol = Space(grasp, edges), _is_summed(norm), tolerance(tol)
-    change = space.to_center(torque_length(grasp, length))
+    problem = checked_problem(grasp)
+    space, summed, tol = Space(problem, edges), _is_summed(norm), tolerance(tol)
+    change = space.to_center(torque_length(problem, length))
     space.include_zero()
-    depth, chart = space.sound()
+    depth, chart = space.measure_depth()
     if depth.rank < space.dim:
         return Volume(0.0, 0.0)
-    hull, notes = _seed(space, chart, np.eye(6), _ROOMS[2])
+    hull, notes = _seed(space, chart, np.eye(6), _CAPACITIES[2])
     bounds = bound_volume(hull, space.pieces, space.dim, summed, tol * space.is_round(), notes)
     scale = float(np.prod(change.diagonal())) / math.factorial(space.dim)
     return Volume(bounds[0] * scale, bounds[1] * scale)
@@ -128,9 +137,12 @@ def min_weight(grasp: Grasp, *, edges: int = 4) -> float:
 
     Args:
         edges: For each contact, from its `tangent` on. Torsion adds two. A planar cone has two.
+
+    Raises:
+        InputError: On too few or too many edges.
     """
-    space = Space(grasp, count(edges, "edges"))
-    depth, _ = space.sound()
+    space = Space(checked_problem(grasp), count(edges, "edges"))
+    depth, _ = space.measure_depth()
     if depth.upper - depth.lower > _WEIGHT_GAP * max(1.0, abs(depth.upper)):
         return math.nan
     return margin_of(depth, space.dim) or min(depth.upper, -sys.float_info.epsilon)
@@ -140,7 +152,7 @@ def _is_summed(norm: str) -> bool:
     return choice(norm, "norm", ("l1", "linf")) == "linf"
 
 
-def _seed(space: Space, chart: Array, change: Array, room: int) -> tuple[Polytope, Array]:
+def _seed(space: Space, chart: Array, change: Array, capacity: int) -> tuple[Polytope, Array]:
     """A simplex within the ball that whitening finds in the space, and its notes."""
     dim = space.dim
     size = 1 / (2 * len(space.pieces) * (dim + 1))
@@ -151,4 +163,4 @@ def _seed(space: Space, chart: Array, change: Array, room: int) -> tuple[Polytop
     corners[:, :dim] = size * ((dim + 1) * np.eye(dim + 1, dim) - 1) @ back.T
     notes = np.zeros((WEAKEST + 1, 6))
     notes[INNER] = change @ chart[CENTROID]
-    return simplex(planes, corners, room), notes
+    return simplex(planes, corners, capacity), notes

@@ -13,6 +13,7 @@ from graspopt._inputs import Array, finite_array, frozen, number
 from graspopt._mujoco import library
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
+from graspopt.grasp.grasp import changed, problem_of
 from graspopt.shapes import Shape
 from graspopt.shapes.placement import rigid
 from graspopt.sim import selection
@@ -111,8 +112,7 @@ class HeldBody:
             name=[around.names[other] for other in touches.others],
         )
         # Given to the constructor, the shape would be searched to check normals that MuJoCo made.
-        grasp._shape = self._posed_shape()
-        return grasp
+        return changed(grasp, problem_of(grasp), shape=self._posed_shape())
 
     def load(self, acceleration: ArrayLike | None = None) -> Array:
         """(6,) The wrench on the object, about its centre of mass, from all but its contacts.

@@ -7,7 +7,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
-from graspopt.grasp.explain.diagnosis import Flags, spent_joints
+from graspopt.grasp.explain.diagnosis import Flags, limits_reached
+from graspopt.grasp.grasp import problem_of, record_of
 from graspopt.grasp.problem.loads import spatial_load
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver import Status
@@ -78,11 +79,13 @@ class Frame(NamedTuple):
 def read(tick: Tick, models: ModelCache | None = None) -> Frame:
     """The frame of a tick. Without `models` it has no solids."""
     solution, grasp = tick.solution, tick.solution.grasp
-    wrenches, planar, hand = Wrenches(grasp), grasp.planar, grasp.hand
+    wrenches, planar, hand = Wrenches(problem_of(grasp)), grasp.planar, grasp.hand
     contacts = _contacts(tick, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
-    torques = solution.torques if solution.ok else np.full(len(wrenches.effort), math.nan)
-    saturated = spent_joints(torques, wrenches)
+    count = wrenches.problem.form.joints
+    torques, saturated = np.full(count, math.nan), np.zeros(count, bool)
+    if solution.ok:
+        torques, saturated = solution.torques, limits_reached(wrenches, record_of(solution))[2]
     if solution.status is Status.INFEASIBLE:
         bits, saturated, moves = marks.of_escape(solution, wrenches)
         contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))
@@ -99,7 +102,7 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
         shortfall,
         escape,
         contacts,
-        Joints(joint_names, torques, wrenches.effort.copy(), saturated),
+        Joints(joint_names, torques, wrenches.effort[:count], saturated[:count]),
         models.of_hand(hand) if models else NO_SOLIDS,
         models.of_object(tick.shape or grasp.shape) if models else NO_SOLIDS,
     )
@@ -124,7 +127,7 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
         measured = _spatial(np.frombuffer(tick.measured).reshape(count, 2 if grasp.planar else 3))
         more, measured_use = marks.of_measured(measured, forces, wrenches)
         bits = bits | more
-    labels = enumerate(zip(grasp._names, grasp._links, strict=True))
+    labels = enumerate(zip(*wrenches.problem.labels[:2], strict=True))
     return Contacts(
         [str(name or link or f"contact {index}") for index, (name, link) in labels],
         wrenches.center + wrenches.arms,

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from graspopt._inputs import Array
 from graspopt.grasp import Solution
 from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
-from graspopt.grasp.problem.wrenches import Wrenches, row_norms
+from graspopt.grasp.grasp import record_of
+from graspopt.grasp.problem.friction import row_norms
+from graspopt.grasp.problem.wrenches import Wrenches
 
 Bits: TypeAlias = NDArray[np.int64]
 
@@ -65,14 +67,14 @@ def marks_in(bits: int) -> tuple[Mark, ...]:
 
 def of_forces(solution: Solution, wrenches: Wrenches, use: Array) -> Bits:
     """The marks of the contacts of a solution that has forces."""
-    capped, floored, _ = limits_reached(solution, wrenches)
+    capped, floored, _ = limits_reached(wrenches, record_of(solution))
     bounds = Mark.AT_MAX.bit * capped | Mark.AT_MIN.bit * floored
     return np.asarray(Mark.EDGE.bit * (use >= AT_LIMIT) | bounds)
 
 
 def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Flags, bool]:
     """If infeasible: the marks, the joints that yield, and whether the object moves."""
-    failure = diagnose(solution, wrenches)
+    failure = diagnose(wrenches, record_of(solution))
     capped, pushing, saturated = failure.blamed
     bits = Mark.SLIPS.bit * failure.slipping | Mark.LETS_GO.bit * failure.letting_go
     bits |= Mark.PIVOT.bit * failure.pivots | Mark.OVERPOWERED.bit * capped

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.problem.wrenches import row_norms
+from graspopt.grasp.problem.friction import row_norms
 
 _SIDES = 64  # a multiple of 8 meets the corners of both the pyramid and the box
 

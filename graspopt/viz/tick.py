@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import FLOAT, finite_array, real_array
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
+from graspopt.grasp.grasp import problem_of
 from graspopt.shapes import Shape
 
 
@@ -35,8 +36,8 @@ def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None)
 
 
 def _forces(measured: ArrayLike, solution: Solution) -> bytes:
-    grasp = solution.grasp
-    expected = (grasp._count, 2 if grasp.planar else 3)
+    form = problem_of(solution.grasp).form
+    expected = (form.contacts, 2 if form.planar else 3)
     # The usual case avoids NumPy, whose code leaves the CPU cache while a control loop sleeps.
     if type(measured) is np.ndarray and measured.dtype is FLOAT and measured.shape == expected:
         copy = measured.tobytes()

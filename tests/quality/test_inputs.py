@@ -5,6 +5,7 @@ import pytest
 
 import graspopt as go
 from graspopt import quality
+from graspopt.grasp.grasp import problem_of
 from tests.quality.peers import flat_pinch, pinch, tripod
 
 GRASP, LOAD = tripod(), go.weight(1.0)
@@ -68,7 +69,7 @@ def test_only_unique_forces_have_a_jacobian():
 
 def test_a_grasp_is_left_as_it_was():
     grasp = tripod(max_force=[0, 9, 9])
-    before = grasp._packed.copy()
+    before = problem_of(grasp).packed.copy()
     for metric in (quality.max_load, quality.min_friction, quality.robustness):
         metric(grasp, LOAD)
-    np.testing.assert_array_equal(grasp._packed, before)
+    np.testing.assert_array_equal(problem_of(grasp).packed, before)

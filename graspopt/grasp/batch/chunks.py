@@ -1,7 +1,6 @@
-"""Sharing out the stretches of a batch."""
+"""Running work on the chunks of a batch, on threads or an executor."""
 
 import contextlib
-import functools
 import itertools
 import os
 import threading
@@ -14,29 +13,13 @@ import numpy as np
 from graspopt._inputs import Array, count
 from graspopt.errors import InputError
 from graspopt.grasp.batch.problems import Problems
-from graspopt.grasp.batch.results import Batch
 
 _CHUNKS_A_TASK = 8  # for an executor, where a task costs far more than on a thread
 _TASKS_IN_FLIGHT = 32
 _POLL = 0.2  # seconds; on Windows a wait without a timeout is deaf to Ctrl-C
 
 
-def fill(
-    batch: Batch,
-    problems: Problems,
-    objective: int,
-    tol: float,
-    threads: int | None,
-    executor: Executor | None,
-    progress: bool,
-) -> Batch:
-    """Solve all the problems into the batch."""
-    solve = functools.partial(Problems.solve, objective=objective, tol=tol)
-    share_out(problems, solve, batch._store, threads, executor, progress)
-    return batch
-
-
-def share_out(
+def for_each_chunk(
     problems: Problems,
     work: Callable[[Problems], Array],
     store: Callable[[int, Array], None],
@@ -68,6 +51,19 @@ def share_out(
             keep(part.first, work(part))
 
         _on_threads(solve_here, range(0, problems.count, size), workers)
+
+
+def map_chunks(
+    problems: Problems, work: Callable[[Problems], Array], width: int, *options: Any
+) -> Array:
+    """(B, width) The rows that `for_each_chunk` gives with these threads, executor and progress."""
+    table = np.empty((problems.count, width))
+
+    def store(start: int, rows: Array) -> None:
+        table[start : start + len(rows)] = rows
+
+    for_each_chunk(problems, work, store, *options)
+    return table
 
 
 def _on_threads(task: Callable[[int], None], starts: range, workers: int) -> None:

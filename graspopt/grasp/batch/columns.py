@@ -8,26 +8,27 @@ from numpy.typing import NDArray
 from graspopt._compile import kernel
 from graspopt._compile.memory import span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem import fields, packing
+from graspopt.grasp.problem import arguments, fields, packing
+from graspopt.grasp.problem.problem import Form, Problem
 
 _VECTORS = {"positions": fields.POSITION, "normals": fields.NORMAL, "tangent": fields.TANGENT}
 _NUMBERS = {"mask": fields.ACTIVE, "mu": fields.MU, **packing.OPTION_FIELDS}
+_ROWS = {"bias": fields.OFFSET, "effort": fields.EFFORT}
 
 
 @functools.lru_cache(maxsize=64)
-def _columns(name: str, contacts: int, joints: int, planar: bool) -> NDArray[np.intp]:
+def _columns(name: str, form: Form) -> NDArray[np.intp]:
     """Where each number of one grasp's argument goes; for "mu", the first of each pair."""
-    numbered = np.arange(float(fields.packed_size(contacts, joints)))
-    table, size = packing.table_of(numbered, contacts), 2 if planar else 3
+    numbered = Problem(form, np.arange(float(fields.packed_size(form.contacts, form.rows, False))))
+    size = 2 if form.planar else 3
     if name in _VECTORS:
-        places = table[:, _VECTORS[name] : _VECTORS[name] + size]
+        places = numbered.contacts[:, _VECTORS[name] : _VECTORS[name] + size]
     elif name in _NUMBERS:
-        places = table[:, _NUMBERS[name]]
-    elif name == "centers":
-        places = numbered[:size]
+        places = numbered.contacts[:, _NUMBERS[name]]
+    elif name in _ROWS:
+        places = numbered.rows[_ROWS[name]]
     else:
-        hand = packing.hand_of(numbered, contacts, joints)
-        places = hand[("effort", "bias", "jacobians").index(name)]
+        places = numbered.center[:size] if name == "centers" else numbered.jacobians
     return places.astype(np.intp).ravel()
 
 
@@ -42,15 +43,13 @@ def _spread(packed: Array, columns: NDArray[np.intp], shift: int, values: Array)
             target[places[i]] = source[i]
 
 
-def write_argument(
-    packed: Array, name: str, values: Array, contacts: int, joints: int, planar: bool
-) -> None:
+def write_argument(packed: Array, name: str, values: Array, form: Form) -> None:
     """Write an argument of `solve_batch`, which has a row for each packed grasp."""
     if name == "mask":
-        packing.check_flags(values, name)
+        arguments.check_flags(values, name)
     elif name == "tangent":
-        values = packing.given_tangents(values)
-    columns = _columns(name, contacts, joints, planar)
+        values = arguments.given_tangents(values)
+    columns = _columns(name, form)
     for shift, part in enumerate((values[..., 0], values[..., 1]) if name == "mu" else (values,)):
         flat = np.ascontiguousarray(part, np.float64).reshape(len(packed) * columns.size)
         if not flat.flags.aligned:

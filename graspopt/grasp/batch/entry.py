@@ -5,10 +5,8 @@ from concurrent.futures import Executor
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import tolerance
-from graspopt.grasp.batch.chunks import fill
 from graspopt.grasp.batch.problems import gather_problems
-from graspopt.grasp.batch.results import Batch
-from graspopt.grasp.problem.objectives import objective_code
+from graspopt.grasp.batch.results import Batch, solve_all
 
 
 def solve_batch(
@@ -53,6 +51,12 @@ def solve_batch(
         jacobians: (B, k, 6, n) Each contact's twist per unit of joint speed, in world axes.
         bias: (B, n) The torques that carry the hand's own weight. Zero by default.
         effort: (B, n) The joints' limits. None by default.
+
+    Returns:
+        Every grasp's answer, whatever its status.
+
+    Raises:
+        InputError: On an array of the wrong shape, or a bad number, with the index of its grasp.
     """
     problems = gather_problems(
         positions,
@@ -70,6 +74,4 @@ def solve_batch(
         bias=bias,
         effort=effort,
     )
-    code = objective_code(objective, problems.joints > 0)
-    batch = Batch(problems, objective)
-    return fill(batch, problems, code, tolerance(tol), threads, executor, progress)
+    return solve_all(problems, objective, tolerance(tol), threads, executor, progress)

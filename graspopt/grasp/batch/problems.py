@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp.batch.columns import write_argument
-from graspopt.grasp.problem import fields, packing
+from graspopt.grasp.problem import arguments, features, fields, packing
 from graspopt.grasp.problem.contact import check_contact_count
-from graspopt.grasp.problem.loads import PLANE
-from graspopt.grasp.solve.attempts import MANY_CONTACTS, plan
-from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.grasp.problem.loads import spatial_wrenches
+from graspopt.grasp.problem.problem import Form, Problem, form_of
+from graspopt.grasp.solve import driver
+from graspopt.grasp.solve.attempts import MANY_CONTACTS
 
 _CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
-_WRENCHES = {"loads": fields.LOAD, "directions": fields.DIRECTION}
-_LAWS = {2.0: fields.ROUND, 1.0: fields.PYRAMID, math.inf: fields.BOX}
+_WRENCHES = ("loads", "directions")
+_LAWS = {2.0: features.ROUND, 1.0: features.PYRAMID, math.inf: features.BOX}
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,15 @@ class Problems:
 
     arrays: dict[str, Array]
     count: int
-    contacts: int
-    joints: int
-    planar: bool
-    features: int
+    form: Form
     pairs: bool
     first: int = 0
 
     @property
     def chunk(self) -> int:
         """How many to solve in one call of the kernel."""
-        work = max(self.contacts, 1) * (6 + self.joints) ** 2
-        return max(_CHUNK_WORK // work // 8 * 8, 8 if self.contacts < MANY_CONTACTS else 1)
+        work = max(self.form.contacts, 1) * (6 + self.form.rows) ** 2
+        return max(_CHUNK_WORK // work // 8 * 8, 8 if self.form.contacts < MANY_CONTACTS else 1)
 
     def part(self, start: int, stop: int) -> Self:
         arrays = {
@@ -58,50 +56,48 @@ class Problems:
     def parts(self, size: int) -> Iterator[Self]:
         return (self.part(start, start + size) for start in range(0, self.count, size))
 
-    def packed(self) -> Array:
-        """(count, size), or (1, size) where all have the same grasp. Checks what it packs."""
-        packed = packing.blank(self.contacts, self.joints)[None].copy()
+    def problem(self) -> Problem:
+        """Packed as (count, size), or (1, size) where all have one grasp. Checks what it packs."""
+        form = self.form
+        packed = packing.blank(form.contacts, form.rows)[None].copy()
         for name in sorted(self.arrays.keys() - _WRENCHES, key=lambda n: len(self.arrays[n])):
             values = self.arrays[name]
             if len(values) != len(packed):  # all that the grasps share is in place
                 packed = packed.repeat(self.count, axis=0)
-            write_argument(packed, name, values, self.contacts, self.joints, self.planar)
-        table = packing.table_of(packed, self.contacts)
-        if self.planar:
+            write_argument(packed, name, values, form)
+        problem = Problem(form, packed)
+        table = problem.contacts
+        if form.planar:
             packing.lay_flat(table)
-        code = fields.survey(packed.ravel(), self.contacts, packed.shape[1], self.planar)
+        code = features.find_features(packed.ravel(), form.contacts, packed.shape[1], form.planar)
         if code < 0:
-            grasp, contact = divmod(-1 - code, self.contacts)
-            reason = packing.fault(table[grasp, contact], self.planar, contact)
+            grasp, contact = divmod(-1 - code, form.contacts)
+            reason = packing.fault(table[grasp, contact], form.planar, contact)
             raise InputError(f"grasp {self.first + grasp}, {reason}")
-        if code & fields.P_NORM:
+        if code & features.P_NORM:
             self._refuse_norm(table)
         if "centers" in self.arrays:
-            self.check_finite("centers", packed[:, :3])
-        if self.joints:
-            effort, bias, jacobians = packing.hand_of(packed, self.contacts, self.joints)
-            jacobians[table[..., fields.ACTIVE] == 0] = 0.0
-            packing.positive_efforts(effort, effort.shape)
+            self.check_finite("centers", problem.center)
+        if form.rows:
+            bias, lower, upper, effort = problem.rows.swapaxes(0, 1)
+            problem.jacobians[table[..., fields.ACTIVE] == 0] = 0.0
+            lower[:], upper[:] = -effort, arguments.positive_efforts(effort, effort.shape)
             self.check_finite("bias", bias)
-            self.check_finite("jacobians", jacobians)
-        return packed
+            self.check_finite("jacobians", problem.jacobians)
+        return problem
+
+    def wrenches(self, name: str, called: str) -> Array:
+        """(count, 6) The loads or the directions, checked under the name that the caller knows."""
+        given = np.asarray(self.arrays[name], np.float64)
+        self.check_finite(called, given)
+        return np.broadcast_to(
+            spatial_wrenches(given) if self.form.planar else given, (self.count, 6)
+        )
 
     def solve(self, objective: int, tol: float) -> Array:
         """The records, (count, size)."""
-        records = np.empty((self.count, fields.record_size(self.contacts, self.joints)))
-        for name, start in _WRENCHES.items():
-            if name in self.arrays:
-                given, wrenches = self.arrays[name], records[:, start : start + 6]
-                if self.planar:
-                    wrenches[:] = 0.0
-                wrenches[:, PLANE if self.planar else slice(None)] = given
-                self.check_finite(name, np.asarray(given, np.float64))
-        attempts = plan(
-            objective, tol, self.features, self.joints > 0, self.contacts >= MANY_CONTACTS
-        )
-        sizes = (self.contacts, self.joints, self.features)
-        solve_packed(self.packed().ravel(), records.ravel(), attempts, *sizes)
-        return records
+        loads = self.wrenches("loads", "loads")
+        return driver.solve_many(self.problem(), loads, objective, tol, False)
 
     def _refuse_norm(self, table: Array) -> NoReturn:
         norms = table[..., fields.NORM]
@@ -124,29 +120,30 @@ class Problems:
 
 def _features(given: dict[str, Array], planar: bool) -> int:
     """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
-    features = 0
+    found = features.ROWS if given.get("jacobians", np.empty(0)).shape[-1] else 0
     for name, feature, default in (
-        ("torsion", fields.SPIN, 0.0),
-        ("min_force", fields.LOWER, 0.0),
-        ("max_force", fields.UPPER, math.inf),
+        ("torsion", features.SPIN, 0.0),
+        ("min_force", features.MIN_FORCES, 0.0),
+        ("max_force", features.MAX_FORCES, math.inf),
     ):
         if name in given and (given[name].ndim or given[name] != default):
-            features |= feature
+            found |= feature
     if "norm" not in given or planar:
-        return features | fields.ROUND
-    for norm, law in _LAWS.items():
-        if given["norm"].ndim > 1 or norm in given["norm"]:
-            features |= law
-    return features
+        return found | features.ROUND
+    return found | sum(
+        law for p, law in _LAWS.items() if given["norm"].ndim > 1 or p in given["norm"]
+    )
 
 
 def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> Problems:
     """Check the shapes of `solve_batch`'s arrays, given by name. None stands for the default."""
     if "norm" in others:
-        others["norm"] = packing.spelled_norms(others["norm"])
+        others["norm"] = arguments.spelled_norms(others["norm"])
     required = ("positions", "normals", "mu", "loads")
     named = {"positions": positions, "normals": normals, **others}
-    given = {k: packing.any_real(v, k) for k, v in named.items() if v is not None or k in required}
+    given = {
+        k: arguments.any_real(v, k) for k, v in named.items() if v is not None or k in required
+    }
     shape = given["positions"].shape
     if len(shape) not in (2, 3) or shape[-1] not in (2, 3):
         raise InputError(
@@ -161,7 +158,8 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
     count, arrays = _lined_up(given, each)
     if not pairs:
         arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
-    return Problems(arrays, count, contacts, joints, planar, _features(given, planar), pairs)
+    form = form_of(contacts, joints, joints, planar, _features(given, planar))
+    return Problems(arrays, count, form, pairs)
 
 
 def _shapes(contacts: int, size: int, joints: int) -> dict[str, tuple[int, ...]]:
@@ -194,7 +192,7 @@ def _lined_up(
                 f"{name} has shape {array.shape}; expected {(count, *each[name])}, "
                 f"or {(count, 1)} for one value a grasp"
             )
-        whole = packing.broadcast(array, name, (count, *each[name]))
+        whole = arguments.broadcast(array, name, (count, *each[name]))
         single = lengths.get(name, 1) == 1
         arrays[name] = np.broadcast_to(array, (1, *each[name])) if single else whole
     return count, arrays

@@ -1,17 +1,22 @@
 """The answers to a batch."""
 
 import math
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array
+from graspopt.errors import InputError
+from graspopt.grasp.batch.chunks import for_each_chunk
 from graspopt.grasp.batch.problems import Problems
-from graspopt.grasp.problem.fields import GAP, HEAD, ITERATIONS, OBJECTIVE, SPIN, STATUS, TWIST
+from graspopt.grasp.problem import answer, features
+from graspopt.grasp.problem.answer import GAP, OBJECTIVE, STATUSES, TWIST
 from graspopt.grasp.problem.loads import PLANE
-from graspopt.grasp.solution import STATUSES, friction_use, missing_value, unit_twists
+from graspopt.grasp.problem.objectives import objective_code
+from graspopt.grasp.problem.problem import Form
 from graspopt.solver import Status
 
 
@@ -32,39 +37,43 @@ class Batch:
     """
 
     def __init__(self, problems: Problems, goal: str) -> None:
-        count, contacts, joints = problems.count, problems.contacts, problems.joints
+        count, form, contacts = problems.count, problems.form, problems.form.contacts
         self.goal = goal
         self.objective, self.gap = np.empty(count), np.empty(count)
         self.iterations = np.empty(count, np.int32)
-        self.forces = np.empty((count, contacts, 2 if problems.planar else 3))
+        self.forces = np.empty((count, contacts, 2 if form.planar else 3))
         self.normal_forces, self._gauges = np.empty((2, count, contacts))
-        self.torques, self._rates = np.empty((2, count, joints))
-        self._spins = np.empty((count, contacts)) if problems.features & SPIN else None
+        self.torques, self._rates = np.empty((2, count, form.rows))
+        self._spins = np.empty((count, contacts)) if form.features & features.SPIN else None
         self._codes, self._twists = np.empty(count, np.int8), np.empty((count, 6))
         self._problems: Problems | None = problems  # views of the inputs, for gradients
 
-    def _store(self, start: int, records: Array) -> None:
-        """Copy some records in. Threads may do so at once, for different stretches."""
-        rows, contacts = slice(start, start + len(records)), self.forces.shape[1]
-        codes = self._codes[rows] = records[:, STATUS].astype(np.int8)
-        ends = HEAD + contacts * np.array([3, 4, 5, 6])
-        joints_end = ends[3] + self.torques.shape[1]
+    def _parts(self, form: Form, records: Array) -> list[tuple[Array, Array]]:
+        """Each array of results, with its view in some records."""
+        forces = records[:, form.forces].reshape(len(records), form.contacts, 3)
+        return [
+            (self.objective, records[:, OBJECTIVE]),
+            (self.gap, records[:, GAP]),
+            (self._twists, records[:, TWIST : TWIST + 6]),
+            (self.forces, forces[..., : self.forces.shape[2]]),
+            (self.normal_forces, records[:, form.normal_forces]),
+            (self._gauges, records[:, form.gauges]),
+            (self.torques, records[:, form.inputs]),
+            (self._rates, records[:, form.rates]),
+        ] + ([] if self._spins is None else [(self._spins, records[:, form.spins])])
+
+    def _store(self, form: Form, start: int, records: Array) -> None:
+        """Copy some records in. Threads may do so at once, for different chunks."""
+        rows = slice(start, start + len(records))
+        codes = self._codes[rows] = records[:, answer.STATUS].astype(np.int8)
         if codes.any():
             failed = np.flatnonzero(codes)
-            values = np.array([missing_value(status, self.goal) for status in STATUSES])
+            values = np.array([answer.missing_value(status, self.goal) for status in STATUSES])
             records[failed, OBJECTIVE], records[failed, GAP] = values[codes[failed]], math.inf
-            records[failed, HEAD:joints_end] = math.nan
-        self.objective[rows], self.gap[rows] = records[:, OBJECTIVE], records[:, GAP]
-        self.iterations[rows] = records[:, ITERATIONS]
-        self._twists[rows] = records[:, TWIST : TWIST + 6]
-        forces = records[:, HEAD : ends[0]].reshape(len(records), contacts, 3)
-        self.forces[rows] = forces[..., : self.forces.shape[2]]
-        if self._spins is not None:
-            self._spins[rows] = records[:, ends[0] : ends[1]]
-        self.normal_forces[rows] = records[:, ends[1] : ends[2]]
-        self._gauges[rows] = records[:, ends[2] : ends[3]]
-        self.torques[rows] = records[:, ends[3] : joints_end]
-        self._rates[rows] = records[:, joints_end:]
+            records[failed, form.forces.start : form.inputs.stop] = math.nan
+        self.iterations[rows] = records[:, answer.ITERATIONS]
+        for results, part in self._parts(form, records):
+            results[rows] = part
 
     @cached_property
     def ok(self) -> NDArray[np.bool_]:
@@ -84,13 +93,13 @@ class Batch:
     @cached_property
     def friction_use(self) -> Array:
         """(B, k)"""
-        return friction_use(self.normal_forces, self._gauges)
+        return answer.friction_use(self.normal_forces, self._gauges)
 
     @cached_property
     def escape(self) -> Array:
         """(B, 6) The escape twists, of length 1; NaN where a grasp is not infeasible."""
         escapes = self._codes == STATUSES.index(Status.INFEASIBLE)
-        twists = unit_twists(np.where(escapes[:, None], self._twists, math.nan))
+        twists = answer.unit_twists(np.where(escapes[:, None], self._twists, math.nan))
         return twists[:, PLANE] if self.forces.shape[2] == 2 else twists
 
     def __len__(self) -> int:
@@ -103,3 +112,31 @@ class Batch:
         counts = zip(np.bincount(self._codes).tolist(), STATUSES, strict=False)
         tally = "".join(f", {count:,} {status}" for count, status in counts if count)
         return f"Batch({len(self):,} grasps, {self.goal}{tally})"
+
+
+def solve_all(problems: Problems, objective: str, tol: float, *options: Any) -> Batch:
+    """The options are the threads, the executor and the progress of `solve_batch`."""
+    code, batch = objective_code(objective, problems.form.joints > 0), Batch(problems, objective)
+    solve = partial(Problems.solve, objective=code, tol=tol)
+    for_each_chunk(problems, solve, partial(batch._store, problems.form), *options)
+    return batch
+
+
+def inputs_of(batch: Batch) -> Problems:
+    if batch._problems is None:
+        raise InputError(
+            "solution is a batch that was pickled or copied, which drops its inputs; "
+            "take its gradient first"
+        )
+    return batch._problems
+
+
+def records_of(batch: Batch) -> Iterator[tuple[Problems, Array]]:
+    """Each chunk of a batch's inputs, with its records, which are read-only and have no loads."""
+    problems = inputs_of(batch)
+    for part in problems.parts(problems.chunk):
+        records = np.zeros((part.count, part.form.record_size))
+        for results, view in batch._parts(part.form, records):
+            view[:] = results[part.first : part.first + part.count]
+        records.setflags(write=False)
+        yield part, records

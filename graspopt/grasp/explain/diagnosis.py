@@ -1,16 +1,14 @@
-"""What slips or saturates in a solution, as masks, for words and for pictures alike."""
+"""What slips or saturates in a record, as masks, for words and for pictures alike."""
 
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array
-from graspopt.grasp.problem.loads import spatial_load
+from graspopt.grasp.problem.answer import LOAD, STATUS, TWIST
 from graspopt.grasp.problem.wrenches import Wrenches
-
-if TYPE_CHECKING:
-    from graspopt.grasp.solution import Solution
+from graspopt.grasp.solve import attempts, driver
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -20,16 +18,16 @@ NEGLIGIBLE = 1e-5
 
 
 class Limits(NamedTuple):
-    capped: Flags  # the contacts at max_force
-    floored: Flags  # the contacts at min_force
-    spent: Flags  # the joints at their effort
+    at_max_force: Flags
+    at_min_force: Flags
+    saturated: Flags  # the rows whose input is at a bound
 
 
 class Failure(NamedTuple):
     """Why a load can't be held.
 
     Attributes:
-        stalled: Whether the `spent` joints can't even carry the hand. Then nothing else is set.
+        stalled: Whether the blamed rows are violated whatever the forces. Then nothing else is set.
         twist: The object's motion, or None if only the fingers give way.
         blamed: The limits that stand in the way.
     """
@@ -42,56 +40,57 @@ class Failure(NamedTuple):
     blamed: Limits
 
 
-def spent_joints(torques: Array, wrenches: Wrenches) -> Flags:
-    return np.abs(torques) >= AT_LIMIT * wrenches.effort
-
-
-def limits_reached(solution: "Solution", wrenches: Wrenches) -> Limits:
-    """For a solution that has forces."""
-    normal, least = solution.normal_forces, wrenches.min_force
+def limits_reached(wrenches: Wrenches, record: Array) -> Limits:
+    """For a record that has forces. A bound of 0 is judged by what the forces do to its row."""
+    form, least = wrenches.problem.form, wrenches.min_force
+    normal, inputs = record[form.normal_forces], record[form.inputs]
+    terms = NEGLIGIBLE * np.linalg.norm(wrenches.on_rows, axis=1) * normal.max(initial=0.0)
+    bounds = np.array([wrenches.lower, wrenches.upper])
+    near = np.where(bounds == 0, terms, (1 - AT_LIMIT) * np.abs(bounds))
+    saturated = ((np.abs(inputs - bounds) <= near) & np.isfinite(bounds)).any(axis=0)
     return Limits(
         normal >= AT_LIMIT * wrenches.max_force,
         (least > 0) & (AT_LIMIT * normal <= least),
-        spent_joints(solution.torques, wrenches),
+        saturated,
     )
 
 
-def diagnose(solution: "Solution", wrenches: Wrenches) -> Failure:
-    """Read an infeasible solution's certificate."""
-    levers = np.linalg.norm(wrenches.on_joints, axis=1)
-    stalled = (levers == 0) & (np.abs(wrenches.bias) > wrenches.effort)
-    if stalled.any():
+def diagnose(wrenches: Wrenches, record: Array) -> Failure:
+    """Read the certificate in an infeasible record."""
+    levers, coupling = np.linalg.norm(wrenches.on_rows, axis=1), wrenches.problem.coupling
+    violated = (wrenches.offset < wrenches.lower) | (wrenches.offset > wrenches.upper)
+    if (stalled := violated & (levers == 0) & ~coupling.any(axis=1)).any():
         none = np.zeros(len(wrenches.arms), bool)
         return Failure(True, None, none, none, none, Limits(none, none, stalled))
-    twist, rates = solution._multipliers
+    twist, rates = record[TWIST:STATUS], record[wrenches.problem.form.rates]
     size = max(np.abs(twist).max(), np.abs(rates).max(initial=0.0)) or 1.0
     twist, rates = twist / size, rates / size
     giving = np.abs(rates) * levers
     speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
     still = NEGLIGIBLE * max(speed, giving.max(initial=0.0))
     apart, sliding, grip = wrenches.relative_motion(twist, rates)
-    slipping = sliding > still
-    capped, spent = (grip - apart > still) & np.isfinite(wrenches.max_force), giving > still
-    load = spatial_load(solution.load, solution.grasp.planar)
+    slipping, load = sliding > still, record[LOAD : LOAD + 6]
+    overpowered = (grip - apart > still) & np.isfinite(wrenches.max_force)
+    yielding = (giving > still) | (giving > still) @ (coupling != 0)
     driven = twist @ load > NEGLIGIBLE * (np.abs(twist) @ np.abs(load))
-    free = driven and not (capped.any() or spent.any())  # it would escape without min_force too
-    leaned_on = Limits(
-        capped, (apart - grip > still) & (wrenches.min_force > 0) & (not free), spent
-    )
+    free = driven and not (overpowered.any() or yielding.any())  # it needs no min_force to escape
+    pushing = (apart - grip > still) & (wrenches.min_force > 0) & (not free)
     return Failure(
         False,
         twist if speed > still else None,
         slipping,
         ~slipping & (apart > still),
         ~slipping & (np.abs(apart) <= still),
-        _binding(solution, wrenches, leaned_on),
+        _binding(wrenches, record, Limits(overpowered, pushing, yielding)),
     )
 
 
-def _binding(solution: "Solution", wrenches: Wrenches, leaned_on: Limits) -> Limits:
-    """A certificate leans a little on every limit. The best effort shows which ones really bind."""
-    if any(map(np.any, leaned_on)) and (best := solution.grasp.closest(solution.load)).ok:
-        both = Limits(*map(np.logical_and, leaned_on, limits_reached(best, wrenches)))
-        if any(map(np.any, both)):
-            return both
-    return leaned_on
+def _binding(wrenches: Wrenches, record: Array, used: Limits) -> Limits:
+    """A certificate uses every limit a little. The best effort shows which of them bind."""
+    if not any(map(np.any, used)):
+        return used
+    best = driver.best_effort(wrenches.problem, record, "auto", attempts.TOL, attempts.BUDGET)
+    if best[STATUS]:
+        return used
+    both = Limits(*map(np.logical_and, used, limits_reached(wrenches, best)))
+    return both if any(map(np.any, both)) else used

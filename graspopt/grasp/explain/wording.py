@@ -1,26 +1,23 @@
 """Putting a solution into words."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt._text import printable
 from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, diagnose, limits_reached
+from graspopt.grasp.problem import answer
 from graspopt.grasp.problem.contact import label
+from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver.status import Status
-
-if TYPE_CHECKING:
-    from graspopt.grasp.solution import Solution
 
 _SLIGHT = 1e-2  # a turn or a slide under this share of the other goes unmentioned
 _MOST_NAMED = 12
 
 
-def headline(solution: "Solution") -> str:
-    status = solution.status
+def headline(record: Array, objective_name: str, shortfall: Array | None) -> str:
+    status = answer.STATUSES[int(record[answer.STATUS])]
     if status is Status.INFEASIBLE:
         return "The grasp can't hold this load (infeasible)."
     if status is Status.UNBOUNDED:
@@ -30,27 +27,26 @@ def headline(solution: "Solution") -> str:
         )
     if status is Status.UNDECIDED:
         return (
-            f"Undecided: in {solution.iterations} iterations neither forces nor an escape passed "
-            "the checks. The load is probably at the very edge of what can be held, or tol or the "
-            "iteration cap is too small."
+            f"Undecided: in {record[answer.ITERATIONS]:.0f} iterations neither forces nor an "
+            "escape passed the checks. The load is probably at the very edge of what can be held, "
+            "or tol or the iteration cap is too small."
         )
-    value = f"{solution.goal} = {solution.objective:.4g}"
-    value += " of the joints' effort" if solution.goal == "min_effort" else " N"
-    if solution.best_effort:
+    value = f"{objective_name} = {record[answer.OBJECTIVE]:.4g}"
+    value += " of the joints' effort" if objective_name == "min_effort" else " N"
+    if shortfall is not None:
         return (
             f"The grasp can't hold this load. At best it leaves the wrench "
-            f"{_vector(solution.shortfall)} unbalanced, with {value}."
+            f"{_vector(shortfall)} unbalanced, with {value}."
         )
     return f"The grasp holds, with {value}."
 
 
-def explain(solution: "Solution") -> str:
-    lines = [headline(solution)]
-    if solution.ok:
-        lines += _saturation(solution) + _control(solution)
-    elif solution.status is Status.INFEASIBLE:
-        lines += _escape(solution)
-    return "\n".join(lines)
+def details(problem: Problem, record: Array) -> list[str]:
+    """The lines that follow the headline."""
+    status, wrenches = answer.STATUSES[int(record[answer.STATUS])], Wrenches(problem)
+    if status is Status.OPTIMAL:
+        return _saturation(wrenches, record) + _control(wrenches)
+    return _escape(wrenches, record) if status is Status.INFEASIBLE else []
 
 
 def _vector(values: Array) -> str:
@@ -64,24 +60,26 @@ def _line(heading: str, names: Iterable[str]) -> list[str]:
     return [f"{heading}: {', '.join(found[:_MOST_NAMED])}{more}."] if found else []
 
 
-def _contacts(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[str]:
-    contacts = solution.grasp.contacts
+def _contacts(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[str]:
+    names, links = problem.labels.names, problem.labels.links
     indices = (i for i, is_chosen in enumerate(chosen) if is_chosen)
-    return _line(heading, (label(i, contacts[i].name or contacts[i].link) for i in indices))
+    return _line(heading, (label(i, names[i] or links[i]) for i in indices))
 
 
-def _joints(solution: "Solution", heading: str, chosen: Iterable[bool]) -> list[str]:
-    hand = solution.grasp.hand
-    names = zip(hand.joints if hand else (), chosen, strict=True)
-    return _line(heading, (f'joint "{printable(name)}"' for name, is_chosen in names if is_chosen))
+def _rows(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[str]:
+    names = (name for rows in problem.labels.rows for name in rows.names)
+    return _line(
+        heading, (name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+    )
 
 
-def _saturation(solution: "Solution") -> list[str]:
-    capped, pushing, spent = limits_reached(solution, Wrenches(solution.grasp))
-    lines = _contacts(solution, "At the edge of slipping", solution.friction_use >= AT_LIMIT)
-    lines += _contacts(solution, "At max_force", capped)
-    lines += _contacts(solution, "At min_force", pushing)
-    lines += _joints(solution, "At the effort limit", spent)
+def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
+    problem, limits = wrenches.problem, limits_reached(wrenches, record)
+    use = answer.friction_use(record[problem.form.normal_forces], record[problem.form.gauges])
+    lines = _contacts(problem, "At the edge of slipping", use >= AT_LIMIT)
+    lines += _contacts(problem, "At max_force", limits.at_max_force)
+    lines += _contacts(problem, "At min_force", limits.at_min_force)
+    lines += _rows(problem, "At the effort limit", limits.saturated & np.isfinite(wrenches.effort))
     return lines or ["No contact is about to slip, and no limit is reached."]
 
 
@@ -91,12 +89,11 @@ def _rank(matrix: Array) -> int:
     return int(np.linalg.matrix_rank(scaled, rtol=1e-9)) if scaled.size else 0
 
 
-def _control(solution: "Solution") -> list[str]:
+def _control(wrenches: Wrenches) -> list[str]:
     """Forces that exist need not be forces that the motors can bring about."""
-    if solution.grasp.hand is None:
+    if not (count := wrenches.problem.form.joints):
         return []
-    wrenches = Wrenches(solution.grasp)
-    joints, balance = wrenches.on_joints[:, wrenches.used], wrenches.on_object[:, wrenches.used]
+    joints, balance = wrenches.on_rows[:count, wrenches.used], wrenches.on_object[:, wrenches.used]
     parts, commanded = joints.shape[1], _rank(joints)
     if commanded == parts:
         return []
@@ -129,19 +126,17 @@ def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
     return f"turning about the axis {_vector(axis)} through {through}{sliding}"
 
 
-def _escape(solution: "Solution") -> list[str]:
-    wrenches = Wrenches(solution.grasp)
-    failure = diagnose(solution, wrenches)
-    capped, pushing, spent = failure.blamed
+def _escape(wrenches: Wrenches, record: Array) -> list[str]:
+    problem, failure = wrenches.problem, diagnose(wrenches, record)
     if failure.stalled:
-        return _joints(solution, "Too weak for the hand's own weight", spent)
-    lines = [] if solution.grasp.contacts else ["There are no contacts."]
+        return _rows(problem, "Too weak for the hand's own weight", failure.blamed.saturated)
+    lines = [] if problem.form.contacts else ["There are no contacts."]
     if failure.twist is not None:
-        motion = _motion(failure.twist, wrenches.center, wrenches.length, solution.grasp.planar)
+        motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
         lines.append(f"The object escapes by {motion}.")
-    lines += _contacts(solution, "Slipping", failure.slipping)
-    lines += _contacts(solution, "Letting go", failure.letting_go)
-    lines += _contacts(solution, "Acting as a pivot", failure.pivots)
-    lines += _contacts(solution, "Overpowered at max_force", capped)
-    lines += _contacts(solution, "Pushing it out with min_force", pushing)
-    return lines + _joints(solution, "Giving way at the effort limit", spent)
+    lines += _contacts(problem, "Slipping", failure.slipping)
+    lines += _contacts(problem, "Letting go", failure.letting_go)
+    lines += _contacts(problem, "Acting as a pivot", failure.pivots)
+    lines += _contacts(problem, "Overpowered at max_force", failure.blamed.at_max_force)
+    lines += _contacts(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
+    return lines + _rows(problem, "Giving way at the effort limit", failure.blamed.saturated)

@@ -13,7 +13,7 @@ from graspopt import cones
 from graspopt._inputs import Array, finite_array, frozen, number
 from graspopt._text import printable
 from graspopt.errors import InputError
-from graspopt.grasp.problem.fields import DEFAULT_TANGENT_LIMIT, PARALLEL
+from graspopt.grasp.problem.friction import PARALLEL, contact_frames, friction_cone
 
 _MOST_CONTACTS = 200_000
 _UNIT = 1e-15  # a direction this close to its normal form is kept, so that a copy is the same
@@ -37,6 +37,9 @@ class Contact:
         norm: The p of the friction law: 2 is the exact cone, 1 a pyramid, inf a box.
         link: The link of the hand that touches. Without one the contact loads no joint.
         name: For messages and pictures.
+
+    Raises:
+        InputError: If a number is out of its range or not finite, or a direction is zero.
     """
 
     position: Array
@@ -106,13 +109,13 @@ class Contact:
     @property
     def frame(self) -> Array:
         """The rows are the unit normal and the directions of f₁ and f₂; in the plane, of f₁."""
-        normal = self.normal
-        if normal.size == 2:
-            return np.array([normal, (-normal[1], normal[0])])
-        tangent = self.tangent
-        if tangent is None:
-            tangent = _tangent(np.eye(3)[int(abs(normal[0]) > DEFAULT_TANGENT_LIMIT)], normal)
-        return np.array([normal, tangent, np.cross(normal, tangent)])
+        size, given = self.normal.size, np.zeros((2, 1, 3))
+        given[0, 0, :size] = self.normal
+        if size == 2:
+            given[1, 0, :2] = -self.normal[1], self.normal[0]
+        elif self.tangent is not None:
+            given[1, 0] = self.tangent
+        return np.asarray(contact_frames(*given)[0, :size, :size])
 
     @property
     def cone(self) -> cones.Cone:
@@ -122,13 +125,7 @@ class Contact:
         (fₙ, max(μ)·(f₁/μ₁, f₂/μ₂, m/torsion)): for a plain contact, (fₙ, f₁, f₂). With another
         norm, or no μ, it is the p-order cone in (fₙ, f₁/μ₁, f₂/μ₂, m/torsion).
         """
-        slopes = coefficients(self)
-        dim = 1 + int(np.count_nonzero(slopes))
-        if dim == 1:
-            return cones.Nonnegative(1)
-        if self.norm != 2:
-            return cones.POrder(dim, self.norm)
-        return cones.Circular(dim, math.atan(slopes[:2].max() or 1.0))
+        return friction_cone(coefficients(self), self.norm)
 
     def _values(self) -> tuple[Any, ...]:
         values = (getattr(self, field.name) for field in fields(self))

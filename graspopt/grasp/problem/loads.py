@@ -1,11 +1,9 @@
 """Loads: the external wrench on the object."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from graspopt._inputs import FLOAT, Array, finite_array, number, real_array
+from graspopt._inputs import Array, finite_array, number, real_array
 from graspopt.errors import InputError
 
 STANDARD_GRAVITY = (0.0, 0.0, -9.81)
@@ -20,6 +18,12 @@ def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
     Args:
         mass: In kg.
         gravity: In m/s², in the world frame. Two numbers give the load for a planar grasp.
+
+    Returns:
+        The force in N, then a zero torque.
+
+    Raises:
+        InputError: If the mass is negative, or a number is not finite.
     """
     kilograms = number(mass, "mass")
     if kilograms < 0:
@@ -28,19 +32,6 @@ def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
     if pull.shape not in ((2,), (3,)):
         raise InputError(f"gravity has shape {pull.shape}; expected (3,), or (2,) in the plane")
     return np.concatenate([kilograms * pull, np.zeros(3 if pull.size == 3 else 1)])
-
-
-def record_picks(size: int) -> NDArray[np.intp]:
-    """The `picks` for `new_record`."""
-    return np.minimum(np.arange(size), 5)
-
-
-def new_record(load: Any, planar: bool, picks: NDArray[np.intp]) -> Array:
-    """A record with its load set. That the load is finite is left to the kernel to check."""
-    if planar or type(load) is not np.ndarray or load.dtype is not FLOAT or load.shape != (6,):
-        load = spatial_load(load, planar)
-    record: Array = load[picks]  # allocates and copies in one call, the quickest that NumPy has
-    return record
 
 
 def spatial_load(load: ArrayLike, planar: bool, name: str = "load") -> Array:
@@ -54,8 +45,11 @@ def spatial_load(load: ArrayLike, planar: bool, name: str = "load") -> Array:
         )
         raise InputError(f"{name} has shape {wrench.shape}; {expected}")
     finite_array(wrench, name)
-    if not planar:
-        return wrench
-    spatial = np.zeros(6)
-    spatial[PLANE] = wrench
+    return spatial_wrenches(wrench) if planar else wrench
+
+
+def spatial_wrenches(wrenches: Array) -> Array:
+    """(…, 6) A copy of spatial wrenches, or of planar ones set in the plane z = 0."""
+    spatial = np.zeros((*wrenches.shape[:-1], 6))
+    spatial[..., PLANE if wrenches.shape[-1] == 3 else slice(None)] = wrenches
     return spatial

@@ -20,6 +20,12 @@ def patch(vertices: ArrayLike, normal: ArrayLike, mu: ArrayLike, **options: Any)
         normal: Into the object.
         mu: As for `Contact`.
         options: `Contact`'s keywords, for each corner. The corners' names are numbered.
+
+    Returns:
+        A contact for each vertex, in their order.
+
+    Raises:
+        InputError: If the vertices are not in one plane across the normal.
     """
     corners = finite_array(vertices, "vertices", (None, None))
     if not len(corners):

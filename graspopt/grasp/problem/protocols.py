@@ -10,7 +10,10 @@ Follower: TypeAlias = Callable[[Any], tuple[Array, Array, Array]]
 
 
 class PosedHand(Protocol):
-    """A hand at one configuration, with n driven joints."""
+    """A hand at one configuration, with n driven joints.
+
+    One whose joints don't each have a motor also has `rows(links, positions)`, which gives `Rows`.
+    """
 
     @property
     def joints(self) -> tuple[str, ...]:

@@ -1,47 +1,11 @@
-"""A grasp's contacts as NumPy arrays: what each unit of force does to the object and the joints."""
-
-import itertools
-from typing import TYPE_CHECKING
+"""One grasp as NumPy arrays: what each unit of force does to the object and to the rows."""
 
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import (
-    ACTIVE,
-    DEFAULT_TANGENT_LIMIT,
-    MAX_FORCE,
-    MIN_FORCE,
-    MU,
-    NORM,
-    NORMAL,
-    POSITION,
-    TANGENT,
-    TORSION,
-)
-from graspopt.grasp.problem.packing import hand_of, table_of
-
-if TYPE_CHECKING:
-    from graspopt.grasp.grasp import Grasp
-
-
-def unit_rows(vectors: Array) -> Array:
-    vectors = vectors / np.abs(vectors).max(axis=-1, keepdims=True)
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
-
-
-def row_norms(rows: Array, orders: Array) -> Array:
-    """The p-norm of each row, each with its own p."""
-    size = np.abs(rows).max(axis=-1, initial=0.0)
-    ratios = np.abs(rows) / np.where(size > 0, size, 1.0)[..., None]
-    sums: Array = (ratios ** orders[..., None]).sum(axis=-1)
-    return np.asarray(size * sums ** (1 / orders))
-
-
-def facet_normals(order: float, dim: int) -> Array:
-    """The rows a for which ‖x‖ = max a·x, for the 1-norm or the inf-norm."""
-    if order == 1:
-        return np.array(list(itertools.product((1.0, -1.0), repeat=dim)))
-    return np.vstack([np.eye(dim), -np.eye(dim)])
+from graspopt.grasp.problem import fields
+from graspopt.grasp.problem.friction import contact_frames, row_norms
+from graspopt.grasp.problem.problem import Problem
 
 
 class Wrenches:
@@ -56,37 +20,32 @@ class Wrenches:
         used: (4k,) The coordinates whose gain is not zero.
         weights: (k, 4) Gauge coordinates times these have the contact force's size as their norm.
         on_object: (6, 4k) The wrench about the center of each coordinate.
-        on_joints: (n, 4k) Its joint torques.
+        on_rows: (n, 4k) What it adds to each row.
         length: The largest distance from the center to a contact, or failing that any length.
     """
 
-    def __init__(self, grasp: "Grasp") -> None:
-        count, joints = grasp._count, grasp._joints
-        packed = grasp._packed.copy()
-        table = table_of(packed, count)
-        self.center = packed[:3]
-        self.effort, self.bias, self.jacobians = hand_of(packed, count, joints)
-        self.active = table[:, ACTIVE] != 0
-        table[~self.active, MIN_FORCE : MAX_FORCE + 1] = 0.0
-        self.min_force, self.max_force = table[:, MIN_FORCE], table[:, MAX_FORCE]
-        self.norms = table[:, NORM]
-        self.arms = table[:, POSITION : POSITION + 3] - self.center
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem = problem.copies()
+        table, count = problem.contacts, problem.form.contacts
+        self.center, (self.offset, self.lower, self.upper, self.effort) = (
+            problem.center,
+            problem.rows,
+        )
+        self.active = table[:, fields.ACTIVE] != 0
+        table[~self.active, fields.MIN_FORCE : fields.MAX_FORCE + 1] = 0.0
+        self.min_force, self.max_force, self.norms = table[:, fields.MIN_FORCE : fields.NORM + 1].T
+        positions, normals, tangents = np.split(table[:, : fields.MU], 3, axis=1)
+        self.arms, self.frames = positions - self.center, contact_frames(normals, tangents)
 
-        normals, given = unit_rows(table[:, NORMAL : NORMAL + 3]), table[:, TANGENT : TANGENT + 3]
-        default = np.eye(3)[(np.abs(normals[:, 0]) > DEFAULT_TANGENT_LIMIT).astype(int)]
-        hints = unit_rows(np.where(given.any(axis=1, keepdims=True), given, default))
-        binormals = unit_rows(np.cross(normals, hints))
-        self.frames = np.stack([normals, np.cross(binormals, normals), binormals], axis=1)
-
-        self.gains = np.column_stack([np.ones(count), table[:, MU : TORSION + 1]])
+        self.gains = np.column_stack([np.ones(count), table[:, fields.MU : fields.TORSION + 1]])
         self.used = self.gains.ravel() > 0
         self.weights = self.gains.copy()
         self.weights[:, 3] = self.gains[:, 1:3].max(axis=1) * (self.gains[:, 3] > 0)
 
         self._directions = np.zeros((count, 4, 6))  # unit wrenches, about each contact
-        self._directions[:, :3, :3], self._directions[:, 3, 3:] = self.frames, normals
+        self._directions[:, :3, :3], self._directions[:, 3, 3:] = self.frames, self.frames[:, 0]
         local = self._directions * self.gains[..., None]
-        self.on_joints = (local @ self.jacobians).reshape(4 * count, joints).T
+        self.on_rows = (local @ problem.jacobians).reshape(4 * count, problem.form.rows).T
         local[..., 3:] += np.cross(self.arms[:, None], local[..., :3])
         self.on_object = local.reshape(4 * count, 6).T
         levers = np.maximum(np.linalg.norm(self.arms, axis=1), self.gains[:, 3])
@@ -95,7 +54,7 @@ class Wrenches:
     def relative_motion(self, twist: Array, rates: Array) -> tuple[Array, Array, Array]:
         """At each contact, under a certificate: the speed apart, the speed of sliding, and the
         most power that friction takes per newton of normal force."""
-        moved = self.jacobians @ rates + twist
+        moved = self.problem.jacobians @ rates + twist
         moved[:, :3] += np.cross(twist[3:], self.arms)
         speeds = np.einsum("kij,kj->ki", self._directions, moved)
         rubbing = speeds * self.gains

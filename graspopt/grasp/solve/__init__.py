@@ -1,5 +1,4 @@
-"""From packed contacts to checked forces, compiled, on vector lanes. Internal to graspopt.
+"""Solving a problem. `driver` is the way in.
 
-One solve puts a contact in each lane, and a batch a grasp in each lane; the code is the same.
-`run.solve_packed` is the way in, and `formats` describes what goes in and comes out.
+Compiled code puts a contact in each vector lane for one grasp, and a grasp in each for a batch.
 """

@@ -1,106 +1,196 @@
-"""The order in which a grasp is attempted. Nearly all are decided by the first real attempt."""
+"""Which method takes which problem, and the order in which they are attempted.
+
+An attempt may leave some features out, which makes its program smaller. The check still applies
+them, so its answer counts only if it solves the whole problem. Most grasps need one attempt.
+"""
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import (
-    BOUNDS,
-    CLOSEST,
-    MAX_LOAD,
-    MAX_MARGIN,
-    MIN_EFFORT,
-    MIN_LOAD,
-    MIN_MAX,
-    MIN_NORM,
-    MIN_TOTAL,
-    ROUND,
-    UPPER,
-)
-from graspopt.grasp.solve.blocks.building import DEMANDED, NATURAL, REACHED
+from graspopt._inputs import Array, choice, tolerance
+from graspopt.errors import InputError
+from graspopt.grasp.problem import features as has
+from graspopt.grasp.problem import objectives
+from graspopt.grasp.problem.objectives import CLOSEST, MAX_LOAD, MIN_MAX, MIN_NORM, MIN_TOTAL
+from graspopt.grasp.problem.problem import Form
+from graspopt.grasp.solve.units import DEMANDED, NATURAL, REACHED
 
-BUDGET = 500
+BUDGET = 500  # iterations, over all attempts
+TOL = 1e-8
 MANY_CONTACTS = 33
-"""So many fill the lanes by themselves, so that even in a batch a grasp goes alone."""
+"""From this many contacts, a batch solves one grasp at a time."""
 
-EXPRESS, QUICK, STABLE = range(3)
-"""The ways to solve: `express`, and the general method by normal equations or without."""
+WARM_START, POINT_CONTACTS, NORMAL_EQUATIONS, BLOCKS, CONE_PROGRAM = range(5)
+"""The methods. NORMAL_EQUATIONS is BLOCKS with a quicker and less stable factorization."""
+
+_FIRST_ORDER = has.ROUND | has.BOUNDS
+_LAWS = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX
+_EVERY_OBJECTIVE = range(objectives.MIN_LOAD + 1)
+_TAKES = {  # each method's features and objectives
+    WARM_START: (_FIRST_ORDER | has.SPIN | has.ROWS, [MIN_NORM]),
+    POINT_CONTACTS: (
+        _FIRST_ORDER | has.ELLIPTIC,
+        [MIN_NORM, MIN_TOTAL, MIN_MAX, objectives.MAX_MARGIN],
+    ),
+    NORMAL_EQUATIONS: (_FIRST_ORDER | _LAWS, _EVERY_OBJECTIVE),
+    BLOCKS: (_FIRST_ORDER | _LAWS | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
+    CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
+}
 
 _ALONE = 80  # iterations in one attempt
-_IN_COMPANY = 30  # iterations after which a grasp leaves its neighbours and goes on alone
-_USUAL_TOL = 1e-8
-_EXPRESS = 30  # iterations, which only hundreds of contacts are given in full
-_ROOM = 0.8  # of tol, for the solver: the check then moves the forces a little
+_IN_BATCH = 30  # iterations after which a grasp leaves its group and is solved alone
+_POINT_STEPS, _WARM_STEPS = 30, 8
+_INNER_SHARE = 0.8  # of tol, for the method: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
+_TIGHTENINGS = (0.1, 1e-3, 1.0)  # of tol, for the cone program, until its answer passes the check
 
 
 class Attempt(NamedTuple):
+    method: int
     objective: int
-    gate: bool  # it only asks whether the load can be held
-    limits: bool  # without them the program is far smaller, and the check still applies them
-    one_grasp: bool
-    way: int  # QUICK is STABLE where there are limits
-    rule: int  # for the unit of force
-    tol: float
+    features: int  # those that it keeps
+    feasibility_only: bool  # it only asks whether the load can be held
+    one_grasp: bool  # in all the lanes, and not one in each
+    force_rule: int  # see `units.choose_force`
+    tol: float  # for the check
     inner_tol: float
     aim: float
-    cap: int  # on its iterations
-    budget: int  # on those of all the attempts together
-    bounds: bool = True  # like `limits`, for those on the normal forces
+    most_iterations: int
+    budget: int
+
+    @property
+    def is_possible(self) -> bool:
+        features, codes = _TAKES[self.method]
+        return not self.features & ~features and self.objective in codes
+
+    def without(self, features: int) -> "Attempt":
+        return self._replace(features=self.features & ~features)
 
 
-def _express(attempt: Attempt) -> Attempt:
-    return attempt._replace(limits=False, way=EXPRESS, cap=_EXPRESS)
+class Plan(NamedTuple):
+    """Tables for `compiled.solve_packed`: a row that describes the problem, and then attempts.
+
+    Attributes:
+        later: For what `first` leaves undecided, with an attempt each.
+    """
+
+    first: Array
+    later: tuple[Array, ...]
 
 
-def _first_attempts(main: Attempt, gate: Attempt, features: int, hand: bool) -> list[Attempt]:
-    objective, points = main.objective, features & ~BOUNDS == ROUND
+def plan_of(form: Form, first: list[Attempt], later: tuple[Attempt, ...] = ()) -> Plan:
+    """The plan that has those of these attempts that are possible."""
+
+    def table(attempts: list[Attempt], resumes: bool) -> Array:
+        head = np.zeros(len(Attempt._fields))
+        head[:5] = form.contacts, form.rows, form.features, form.record_size, resumes
+        return np.array([head, *(each for each in attempts if each.is_possible)])
+
+    return Plan(table(first, False), tuple(table([a], True) for a in later if a.is_possible))
+
+
+def main_attempt(form: Form, objective: int, tol: float, alone: bool, budget: int) -> Attempt:
+    """The block method on the whole problem. The other attempts are variations of it."""
+    tols = tol, tol * _INNER_SHARE, tol * _SHARP.get(objective, _INNER_SHARE)
+    steps = _ALONE if alone else _IN_BATCH
+    return Attempt(BLOCKS, objective, form.features, False, alone, NATURAL, *tols, steps, budget)
+
+
+def _feasibility(attempt: Attempt) -> Attempt:
+    objective = objectives.MIN_LOAD if attempt.objective >= MAX_LOAD else MIN_TOTAL
+    return attempt._replace(objective=objective, feasibility_only=True)
+
+
+def _by_blocks(attempt: Attempt) -> Attempt:
+    quicker = attempt._replace(method=NORMAL_EQUATIONS)
+    return quicker if quicker.is_possible else attempt
+
+
+def _by_points(attempt: Attempt) -> Attempt:
+    return attempt._replace(method=POINT_CONTACTS, most_iterations=_POINT_STEPS)
+
+
+def _quick_attempts(main: Attempt) -> list[Attempt]:
+    objective, features = main.objective, main.features
+    feasibility = _feasibility(main)._replace(aim=main.tol)
+    relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost far more
     # These three work at forces far above the load, which would hide a load that can't be held.
-    if objective == MAX_MARGIN and points and not hand:
-        limited = [_express(main)] if features & UPPER else []
-        return [_express(gate), gate, *limited, main]
-    if objective in (MAX_MARGIN, MAX_LOAD):
-        return [gate, main]
-    if objective == MIN_EFFORT:
-        return [gate._replace(limits=False), main]
-    if objective == MIN_MAX and features == ROUND | UPPER:  # it keeps clear of max_force if it can
-        return [_express(main)._replace(bounds=False), _express(main), main]
-    if points and objective in (MIN_NORM, MIN_TOTAL, MIN_MAX):
-        return [_express(main), main]
-    return [main._replace(limits=False), main] if hand else [main]
+    if objective == objectives.MAX_MARGIN:
+        limited = [_by_points(main)] if features & has.MAX_FORCES else []
+        return [_by_points(feasibility), _by_blocks(feasibility), *limited, _by_blocks(main)]
+    if objective == MAX_LOAD:
+        return [_by_blocks(feasibility), _by_blocks(main)]
+    if objective == objectives.MIN_EFFORT:
+        return [_by_blocks(feasibility._replace(features=relaxed.features)), main]
+    if (points := _by_points(relaxed)).is_possible and features & has.ROUND:
+        seldom_bound = objective == MIN_MAX and features & has.BOUNDS == has.MAX_FORCES
+        return [points.without(has.BOUNDS)] * seldom_bound + [points, _by_blocks(main)]
+    return [_by_blocks(relaxed)] * bool(features & has.ROWS) + [_by_blocks(main)]
+
+
+def _careful_attempts(main: Attempt) -> list[Attempt]:
+    objective, tol = main.objective, main.tol / 100
+    careful = main._replace(
+        one_grasp=True, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
+    )
+    attempts = [_feasibility(careful)] * (objective != CLOSEST)
+    attempts += [careful._replace(force_rule=rule) for rule in (NATURAL, REACHED, DEMANDED)]
+    if objective != CLOSEST and objective < MAX_LOAD:
+        # An escape on the boundary of its cones may be exact enough only along another path.
+        other = MIN_NORM if objective == MIN_MAX else MIN_MAX
+        attempts.append(careful._replace(objective=other, feasibility_only=True))
+    return attempts
+
+
+def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
+    """The cone program, and then the block method for an escape that is exact enough."""
+    alone = main._replace(one_grasp=True, most_iterations=_ALONE, budget=1 << 30)
+    checked_first = objectives.MIN_EFFORT <= main.objective <= MAX_LOAD
+    attempts = [
+        each._replace(method=CONE_PROGRAM, inner_tol=main.tol * share)
+        for each in [_feasibility(alone)] * checked_first + [alone]
+        for share in _TIGHTENINGS
+    ]
+    if alone.features & has.P_NORM:  # a box holds any other norm's cone
+        alone = alone._replace(features=alone.features & ~has.P_NORM | has.BOX)
+    return *attempts, _feasibility(alone)
 
 
 @functools.lru_cache(maxsize=256)
 def plan(
-    objective: int, tol: float, features: int, hand: bool, alone: bool, budget: int = BUDGET
-) -> Array:
-    """The attempts, one a row, for one grasp `alone` or for a batch."""
-    aim = tol * _SHARP.get(objective, _ROOM)
-    first_cap = _ALONE if alone else _IN_COMPANY
-    main = Attempt(
-        objective, False, True, alone, QUICK, NATURAL, tol, tol * _ROOM, aim, first_cap, budget
-    )
-    any_forces = MIN_LOAD if objective == MAX_LOAD else MIN_TOTAL
-    gate = main._replace(objective=any_forces, gate=True, aim=tol)
-    attempts = _first_attempts(main, gate, features, hand)
-    careful = main._replace(
-        one_grasp=True, way=STABLE, inner_tol=tol / 100, aim=min(aim, tol / 100), cap=_ALONE
-    )
-    if objective != CLOSEST:  # whose load is known not to pass a gate
-        attempts.append(careful._replace(objective=any_forces, gate=True))
-    attempts += [careful, careful._replace(rule=REACHED), careful._replace(rule=DEMANDED)]
-    if objective not in (CLOSEST, MAX_LOAD):
-        # An escape with no room about it may come out exact enough only along another path.
-        other = MIN_NORM if objective == MIN_MAX else MIN_MAX
-        attempts.append(careful._replace(objective=other, gate=True))
-    return np.array(attempts, dtype=np.float64)
+    form: Form,
+    objective: int,
+    tol: float = TOL,
+    alone: bool = True,
+    method: str = "auto",
+    budget: int = BUDGET,
+    warm: bool = False,
+) -> Plan:
+    """The attempts for one grasp `alone`, or for a batch."""
+    main = main_attempt(form, objective, tol, alone or form.contacts >= MANY_CONTACTS, budget)
+    if method == "barrier" or not main.is_possible:
+        return plan_of(form, [], _general_attempts(main))
+    first = [main._replace(method=WARM_START, most_iterations=_WARM_STEPS)] * warm
+    second_opinion = _general_attempts(main) if objective >= MAX_LOAD else ()
+    return plan_of(form, first + _quick_attempts(main) + _careful_attempts(main), second_opinion)
 
 
-@functools.cache
-def escape_plan(hand: bool) -> Array:
-    """Attempts at an escape that needs no limit, then only the bounds, and then the joints too."""
-    last = Attempt(*plan(MIN_TOTAL, _USUAL_TOL, 0, False, True)[0])
-    limited = [last._replace(limits=False), last] if hand else [last]
-    return np.array([last._replace(limits=False, bounds=False), *limited], dtype=np.float64)
+@functools.lru_cache(maxsize=256)
+def checked_plan(form: Form, objective: str, method: str, tol: float) -> Plan:
+    """`plan` for the arguments of `Grasp.solve`."""
+    code = objectives.objective_code(objective, form.joints > 0)
+    method = choice(method, "method", ("auto", "primal_dual", "barrier"))
+    if form.features & has.P_NORM and method == "primal_dual":
+        raise InputError('method is "primal_dual", which takes norms 1, 2 and inf; use "auto"')
+    return plan(form, code, tolerance(tol), True, method)
+
+
+@functools.lru_cache(maxsize=64)
+def escape_plan(form: Form) -> Plan:
+    """Attempts at an escape that uses no limit, then only the bounds, and then the rows too."""
+    last = main_attempt(form, MIN_TOTAL, TOL, True, BUDGET)
+    bounded = last.without(has.ROWS | has.COUPLED)
+    attempts = dict.fromkeys([bounded.without(has.BOUNDS), bounded, last])
+    return plan_of(form, [_by_blocks(each) for each in attempts])

@@ -1,76 +1,28 @@
-"""The compiled entry point: attempts, one after another, on the grasps that are still undecided."""
+"""The one compiled entry: attempts, one after another, on the grasps that are still undecided."""
 
 import numpy as np
 
 from graspopt._compile import inlined, kernel, step
-from graspopt._compile.lanes import WIDTH, lane_numbers, select, total
-from graspopt._compile.memory import Span, as_floats, as_lanes, release, shared, span_of
+from graspopt._compile.lanes import WIDTH, lane_numbers, select
+from graspopt._compile.memory import Span, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import (
-    BOUNDS,
-    DIRECTION,
-    FEASIBLE,
-    HEAD,
-    ITERATIONS,
-    REACH,
-    STATUS,
-    TWIST,
-    nan_unless_finite,
-    packed_size,
-    record_size,
-)
-from graspopt.grasp.solve.attempts import EXPRESS, QUICK
-from graspopt.grasp.solve.blocks.building import build
+from graspopt.grasp.problem import answer, features, objectives
+from graspopt.grasp.problem.answer import FEASIBLE, ITERATIONS, STATUS
+from graspopt.grasp.problem.fields import packed_size
+from graspopt.grasp.solve import attempts, lanes, units
+from graspopt.grasp.solve.blocks.building import build, read_point
 from graspopt.grasp.solve.blocks.layout import Layout, choose_layout, shape_of, write_tables
-from graspopt.grasp.solve.check import Answer, check
-from graspopt.grasp.solve.lanes import (
-    JOINT_FIELDS,
-    LANE_FIELDS,
-    MULTIPLIER,
-    RESULT,
-    TORQUE,
-    Scene,
-    blank_scene,
-    gather,
-    place_scene,
-    scene_size,
-    set_frames,
-    set_origin,
-)
-from graspopt.grasp.solve.point_contacts.method import express_size, minimize_express
-from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings, minimize
-from graspopt.solver.kernel.workspace import (
-    BLOCK_FIELDS,
-    SEGMENT_FIELDS,
-    Workspace,
-    lay_out,
-    memory_needed,
-)
+from graspopt.grasp.solve.check import check
+from graspopt.grasp.solve.lanes import Group, Point
+from graspopt.grasp.solve.point_contacts import method as point_contacts
+from graspopt.grasp.solve.warm_start import method as warm_start
+from graspopt.solver.kernel import workspace
+from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome, Settings, minimize
 
-# The columns of an attempt: see `attempts.Attempt`.
-_OBJECTIVE, _GATE, _LIMITS, _JOINED, _WAY, _RULE = range(6)
-_TOL, _INNER_TOL, _AIM, _CAP, _BUDGET, _BOUNDS = range(6, 12)
-
-
-@step
-def _scatter(layout: Layout, scene: Scene, lane: int, record: Span, gate: bool) -> None:
-    """Write one grasp's record. At a gate, holding forces only show that the load can be held."""
-    contacts, joints = layout.contacts, layout.joints
-    head = as_floats(scene.head) + lane
-    for i in range(TWIST, HEAD):
-        record[i] = head[i * WIDTH]
-    if gate and record[STATUS] == OPTIMAL:
-        record[STATUS], record[FEASIBLE] = UNDECIDED, 1.0 if layout.limits == joints else 0.0
-    for index in range(contacts):
-        slot, at = (index // WIDTH, index % WIDTH) if layout.one_grasp else (index, lane)
-        result = as_floats(scene.contacts + (slot * LANE_FIELDS + RESULT)) + at
-        for i in range(3):
-            record[HEAD + 3 * index + i] = result[i * WIDTH]
-            record[HEAD + (3 + i) * contacts + index] = result[(3 + i) * WIDTH]
-    for j in range(joints):
-        joint = as_floats(scene.joints + j * JOINT_FIELDS) + lane
-        record[HEAD + 6 * contacts + j] = joint[TORQUE * WIDTH]
-        record[HEAD + 6 * contacts + joints + j] = joint[MULTIPLIER * WIDTH]
+# The columns of a plan: see `attempts.plan_of` and `attempts.Attempt`.
+_CONTACTS, _ROWS, _FEATURES, _RECORD_SIZE, _RESUMES = range(5)
+_METHOD, _OBJECTIVE, _KEPT, _FEASIBILITY_ONLY, _ONE_GRASP, _FORCE_RULE = range(6)
+_TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS, _BUDGET = range(6, 11)
 
 
 @step
@@ -79,106 +31,162 @@ def _start_records(records: Span, count: int, size: int) -> bool:
     finite = 0.0
     for index in range(count):
         record = records + index * size
-        finite += nan_unless_finite(record, DIRECTION)
+        finite += features.nan_unless_finite(record + answer.LOAD, 6)
         record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
-        record[FEASIBLE], record[REACH] = 0.0, 0.0
+        record[FEASIBLE], record[answer.REACH] = 0.0, 0.0
     return finite == 0.0
 
 
 @step
-def _next_open(records: Span, count: int, size: int, index: int, gate: bool) -> int:
+def _next_open(records: Span, count: int, size: int, index: int, attempt: Span) -> int:
     """The first record from this index on that an attempt can add to."""
     while index < count:
         record = records + index * size
-        if record[STATUS] == UNDECIDED and not (gate and record[FEASIBLE] != 0.0):
+        if record[STATUS] == UNDECIDED and attempt[_FEASIBILITY_ONLY] * record[FEASIBLE] == 0.0:
             break
         index += 1
     return index
 
 
 @step
-def _build_program(
-    layout: Layout, scene: Scene, attempt: Span, tables: Span, memory: Span
-) -> Workspace:
-    shape, one_grasp = shape_of(layout, attempt[_WAY] == QUICK), layout.one_grasp
-    home = select(lane_numbers() < (1 if one_grasp else WIDTH), 1.0, 0.0)
-    segments = tables + BLOCK_FIELDS * shape.blocks
-    write_tables(layout, tables, segments)
-    work = lay_out(shape, tables, segments, memory, one_grasp, home, tables)
-    build(layout, scene, shared(work), int(attempt[_RULE]))
-    return work
-
-
-@inlined
-def _answer_in(work: Workspace) -> Answer:
-    best = work.best
-    return Answer(best.x, best.y, total(best.x[work.shape.variables - 1], work.one_program))
-
-
-@inlined
-def _layout_for(attempt: Span, features: int, contacts: int, joints: int) -> Layout:
-    kept = features if attempt[_BOUNDS] != 0 else features & ~BOUNDS
-    limits, one_grasp = attempt[_LIMITS] != 0, attempt[_JOINED] != 0
-    return choose_layout(int(attempt[_OBJECTIVE]), kept, contacts, joints, limits, one_grasp)
+def _group_in(plan: Span, attempt: Span, memory: Span) -> Group:
+    kinds = int(attempt[_OBJECTIVE]), int(plan[_FEATURES]), int(attempt[_KEPT])
+    k, n = int(plan[_CONTACTS]), int(plan[_ROWS])
+    return lanes.place_group(kinds[0], kinds[1], kinds[2], attempt[_ONE_GRASP] != 0, k, n, memory)
 
 
 @step
-def _sizes(layout: Layout, way: float) -> tuple[int, int]:
+def _sizes(group: Group, method: float) -> tuple[int, int]:
     """How many integers, and how many lanes of floats, a method works in."""
-    if way == EXPRESS:
-        return 0, express_size(layout)
-    shape = shape_of(layout, False)
-    return BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments, memory_needed(shape)
+    if method == attempts.WARM_START:
+        return 6 + group.row_count, warm_start.memory_for(group)
+    if method == attempts.POINT_CONTACTS:
+        return 0, point_contacts.memory_for(group)
+    shape = shape_of(group, shared(choose_layout(group)), False)
+    tables = workspace.BLOCK_FIELDS * shape.blocks + workspace.SEGMENT_FIELDS * shape.segments
+    return tables, workspace.memory_needed(shape)
+
+
+@step
+def _choose_units(group: Group, attempt: Span) -> None:
+    lanes.set_frames(group)
+    units.set_origin(group)
+    if group.objective >= objectives.MAX_LOAD:
+        units.set_direction(group)
+    if group.kept_rows:
+        units.measure_rows(group)
+    units.choose_force(group, int(attempt[_FORCE_RULE]))
+    if group.kept & features.COUPLED:
+        units.couple_levers(group)
+
+
+@step
+def _build_blocks(
+    group: Group, layout: Layout, method: float, tables: Span, memory: Span
+) -> workspace.Workspace:
+    shape = shape_of(group, layout, method == attempts.NORMAL_EQUATIONS)
+    home = select(lane_numbers() < (1 if group.one_grasp else WIDTH), 1.0, 0.0)
+    segments = tables + workspace.BLOCK_FIELDS * shape.blocks
+    write_tables(group, layout, tables, segments)
+    work = workspace.lay_out(shape, tables, segments, memory, group.one_grasp, home, tables)
+    build(group, layout, shared(work))
+    return work
+
+
+@step
+def _read_claim(group: Group, memory: Span, claim: Span) -> tuple[Point, Outcome]:
+    """The answer of `cone_program.solve`, in lanes and in natural units."""
+    k, n, unit = group.contact_count, group.row_count, units.force_unit(group)
+    value_unit, zero, x = units.objective_unit(group), 0.0 * unit, memory + 6
+    squared = group.objective == objectives.MIN_NORM or group.objective == objectives.CLOSEST
+    cost_unit = value_unit * unit if squared else value_unit
+    for i in range(group.slots * group.width):
+        x[i] = 0.0
+    for index in range(k):
+        here = select(lane_numbers() == index % WIDTH, 1.0 / unit, 0.0)
+        for part in range(group.width):
+            x[index // WIDTH * group.width + part] += here * claim[answer.HEAD + 4 * index + part]
+    units.read_twist(group, claim, unit / cost_unit, memory)
+    for j in range(n):
+        row = lanes.row_at(group, j)
+        row[lanes.INPUT] = claim[answer.start_of(answer.INPUTS, k, n) + j]
+        row[lanes.RATE] = claim[answer.start_of(answer.RATES, k, n) + j] * unit / cost_unit
+    primal, dual = (
+        claim[answer.OBJECTIVE],
+        (claim[answer.OBJECTIVE] - claim[answer.GAP]) / cost_unit,
+    )
+    outcome = Outcome(zero + claim[STATUS], zero, zero + primal, dual, zero + claim[ITERATIONS])
+    return Point(x, memory, claim[answer.REACH] / value_unit), outcome
+
+
+@inlined
+def _store(group: Group, lane: int, record: Span, attempt: Span) -> None:
+    lanes.scatter(group, lane, record)
+    if attempt[_FEASIBILITY_ONLY] and record[STATUS] == OPTIMAL:
+        record[STATUS], record[FEASIBLE] = UNDECIDED, 1.0
 
 
 @kernel
-def solve_packed(
-    packed: Array, records: Array, attempts: Array, contacts: int, joints: int, features: int
-) -> int:
-    """Fill in records for sound packed grasps: one for each, or any number for a single grasp.
+def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> int:
+    """Fill in records for valid packed grasps: one for each, or any number for a single grasp.
 
-    Returns the last record's status, or -1, having solved nothing, if a load is not finite.
+    Args:
+        given: A read-only record: where WARM_START starts, or what CONE_PROGRAM claims.
+
+    Returns:
+        The last record's status, or -1, having solved nothing, if a load is not finite.
     """
-    size, results = record_size(contacts, joints), span_of(records)
-    count, stride = records.size // size, packed_size(contacts, joints)
+    head, results = span_of(plan), span_of(records)
+    size, coupled = int(head[_RECORD_SIZE]), int(head[_FEATURES]) & features.COUPLED != 0
+    count, stride = (
+        records.size // size,
+        packed_size(int(head[_CONTACTS]), int(head[_ROWS]), coupled),
+    )
     if packed.size == stride:
         stride = 0
-    if not _start_records(results, count, size):
+    if head[_RESUMES] == 0.0 and not _start_records(results, count, size):
         return -1
-    for number in range(attempts.shape[0]):
-        attempt = span_of(attempts) + number * attempts.shape[1]
-        gate = attempt[_GATE] != 0
-        index = _next_open(results, count, size, 0, gate)
+    for number in range(1, plan.shape[0]):
+        attempt = head + number * plan.shape[1]
+        index, method = _next_open(results, count, size, 0, attempt), attempt[_METHOD]
         if index == count:
             continue
-        layout = shared(_layout_for(attempt, features, contacts, joints))
-        members = 1 if layout.one_grasp else WIDTH
-        integers, floats = _sizes(layout, attempt[_WAY])
+        unplaced = shared(_group_in(head, attempt, as_lanes(head)))
+        integers, floats = _sizes(unplaced, method)
         tables = np.empty(WIDTH + integers, np.int64)
-        memory = np.empty((scene_size(layout) + floats + 1) * WIDTH)
-        group, lanes = span_of(tables), as_lanes(span_of(memory))
-        scene, scratch = shared(place_scene(layout, lanes)), lanes + scene_size(layout)
+        memory = np.empty((unplaced.size + floats + 1) * WIDTH)
+        members, start = span_of(tables), as_lanes(span_of(memory))
+        group, scratch = shared(_group_in(head, attempt, start)), start + unplaced.size
         while index < count:
-            left = attempt[_BUDGET] - layout.one_grasp * results[index * size + ITERATIONS]
-            settings = Settings(attempt[_INNER_TOL], attempt[_AIM], int(min(attempt[_CAP], left)))
-            blank_scene(layout, scene)
-            for lane in range(members):  # spare lanes repeat the first grasp
-                group[lane] = index if index < count else group[0]
-                source = span_of(packed) + group[lane] * stride
-                gather(layout, scene, lane, source, results + group[lane] * size)
-                index = _next_open(results, count, size, min(index + 1, count), gate)
-            set_frames(layout, scene)
-            set_origin(layout, scene)
-            # A function for these lines would make numba compile both methods once more.
-            if attempt[_WAY] == EXPRESS:
-                answer, outcome = minimize_express(layout, scene, scratch, settings)
+            left = attempt[_BUDGET] - group.one_grasp * results[index * size + ITERATIONS]
+            most = int(min(attempt[_MOST_ITERATIONS], left))
+            settings = Settings(attempt[_INNER_TOL], attempt[_AIM], most)
+            lanes.clear_group(group)
+            for lane in range(1 if group.one_grasp else WIDTH):  # spare lanes repeat the first
+                members[lane] = member = index if index < count else members[0]
+                lanes.gather(
+                    group, lane, span_of(packed) + member * stride, results + member * size
+                )
+                index = _next_open(results, count, size, min(index + 1, count), attempt)
+            _choose_units(group, attempt)
+            # A function for these lines would make numba compile every method once more.
+            if method == attempts.WARM_START:
+                last = span_of(given)
+                point, outcome = warm_start.minimize(
+                    group, scratch, members + WIDTH, settings, last, given.size
+                )
+            elif method == attempts.POINT_CONTACTS:
+                point, outcome = point_contacts.minimize(group, scratch, settings)
+            elif method == attempts.CONE_PROGRAM:
+                point, outcome = _read_claim(group, scratch, span_of(given))
             else:
-                work = shared(_build_program(layout, scene, attempt, group + WIDTH, scratch))
+                layout = shared(choose_layout(group))
+                work = shared(_build_blocks(group, layout, method, members + WIDTH, scratch))
                 outcome = minimize(work, settings)
-                answer = _answer_in(work)
-            check(layout, scene, answer, outcome, attempt[_TOL])
-            for lane in range(members):
-                _scatter(layout, scene, lane, results + group[lane] * size, gate)
+                point = read_point(group, layout, work)
+            check(group, point, outcome, attempt[_TOL])
+            for lane in range(1 if group.one_grasp else WIDTH):
+                _store(group, lane, results + members[lane] * size, attempt)
         release(memory)
         release(tables)
     return int(results[(count - 1) * size + STATUS])

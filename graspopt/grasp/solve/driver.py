@@ -1,134 +1,136 @@
-"""Solving a grasp as a general cone program, by the barrier method, which takes any norm."""
+"""The only caller of the methods: one grasp, many, a tick, the best effort and the largest load."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from graspopt import solver
-from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import (
-    CLOSEST,
-    GAP,
-    HEAD,
-    ITERATIONS,
-    LOAD,
-    MAX_MARGIN,
-    MIN_EFFORT,
-    MIN_MAX,
-    MIN_NORM,
-    MIN_TOTAL,
-    OBJECTIVE,
-    ROUNDING,
-    STATUS,
-    TWIST,
-)
-from graspopt.grasp.problem.loads import PLANE
-from graspopt.grasp.problem.wrenches import Wrenches, row_norms
-from graspopt.grasp.solution import STATUSES
-from graspopt.grasp.solve.cone_program import Stacked, stack
-from graspopt.solver import Status
+from graspopt._inputs import FLOAT, Array, frozen
+from graspopt.grasp.problem import answer, features, fields, objectives
+from graspopt.grasp.problem.answer import ITERATIONS, STATUS
+from graspopt.grasp.problem.loads import spatial_load
+from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.wrenches import Wrenches
+from graspopt.grasp.solve import attempts, cone_program
+from graspopt.grasp.solve.attempts import Attempt, Plan
+from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
 
-if TYPE_CHECKING:
-    from graspopt.grasp.grasp import Grasp
+COLD = frozen(np.zeros(answer.HEAD))
+"""In place of an earlier answer to start from."""
 
-_TIGHTENINGS = (0.1, 1e-3, 1.0)  # of tol, for the solver, until the grasp's own check passes
+_GAPS = 10.0  # a largest load of no more than so many duality gaps can't be told from 0
 
 
-def solve_by_barrier(grasp: "Grasp", record: Array, objective: int, tol: float) -> int:
-    """Fill in a record whose load is set, as the kernel would. Returns its status."""
-    wrenches, load = Wrenches(grasp), record[LOAD : LOAD + 6]
-    record[TWIST:] = 0.0
-    balance = natural_balance(wrenches, objective)[PLANE if grasp.planar else slice(None)]
-    status = Status.UNDECIDED
-    # These two work at forces far above the load, which would hide a load that can't be held.
-    for goal in [MIN_TOTAL] * (objective in (MAX_MARGIN, MIN_EFFORT)) + [objective]:
-        stacked = stack(grasp.contacts, wrenches, balance, load, goal)
-        for tightening in _TIGHTENINGS:
-            result = solver.solve(stacked.program, method="barrier", tol=tol * tightening)
-            record[ITERATIONS] += result.iterations
-            status = result.status
-            if result.ok and not _write_forces(
-                record, wrenches, stacked, result, balance, goal, tol
-            ):
-                status = Status.UNDECIDED
-            if status is not Status.UNDECIDED:
-                break
-        if status in (Status.OPTIMAL, Status.INFEASIBLE):
-            _write_multipliers(record, stacked, result, balance, goal)
-        if status is not Status.OPTIMAL:
-            break
-    record[STATUS] = STATUSES.index(status)
-    return STATUSES.index(status)
+def solve_one(problem: Problem, load: Any, plan: Plan, last: Array = COLD) -> tuple[Array, int]:
+    """The record for a caller's load, and its status. `last` is a read-only optimal record."""
+    form, wrench = problem.form, load
+    if form.planar or type(load) is not np.ndarray or load.dtype is not FLOAT or load.shape != (6,):
+        wrench = spatial_load(load, form.planar)
+    record = wrench[form.picks]  # allocates and copies in one call, the quickest that NumPy has
+    code = solve_packed(problem.packed, record, plan.first, last)
+    if code < 0:
+        spatial_load(load, form.planar)  # names the entry that is not finite
+    return record, _go_on(problem, record, plan) if code == UNDECIDED else code
 
 
-def natural_balance(wrenches: Wrenches, objective: int) -> Array:
-    """Maps a wrench to its force and its torque about the contacts' mean, over their spread."""
-    mean, length = np.zeros(3), wrenches.length
-    if objective != CLOSEST and len(wrenches.arms):
-        mean = wrenches.arms.mean(axis=0)
-        spread = np.linalg.norm(wrenches.arms - mean, axis=1).max()
-        spread = max(spread, wrenches.gains[:, 3].max())
-        length = spread if spread > 1e-12 * length else length
-    balance = np.eye(6)
-    balance[3:, :3] = np.cross(mean, np.eye(3))
-    balance[3:] /= length
-    return balance
+def solve_many(problem: Problem, wrenches: Array, objective: int, tol: float, alone: bool) -> Array:
+    """The records (B, size) of B grasps, or of one for all.
+
+    Args:
+        wrenches: (B, 6) Finite loads, or (B, 12) with a direction after each.
+        alone: Solve one grasp at a time. Otherwise no answer depends on how many there are.
+    """
+    plan = attempts.plan(problem.form, objective, tol, alone)
+    records = np.empty((len(wrenches), problem.form.record_size))
+    records[:, : wrenches.shape[1]] = wrenches
+    if len(records):
+        solve_packed(problem.packed.ravel(), records.ravel(), plan.first, COLD)
+    for index in np.flatnonzero(records[:, STATUS] == UNDECIDED) if plan.later else ():
+        _go_on(problem.select(index), records[index], plan)
+    return records
 
 
-def _write_forces(
-    record: Array,
-    wrenches: Wrenches,
-    stacked: Stacked,
-    result: solver.Result,
-    balance: Array,
-    objective: int,
-    tol: float,
-) -> bool:
-    """Move the forces exactly inside their bounds and cones. Returns whether they still hold."""
-    local, load = np.zeros_like(wrenches.gains), record[LOAD : LOAD + 6]
-    local[wrenches.gains > 0] = result.x[: stacked.stretch.size] * stacked.stretch
-    idle = not (load.any() or wrenches.min_force.any() or objective in (MAX_MARGIN, MIN_EFFORT))
-    if idle and (np.abs(wrenches.bias) <= wrenches.effort).all():
-        local[:] = 0.0
-    normal = np.clip(local[:, 0], wrenches.min_force, wrenches.max_force)
-    gauge = row_norms(local[:, 1:], wrenches.norms)
-    local[:, 0] = normal
-    local[:, 1:] *= np.divide(normal, gauge, out=np.ones_like(gauge), where=gauge > normal)[:, None]
-    gauge = np.minimum(gauge, normal)
-    physical, effort = local * wrenches.gains, wrenches.effort
-    torques = wrenches.on_joints @ local.ravel() + wrenches.bias
-    sizes = np.linalg.norm(local * wrenches.weights, axis=1)
-    values = {
-        MIN_TOTAL: normal.sum(),
-        MIN_MAX: sizes.max(initial=0.0),
-        MIN_EFFORT: (np.abs(torques) / effort).max(initial=0.0),
-        MAX_MARGIN: (normal - gauge)[wrenches.active].min(initial=math.inf),
-    }
-    record[OBJECTIVE] = values.get(objective, np.linalg.norm(sizes))
-    record[GAP] = result.gap / (record[OBJECTIVE] or 1.0) if objective == MIN_NORM else result.gap
-    forces = np.einsum("ki,kij->kj", physical[:, :3], wrenches.frames)
-    parts = [forces.ravel(), physical[:, 3], normal, gauge, np.clip(torques, -effort, effort)]
-    record[HEAD : record.size - effort.size] = np.concatenate(parts)
-
-    miss = np.linalg.norm(balance @ (wrenches.on_object @ local.ravel() + load))
-    scale = max(np.abs(balance @ load).max(), normal.max(initial=0.0))
-    terms = np.abs(wrenches.on_joints) @ np.abs(local.ravel())
-    within = (np.abs(torques) <= effort * (1 + tol) + ROUNDING * terms).all()
-    return bool(within and (objective == CLOSEST or miss <= tol * scale))
+def _go_on(problem: Problem, record: Array, plan: Plan) -> int:
+    """Make a plan's later attempts on one undecided record. Returns its status."""
+    for table in plan.later:
+        attempt, claim = Attempt(*table[1]), COLD
+        if attempt.feasibility_only and record[answer.FEASIBLE]:
+            continue
+        if attempt.method == attempts.CONE_PROGRAM:
+            objective = int(attempt.objective)
+            method = "auto" if objective >= objectives.MAX_LOAD else "barrier"
+            claim = cone_program.solve(
+                Wrenches(problem), record, objective, attempt.inner_tol, method
+            )
+        if (code := solve_packed(problem.packed, record, table, claim)) != UNDECIDED:
+            return code
+    return UNDECIDED
 
 
-def _write_multipliers(
-    record: Array, stacked: Stacked, result: solver.Result, balance: Array, objective: int
-) -> None:
-    slope = 1.0
-    if result.ok and objective == MIN_NORM:
-        slope = 1 / record[OBJECTIVE] if record[OBJECTIVE] else 0.0
-    elif result.ok and objective == MAX_MARGIN:
-        slope = -1.0
-    record[TWIST : TWIST + 6] = slope * result.z[: len(balance)] @ balance
-    limited = np.flatnonzero(stacked.limited)
-    groups = 4 if objective == MIN_EFFORT else 2
-    sides = result.z[result.z.size - groups * limited.size :].reshape(groups, limited.size)
-    rates = record[record.size - stacked.limited.size :]
-    rates[limited] = slope * (sides[0::2] - sides[1::2]).sum(axis=0)
+def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget: int) -> Array:
+    """The record of `Grasp.closest`, after one that has no forces. The budget is what is left."""
+    plan = attempts.plan(problem.form, objectives.CLOSEST, tol, True, method, budget)
+    record = failed.copy()
+    if solve_packed(problem.packed, record, plan.first, COLD) == UNDECIDED:
+        _go_on(problem, record, plan)
+    record[ITERATIONS] += failed[ITERATIONS]
+    return record
+
+
+def plainest_escape(problem: Problem, record: Array) -> Array:
+    """An infeasible record like this one, whose certificate uses no force bound if it can.
+
+    A solve stops at its first certificate, which may blame a `max_force` for a load that no force
+    would hold. Finding a better one takes longer than the solve, so it is done only when asked for.
+    """
+    if not problem.form.features & features.BOUNDS or problem.form.features & features.P_NORM:
+        return record
+    plainer = record.copy()
+    code = solve_packed(problem.packed, plainer, attempts.escape_plan(problem.form).first, COLD)
+    return frozen(plainer) if code == INFEASIBLE else record
+
+
+def largest_loads(problem: Problem, wrenches: Array, alone: bool) -> Array:
+    """(B,) The largest s for which each load + s·direction is held: see `quality.max_load`."""
+    records = solve_many(problem, wrenches, objectives.MAX_LOAD, attempts.TOL, alone)
+    values = _multiples(records)
+    if (failed := records[:, STATUS] == INFEASIBLE).any():
+        reverse = wrenches[failed] * np.repeat([1.0, -1.0], 6)
+        records = solve_many(
+            problem.select(failed), reverse, objectives.MIN_LOAD, attempts.TOL, alone
+        )
+        values[failed] = 0.0 - np.abs(_multiples(records))
+    return values
+
+
+def _multiples(records: Array) -> Array:
+    status, found = records[:, STATUS].astype(int), records[:, answer.OBJECTIVE]
+    found = np.where(found > _GAPS * records[:, answer.GAP], found, 0.0)
+    return np.choose(status, [found, -math.inf, math.inf, math.nan])
+
+
+def verdicts(problem: Problem, loads: Array) -> NDArray[np.intp]:
+    """(B,) The status of each of B grasps under its load, with any forces that hold it.
+
+    A norm that no compiled method takes lies between two that one does, and those settle most.
+    """
+    form, statuses = problem.form, np.full(len(loads), UNDECIDED)
+    if form.features & features.P_NORM:
+        laws = features.ROUND | features.PYRAMID | features.BOX
+        plain = Problem(
+            form.with_features(form.features & ~features.P_NORM | laws), problem.packed.copy()
+        )
+        norms = problem.contacts[..., fields.NORM]
+        inner = np.where(norms == np.inf, np.inf, np.where(norms < 2, 1.0, 2.0))
+        outer = np.where(norms == 1, 1.0, np.where(norms > 2, np.inf, 2.0))
+        for law, conclusive in ((inner, OPTIMAL), (outer, INFEASIBLE)):
+            plain.contacts[..., fields.NORM] = law
+            statuses[verdicts(plain, loads) == conclusive] = conclusive
+    rest = statuses == UNDECIDED
+    found = solve_many(
+        problem.select(rest), loads[rest], objectives.MIN_TOTAL, attempts.TOL, len(loads) == 1
+    )
+    statuses[rest] = found[:, STATUS]
+    return statuses

@@ -1,83 +1,123 @@
-"""Grasps moved from packed arrays into lanes, with their contact frames and natural units."""
+"""Grasps moved from packed arrays into vector lanes, and their answers moved out again."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import WIDTH, larger, peak, select, sqrt, total
+from graspopt._compile.lanes import WIDTH, Real
 from graspopt._compile.memory import Span, as_floats
-from graspopt.grasp.problem.fields import (
-    ACTIVE,
-    CLOSEST,
-    CONTACTS,
-    DEFAULT_TANGENT_LIMIT,
-    DIRECTION,
-    FIELDS,
-    HEAD,
-    ITERATIONS,
-    LOAD,
-    MAX_FORCE,
-    MAX_LOAD,
-    NORM,
-    NORMAL,
-    POSITION,
-    PYRAMID,
-    ROUND,
-    TANGENT,
-    TORSION,
-    TWIST,
-)
-from graspopt.grasp.problem.triples import cross, inner, largest, plus, read, times, unit, write
-from graspopt.grasp.solve.blocks.layout import Layout
+from graspopt.grasp.problem import answer, features, fields, objectives
+from graspopt.grasp.problem.fields import FIELDS, MU, NORMAL, ROW_FIELDS, TANGENT
+from graspopt.grasp.problem.friction import frame_of
+from graspopt.grasp.problem.triples import Triple, inner, read, write
 from graspopt.solver.kernel.vectors import clear
+
+Quad: TypeAlias = tuple[Real, Real, Real, Real]
 
 # In lanes a contact has more fields, and POSITION becomes its arm from the origin, over LENGTH.
 BINORMAL = FIELDS
 SIZE = FIELDS + 3  # the unit of its variables, over FORCE
 RESULT = FIELDS + 4  # force, spin, normal force, gauge
-LANE_FIELDS = FIELDS + 10
+_LANE_FIELDS = FIELDS + 10
 
-# A joint's fields.
-EFFORT, BIAS, LEVER, TORQUE, MULTIPLIER = range(5)
-JOINT_FIELDS = 5
+# So has a row.
+IDLE = ROW_FIELDS  # its input when no contact presses
+LEVER = ROW_FIELDS + 1  # how much 1 N can change its input
+GAIN = ROW_FIELDS + 2  # the factor on its equality in a block program
+INPUT = ROW_FIELDS + 3  # from a method, how far a spare input is from IDLE; from the check, u
+RATE = ROW_FIELDS + 4
+_LANE_ROW_FIELDS = ROW_FIELDS + 5
 
-# The fields of `units`.
-CENTER = 0  # from the origin, once that is chosen
-WRENCH = 3  # the load, with its torque about the origin and over LENGTH
-LENGTH = 9
-FORCE = 10  # the unit of the program's forces
-DEMAND = 11  # the size of force that the load and the lower bounds call for
-SHARE = 12  # the unit of min_effort's objective
-BLUR = 13  # the rounding in the positions, over LENGTH
-PUSH = 14  # the direction, like WRENCH, over its size
-PUSH_SIZE = 20
-_UNITS = 21
-
+_UNITS = 21  # see `units`
 _ALL_LANES = -1
 
 
-class Scene(NamedTuple):
-    """A group of grasps. The *origin* of torques is the mean of the contacts."""
+class Group(NamedTuple):
+    """One grasp with a contact in each lane, or a grasp in each lane, and one attempt at them.
 
+    A *slot* is one contact in every lane. Its variables are the gauge coordinates
+    (fₙ, f₁/μ₁, f₂/μ₂, m/torsion), so its cone is the standard one whatever the coefficients.
+    """
+
+    objective: int
+    features: int  # the problem's
+    kept: int  # the attempt's
+    one_grasp: bool
+    contact_count: int
+    row_count: int
+    kept_rows: int  # all or none
+    slots: int
+    width: int  # a contact's variables
+    size: int  # of all the spans
     contacts: Span
-    joints: Span
-    jacobians: Span  # (slot, 6, joint)
+    rows: Span
+    jacobians: Span  # (slot, 6, row)
+    coupling: Span
     units: Span
     head: Span  # of the record
 
 
-@inlined
-def scene_size(layout: Layout) -> int:
-    per_slot = LANE_FIELDS + 6 * layout.joints
-    return layout.slots * per_slot + JOINT_FIELDS * layout.joints + _UNITS + HEAD
+class Point(NamedTuple):
+    """A method's answer in natural units. It writes each row's RATE, and a spare row's INPUT."""
+
+    x: Span
+    twist: Span
+    border: Real
 
 
 @inlined
-def place_scene(layout: Layout, memory: Span) -> Scene:
-    joints = memory + layout.slots * LANE_FIELDS
-    jacobians = joints + JOINT_FIELDS * layout.joints
-    units = jacobians + 6 * layout.slots * layout.joints
-    return Scene(memory, joints, jacobians, units, units + _UNITS)
+def slots_for(count: int, one_grasp: bool) -> int:
+    return (count + WIDTH - 1) // WIDTH if one_grasp else count
+
+
+@inlined
+def place_group(
+    objective: int, present: int, kept: int, one_grasp: bool, k: int, n: int, memory: Span
+) -> Group:
+    slots, width = slots_for(max(k, 1), one_grasp), 4 if present & features.SPIN else 3
+    rows = slots * _LANE_FIELDS
+    jacobians = rows + n * _LANE_ROW_FIELDS
+    coupling = jacobians + 6 * slots * n
+    units = coupling + (n * n if present & features.COUPLED else 0)
+    kept_rows, size = n if kept & features.ROWS else 0, units + _UNITS + answer.HEAD
+    counts = objective, present, kept, one_grasp, k, n, kept_rows, slots, width, size
+    spans = memory, memory + rows, memory + jacobians, memory + coupling, memory + units
+    return Group(*(counts + spans + (memory + (units + _UNITS),)))
+
+
+@inlined
+def slot_at(group: Group, slot: int) -> Span:
+    return group.contacts + slot * _LANE_FIELDS
+
+
+@inlined
+def row_at(group: Group, row: int) -> Span:
+    return group.rows + row * _LANE_ROW_FIELDS
+
+
+@inlined
+def coupled_rows(group: Group) -> int:
+    return group.row_count if group.features & features.COUPLED else 0
+
+
+@inlined
+def jacobian_at(group: Group, slot: int, row: int) -> tuple[Triple, Triple]:
+    """Its linear and angular parts."""
+    n = group.row_count
+    at = group.jacobians + (6 * n * slot + row)
+    return (at[0], at[n], at[2 * n]), (at[3 * n], at[4 * n], at[5 * n])
+
+
+@inlined
+def powers(contact: Span, slide: Triple, turn: Triple) -> Quad:
+    """The power of a unit of each of a contact's variables, at this velocity and turning."""
+    normal = read(contact + NORMAL)
+    return (
+        inner(slide, normal),
+        contact[MU] * inner(slide, read(contact + TANGENT)),
+        contact[MU + 1] * inner(slide, read(contact + BINORMAL)),
+        contact[fields.TORSION] * inner(turn, normal),
+    )
 
 
 @inlined
@@ -92,106 +132,64 @@ def _to_lane(lanes: Span, lane: int, source: Span, count: int, stride: int) -> N
 
 
 @step
-def blank_scene(layout: Layout, scene: Scene) -> None:
-    """Make every contact an inactive one: no effect on the object, and a cone to sit in."""
-    features = layout.features
-    norm = 2.0 if features & ROUND else 1.0 if features & PYRAMID else math.inf
-    clear(scene.jacobians, 6 * layout.slots * layout.joints)
-    for slot in range(layout.slots):
-        contact = scene.contacts + slot * LANE_FIELDS
+def clear_group(group: Group) -> None:
+    """Make every contact an inactive one: no effect on the object, and a cone to stay in."""
+    norm = 1.0 if group.kept & features.PYRAMID else math.inf if group.kept & features.BOX else 2.0
+    clear(group.rows, group.row_count * (_LANE_ROW_FIELDS + 6 * group.slots))
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
         clear(contact, FIELDS)
-        contact[MAX_FORCE], contact[NORM] = math.inf, norm
+        contact[fields.MAX_FORCE], contact[SIZE] = math.inf, 1.0
+        contact[fields.NORM] = 2.0 if group.kept & features.ROUND else norm
 
 
 @step
-def gather(layout: Layout, scene: Scene, lane: int, packed: Span, record: Span) -> None:
-    """Read one grasp into its lane, or, across them all if they hold one grasp."""
-    joints, one_grasp = layout.joints, layout.one_grasp
-    hand = packed + (CONTACTS + FIELDS * layout.contacts)
-    for index in range(layout.contacts):
-        source = packed + (CONTACTS + FIELDS * index)
-        if source[ACTIVE] != 0.0:
-            slot, at = (index // WIDTH, index % WIDTH) if one_grasp else (index, lane)
-            _to_lane(scene.contacts + slot * LANE_FIELDS, at, source, FIELDS, 1)
-            jacobian = hand + joints * (2 + 6 * index)
-            _to_lane(scene.jacobians + 6 * joints * slot, at, jacobian, 6 * joints, 1)
-    at = _ALL_LANES if one_grasp else lane
-    _to_lane(scene.units + CENTER, at, packed, 3, 1)
-    _to_lane(scene.head, at, record, TWIST if layout.objective >= MAX_LOAD else DIRECTION, 1)
-    _to_lane(scene.head + ITERATIONS, at, record + ITERATIONS, HEAD - ITERATIONS, 1)
-    _to_lane(scene.joints + EFFORT, at, hand, joints, JOINT_FIELDS)
-    _to_lane(scene.joints + BIAS, at, hand + joints, joints, JOINT_FIELDS)
+def gather(group: Group, lane: int, packed: Span, record: Span) -> None:
+    """Read one grasp into its lane, or across all the lanes if they hold one grasp."""
+    k, n = group.contact_count, group.row_count
+    for index in range(k):
+        source = fields.contact_at(packed, index)
+        if source[fields.ACTIVE] != 0.0:
+            slot, at = (index // WIDTH, index % WIDTH) if group.one_grasp else (index, lane)
+            _to_lane(slot_at(group, slot), at, source, FIELDS, 1)
+            jacobian = packed + fields.jacobian_start(k, n, index)
+            _to_lane(group.jacobians + 6 * n * slot, at, jacobian, 6 * n, 1)
+    at, rows = _ALL_LANES if group.one_grasp else lane, packed + fields.rows_start(k)
+    _to_lane(group.units, at, packed, 3, 1)
+    _to_lane(group.head, at, record, 12 if group.objective >= objectives.MAX_LOAD else 6, 1)
+    notes = answer.ITERATIONS
+    _to_lane(group.head + notes, at, record + notes, answer.HEAD - notes, 1)
+    for field in range(ROW_FIELDS if n else 0):
+        _to_lane(group.rows + field, at, rows + field * n, n, _LANE_ROW_FIELDS)
+    _to_lane(
+        group.coupling, at, packed + fields.packed_size(k, n, False), n * coupled_rows(group), 1
+    )
 
 
 @step
-def set_frames(layout: Layout, scene: Scene) -> None:
-    for slot in range(layout.slots):
-        contact = scene.contacts + slot * LANE_FIELDS
-        normal, given = unit(read(contact + NORMAL)), read(contact + TANGENT)
-        size = largest(given)
-        default = select(size > 0.0, 0.0, 1.0)
-        along_y = select(abs(normal[0]) > DEFAULT_TANGENT_LIMIT, default, 0.0)
-        size += default
-        hint = (given[0] / size + default - along_y, given[1] / size + along_y, given[2] / size)
-        binormal = cross(normal, hint)
-        binormal = unit(plus(binormal, -inner(binormal, normal), normal))
+def set_frames(group: Group) -> None:
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        normal, tangent, binormal = frame_of(read(contact + NORMAL), read(contact + TANGENT))
         write(contact + NORMAL, normal)
-        write(contact + TANGENT, cross(binormal, normal))
+        write(contact + TANGENT, tangent)
         write(contact + BINORMAL, binormal)
 
 
 @step
-def set_origin(layout: Layout, scene: Scene) -> None:
-    """Take torques about the contacts' mean and over their spread, wherever the center is.
-
-    `closest` measures its shortfall about the center itself, so there that is the origin.
-    """
-    one_grasp, units = layout.one_grasp, scene.units
-    center = read(units + CENTER)
-    zero = 0.0 * center[0]
-    mean, count = (zero, zero, zero), zero
-    for slot in range(layout.slots):
-        contact = scene.contacts + slot * LANE_FIELDS
-        arm = plus(read(contact + POSITION), zero - 1.0, center)
-        write(contact + POSITION, arm)
-        mean = plus(mean, contact[ACTIVE], arm)
-        count += contact[ACTIVE]
-    share = (0.0 if layout.objective == CLOSEST else 1.0) / larger(total(count, one_grasp), 1.0)
-    mean = times(
-        share, (total(mean[0], one_grasp), total(mean[1], one_grasp), total(mean[2], one_grasp))
-    )
-
-    spread = zero
-    for slot in range(layout.slots):
-        contact = scene.contacts + slot * LANE_FIELDS
-        arm = times(contact[ACTIVE], plus(read(contact + POSITION), zero - 1.0, mean))
-        write(contact + POSITION, arm)
-        spread = larger(spread, larger(sqrt(inner(arm, arm)), contact[TORSION]))
-    spread, offset = peak(spread, one_grasp), largest(mean)
-    force, torque = read(scene.head + LOAD), read(scene.head + LOAD + 3)
-    torque = plus(torque, zero - 1.0, cross(mean, force))
-    blur = 1e-15 * (largest(center) + offset)
-    # Contacts at one point have no spread, and then any length that the problem has will do.
-    length = select(spread > 1e3 * blur, spread, larger(spread, offset))
-    length = select(length > 0.0, length, largest(torque) / largest(force))
-    length = select((length > 0.0) & (length < math.inf), length, 1.0)
-    for slot in range(layout.slots):
-        contact = scene.contacts + slot * LANE_FIELDS
-        write(contact + POSITION, times(1.0 / length, read(contact + POSITION)))
-    write(units + CENTER, times(zero - 1.0, mean))
-    write(units + WRENCH, force)
-    write(units + WRENCH + 3, times(1.0 / length, torque))
-    units[LENGTH], units[BLUR] = length, blur / length
-
-
-@step
-def set_direction(scene: Scene) -> None:
-    units, force = scene.units, read(scene.head + DIRECTION)
-    shift = cross(read(units + CENTER), force)
-    torque = times(
-        1.0 / units[LENGTH], plus(shift, 0.0 * shift[0] + 1.0, read(scene.head + DIRECTION + 3))
-    )
-    size = larger(largest(force), largest(torque))
-    write(units + PUSH, times(1.0 / size, force))
-    write(units + PUSH + 3, times(1.0 / size, torque))
-    units[PUSH_SIZE] = size
+def scatter(group: Group, lane: int, record: Span) -> None:
+    """Write one grasp's record."""
+    k, n, head = group.contact_count, group.row_count, as_floats(group.head) + lane
+    first = answer.SHORTFALL if group.objective == objectives.CLOSEST else answer.TWIST
+    for i in range(first, answer.HEAD):
+        record[i] = head[i * WIDTH]
+    for index in range(k):
+        slot, at = (index // WIDTH, index % WIDTH) if group.one_grasp else (index, lane)
+        result = as_floats(slot_at(group, slot) + RESULT) + at
+        for i in range(3):
+            record[answer.HEAD + 3 * index + i] = result[i * WIDTH]
+            record[answer.start_of(answer.SPINS + i, k, n) + index] = result[(3 + i) * WIDTH]
+    for j in range(n):
+        row = as_floats(row_at(group, j)) + lane
+        record[answer.start_of(answer.INPUTS, k, n) + j] = row[INPUT * WIDTH]
+        record[answer.start_of(answer.RATES, k, n) + j] = row[RATE * WIDTH]

@@ -10,12 +10,13 @@ import numpy as np
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import MU, TORSION
+from graspopt.grasp.problem.fields import MU, TORSION, contact_at
+from graspopt.grasp.problem.friction import p_norm
 from graspopt.grasp.problem.triples import Triple, cross, plus, read, times
-from graspopt.quality.kernel.contacts import can_press, frame_of, p_norm, row_of
-from graspopt.quality.kernel.depth import BASIS_FIELDS, PIECE, RIM, WEIGHT, Depth, sound
+from graspopt.quality.kernel.contacts import can_press, frame_at
+from graspopt.quality.kernel.depth import BASIS_FIELDS, PIECE, RIM, WEIGHT, Depth, measure_depth
 from graspopt.quality.kernel.pieces import PIECE_FIELDS, fill_pieces
-from graspopt.quality.kernel.whitening import CHART_ROWS, WAY_OUT
+from graspopt.quality.kernel.whitening import CHART_ROWS, ESCAPE_DIRECTION
 
 MARGIN, ESCAPE, SQUEEZE = 0, 1, 7
 
@@ -48,7 +49,7 @@ def _write_squeeze(packed: Span, contacts: int, count: int, basis: Array, report
     """The forces of the basis, and the margin along each normal: a mean normal force of 1."""
     piece = 0
     for index in range(contacts):
-        row, out = row_of(packed, index), report[SQUEEZE + 4 * index :]
+        row, out = contact_at(packed, index), report[SQUEEZE + 4 * index :]
         out[:4] = 0.0
         if not can_press(row):
             continue
@@ -58,7 +59,7 @@ def _write_squeeze(packed: Span, contacts: int, count: int, basis: Array, report
             if point[PIECE] == piece:
                 pressing += count * point[WEIGHT]
                 rim = plus(rim, count * point[WEIGHT], read(point + RIM))
-        normal, tangent, binormal = frame_of(row)
+        normal, tangent, binormal = frame_at(row)
         force = plus(times(pressing, normal), row[MU] * rim[0], tangent)
         out[0], out[1], out[2] = plus(force, row[MU + 1] * rim[1], binormal)
         out[3] = row[TORSION] * rim[2]
@@ -75,10 +76,10 @@ def closure_reports(grasps: Array, contacts: int, planar: bool) -> Array:
     for index in range(len(grasps)):
         packed, report = span_of(grasps[index]), reports[index]
         count, origin, length, blur = fill_pieces(grasps[index], planar, pieces)
-        report[MARGIN] = margin_of(sound(pieces[:count], dim, blur, chart, basis), dim)
+        report[MARGIN] = margin_of(measure_depth(pieces[:count], dim, blur, chart, basis), dim)
         if report[MARGIN] > 0.0:
             _write_squeeze(packed, contacts, count, basis, report)
         elif report[MARGIN] == 0.0:
             arm = plus(read(packed), -1.0, origin)
-            _write_escape(span_of(chart[WAY_OUT]), planar, arm, length, report)
+            _write_escape(span_of(chart[ESCAPE_DIRECTION]), planar, arm, length, report)
     return reports

@@ -13,7 +13,7 @@ import numpy as np
 from graspopt._compile import kernel, step
 from graspopt._inputs import Array
 from graspopt.quality.kernel.pieces import add_point, along, extent, rim_point, six_at
-from graspopt.quality.kernel.whitening import FLAT, ORIGIN, WAY_OUT, whiten
+from graspopt.quality.kernel.whitening import ESCAPE_DIRECTION, FLAT, ORIGIN, whiten
 
 _AIM = 1e-11
 _MOST_PIVOTS = 1500
@@ -146,7 +146,7 @@ def _keep(basis: Array, chart: Array, rank: int, count: int, kept: Array, record
 def _pivot(
     pieces: Array, chart: Array, rank: int, kept: Array, scratch: Scratch, run: int, bounds: Pair
 ) -> Pair:
-    """Run the simplex method, to tighten the bounds on Σβ that WAY_OUT and `kept` stand for."""
+    """Tighten the bounds on Σβ, of ESCAPE_DIRECTION and `kept`, by the simplex method."""
     (basis, work), (bound, record), careful = scratch, bounds, run > 0
     _start(basis, work, chart, rank, 4.0 * len(pieces))
     for _ in range(_MOST_PIVOTS):
@@ -163,7 +163,7 @@ def _pivot(
         if cost > bound * best:
             bound = cost / best
             for i in range(6):
-                chart[WAY_OUT, i] = prices[i]
+                chart[ESCAPE_DIRECTION, i] = prices[i]
         if best <= 1.0 + _AIM or cost <= _AIM:
             break
         x = rim_point(pieces, entering, prices)
@@ -183,22 +183,22 @@ def _pivot(
 
 @step
 def _point_outward(chart: Array, rank: int, dim: int, inside: bool) -> None:
-    """Turn WAY_OUT back into the pieces' own coordinates. A flat hull's is across it."""
+    """Turn ESCAPE_DIRECTION back into the pieces' own coordinates. A flat hull's is across it."""
     if rank < dim and inside:
         across = rank
         for row in range(rank, dim):
             across = row if abs(chart[ORIGIN, row]) > abs(chart[ORIGIN, across]) else across
-        chart[WAY_OUT] = 0.0
-        chart[WAY_OUT, across] = math.copysign(1.0, chart[ORIGIN, across])
-    prices = six_at(chart, WAY_OUT)
+        chart[ESCAPE_DIRECTION] = 0.0
+        chart[ESCAPE_DIRECTION, across] = math.copysign(1.0, chart[ORIGIN, across])
+    prices = six_at(chart, ESCAPE_DIRECTION)
     for i in range(6):
-        chart[WAY_OUT, i] = 0.0
+        chart[ESCAPE_DIRECTION, i] = 0.0
         for row in range(6):
-            chart[WAY_OUT, i] += prices[row] * chart[row, i]
+            chart[ESCAPE_DIRECTION, i] += prices[row] * chart[row, i]
 
 
 @kernel
-def sound(pieces: Array, dim: int, blur: float, chart: Array, basis: Array) -> Depth:
+def measure_depth(pieces: Array, dim: int, blur: float, chart: Array, basis: Array) -> Depth:
     """Whiten the pieces in place and find the depth, with its chart and its basis."""
     rank = whiten(pieces, dim, blur, chart)
     scratch = np.empty((6, BASIS_FIELDS)), np.empty((_MATRIX + 6, 6))

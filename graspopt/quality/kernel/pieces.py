@@ -10,9 +10,10 @@ import math
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION
+from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION, contact_at
+from graspopt.grasp.problem.friction import dual_order, p_norm
 from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, times
-from graspopt.quality.kernel.contacts import can_press, dual_order, frame_of, p_norm, row_of
+from graspopt.quality.kernel.contacts import can_press, frame_at
 
 DUAL, LAST, PIECE_FIELDS = 24, 25, 26
 
@@ -38,12 +39,12 @@ def natural_origin(packed: Span, contacts: int) -> tuple[Triple, float, float]:
     """The contacts' mean, their spread about it, and their rounding as a share of that spread."""
     mean, count, spread, lever = (0.0, 0.0, 0.0), 0, 0.0, 0.0
     for index in range(contacts):
-        row = row_of(packed, index)
+        row = contact_at(packed, index)
         if can_press(row):
             count += 1
             mean = plus(mean, 1.0 / count, plus(read(row + POSITION), -1.0, mean))
     for index in range(contacts):
-        row = row_of(packed, index)
+        row = contact_at(packed, index)
         if can_press(row):
             spread = max(spread, p_norm(plus(read(row + POSITION), -1.0, mean), 2.0))
             lever = max(lever, row[TORSION])
@@ -69,10 +70,10 @@ def write_pieces(
     """
     count = 0
     for index in range(contacts):
-        row = row_of(packed, index)
+        row = contact_at(packed, index)
         if not can_press(row):
             continue
-        piece, frame = pieces[count], frame_of(row)
+        piece, frame = pieces[count], frame_at(row)
         arm = times(1.0 / length, plus(read(row + POSITION), -1.0, origin))
         for part in range(3):
             force = times(row[MU + part - 1] if part else 1.0, frame[part])

@@ -11,26 +11,11 @@ from typing import NamedTuple
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem.fields import (
-    ACTIVE,
-    CONTACTS,
-    FIELDS,
-    HEAD,
-    MAX_FORCE,
-    MAX_MARGIN,
-    MIN_FORCE,
-    MIN_MAX,
-    MIN_NORM,
-    MU,
-    NORM,
-    NORMAL,
-    OBJECTIVE,
-    POSITION,
-    TORSION,
-    TWIST,
-    packed_size,
-    record_size,
-)
+from graspopt.grasp.problem import answer, fields
+from graspopt.grasp.problem.answer import TWIST, start_of
+from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION, contact_at
+from graspopt.grasp.problem.friction import dual_order, p_norm, tangent_hint
+from graspopt.grasp.problem.objectives import MAX_MARGIN, MIN_MAX, MIN_NORM
 from graspopt.grasp.problem.triples import (
     Triple,
     cross,
@@ -42,14 +27,7 @@ from graspopt.grasp.problem.triples import (
     unit,
     write,
 )
-from graspopt.quality.kernel.contacts import (
-    can_press,
-    dual_order,
-    frame_of,
-    p_norm,
-    row_of,
-    tangent_hint,
-)
+from graspopt.quality.kernel.contacts import can_press, frame_at
 from graspopt.quality.kernel.whitening import FLAT
 
 BY_POSITION, BY_NORMAL, BY_PAIR, BY_MU, SLOPE_FIELDS = 0, 3, 6, 8, 9
@@ -81,19 +59,19 @@ def _ratio(part: float, gain: float) -> float:
 @step
 def _motion(packed: Span, record: Span, index: int, k: int, n: int) -> tuple[Triple, Triple]:
     """The multipliers as the velocity and the turning of the object against one contact's link."""
-    arm = plus(read(row_of(packed, index) + POSITION), -1.0, read(packed))
+    arm = plus(read(contact_at(packed, index) + POSITION), -1.0, read(packed))
     turn = read(record + TWIST + 3)
     slide = plus(read(record + TWIST), 1.0, cross(turn, arm))
-    jacobian = packed + (CONTACTS + FIELDS * k + n * (2 + 6 * index))
+    jacobian = packed + fields.jacobian_start(k, n, index)
     for j in range(n):
-        rate, at = record[record_size(k, n) - n + j], jacobian + j
+        rate, at = record[start_of(answer.RATES, k, n) + j], jacobian + j
         slide = plus(slide, rate, (at[0], at[n], at[2 * n]))
         turn = plus(turn, rate, (at[3 * n], at[4 * n], at[5 * n]))
     return slide, turn
 
 
 @step
-def _unrest(state: _State, price: float) -> float:
+def _tail_error(state: _State, price: float) -> float:
     """How far the tail is from the best one, if the squared size costs half this price."""
     pull = plus(state.rubbing, price, _each(_each(state.weights, state.weights), state.tail))
     return float(inner(pull, state.tail) + state.pressing * p_norm(pull, dual_order(state.order)))
@@ -106,7 +84,7 @@ def _peak_price(state: _State, row: Span, peak: float) -> float:
     square = state.pressing**2 + inner(sized, sized)
     if square <= ((1.0 - 1e-3) * peak) ** 2:
         return 0.0
-    slack = min(state.pressing - row[MIN_FORCE], row[MAX_FORCE] - state.pressing)
+    slack = min(state.pressing - row[fields.MIN_FORCE], row[fields.MAX_FORCE] - state.pressing)
     if slack > _AT_LIMIT * peak:
         power = state.parting * state.pressing + inner(state.rubbing, state.tail)
         return float(max(-power / square, 0.0))
@@ -114,7 +92,7 @@ def _peak_price(state: _State, row: Span, peak: float) -> float:
     low, high = 0.0, 1.0 / peak
     for _ in range(50):
         third = (high - low) / 3.0
-        if _unrest(state, low + third) <= _unrest(state, high - third):
+        if _tail_error(state, low + third) <= _tail_error(state, high - third):
             high -= third
         else:
             low += third
@@ -160,32 +138,35 @@ def _write_friction(
 def _write_contact(
     packed: Span, record: Span, index: int, k: int, n: int, objective: int, out: Span
 ) -> None:
-    row = row_of(packed, index)
-    normal, tangent, binormal = frame_of(row)
-    force, spin = read(record + (HEAD + 3 * index)), record[HEAD + 3 * k + index]
+    row = contact_at(packed, index)
+    normal, tangent, binormal = frame_at(row)
+    force, spin = (
+        read(record + (answer.HEAD + 3 * index)),
+        record[start_of(answer.SPINS, k, n) + index],
+    )
     slide, turn = _motion(packed, record, index, k, n)
     write(out + BY_POSITION, cross(force, turn))
 
     moment = plus(cross(force, slide), spin, cross(normal, turn))  # the slope in turning the frame
     by_normal = cross(moment, normal)
     if row[MU] != row[MU + 1] or row[NORM] != 2.0:  # f₁ follows the projection of its hint
-        hint = tangent_hint(row, normal)
+        hint = tangent_hint(normal, read(row + fields.TANGENT))
         lean = inner(hint, normal) / inner(hint, tangent)
         by_normal = plus(by_normal, -lean * inner(moment, normal), binormal)
-    write(out + BY_NORMAL, times(1.0 / inner(read(row + NORMAL), normal), by_normal))
+    write(out + BY_NORMAL, times(1.0 / inner(read(row + fields.NORMAL), normal), by_normal))
 
     mu, other, torsion = row[MU], row[MU + 1], row[TORSION]
     first, second = _ratio(inner(force, tangent), mu), _ratio(inner(force, binormal), other)
     speeds = inner(slide, tangent), inner(slide, binormal), inner(turn, normal)
     state = _State(
-        record[HEAD + 4 * k + index],
+        record[start_of(answer.NORMAL_FORCES, k, n) + index],
         (first, second, _ratio(spin, torsion)),
         (mu, other, max(mu, other)),
         inner(slide, normal),
         _each(speeds, (mu, other, torsion)),
         row[NORM],
     )
-    _write_friction(state, row, speeds, objective, record[OBJECTIVE], out)
+    _write_friction(state, row, speeds, objective, record[answer.OBJECTIVE], out)
 
 
 @step
@@ -195,7 +176,7 @@ def _free_axis(packed: Span, k: int) -> tuple[Triple, Triple]:
     start = reach = nothing = (0.0, 0.0, 0.0)
     seen = False
     for index in range(k):
-        row = row_of(packed, index)
+        row = contact_at(packed, index)
         if not can_press(row):
             continue
         start, seen = start if seen else read(row + POSITION), True
@@ -216,13 +197,16 @@ def _settle_turn(packed: Span, record: Span, k: int, out: Span) -> None:
         return
     drift = stiffness = total = 0.0
     for index in range(k):
-        force = read(record + (HEAD + 3 * index))
+        force = read(record + (answer.HEAD + 3 * index))
         swing, slope = cross(force, axis), read(out + (SLOPE_FIELDS * index + BY_POSITION))
         drift, stiffness = drift + inner(swing, slope), stiffness + inner(swing, swing)
         total += inner(force, force)
     turn = times(-drift / stiffness if stiffness > _AT_LIMIT**2 * total else 0.0, axis)
     for index in range(k):
-        force, at = read(record + (HEAD + 3 * index)), out + (SLOPE_FIELDS * index + BY_POSITION)
+        force, at = (
+            read(record + (answer.HEAD + 3 * index)),
+            out + (SLOPE_FIELDS * index + BY_POSITION),
+        )
         write(at, plus(read(at), 1.0, cross(force, turn)))
     twist = out + SLOPE_FIELDS * k
     write(twist, plus(read(twist), 1.0, cross(plus(start, -1.0, read(packed)), turn)))
@@ -237,14 +221,14 @@ def write_slopes(
 
     There is one packed grasp, or one for each record. Returns whether some μ₁ and μ₂ differ.
     """
-    size, stride, pairs = record_size(k, n), packed_size(k, n), False
+    size, stride, pairs = start_of(answer.END, k, n), fields.packed_size(k, n, False), False
     for number in range(records.size // size):
-        grasp = span_of(packed) + (0 if packed.size == stride else number * stride)
+        grasp = span_of(packed) + (0 if packed.size < 2 * stride else number * stride)
         record = span_of(records) + number * size
         out = span_of(slopes) + number * (k + 1) * SLOPE_FIELDS
         for index in range(k):
-            row = row_of(grasp, index)
-            if row[ACTIVE] != 0.0:
+            row = contact_at(grasp, index)
+            if row[fields.ACTIVE] != 0.0:
                 pairs |= row[MU] != row[MU + 1]
                 _write_contact(grasp, record, index, k, n, objective, out + SLOPE_FIELDS * index)
         for i in range(6):

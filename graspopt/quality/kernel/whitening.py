@@ -6,7 +6,7 @@ from graspopt._compile import kernel, step
 from graspopt._inputs import Array
 from graspopt.quality.kernel.pieces import DUAL
 
-CENTROID, ORIGIN, WAY_OUT, CHART_ROWS = 6, 7, 8, 9
+CENTROID, ORIGIN, ESCAPE_DIRECTION, CHART_ROWS = 6, 7, 8, 9
 """A *chart's* rows: the six of its matrix, the mean of the axes, the image of the zero wrench, and
 the outward normal of the hull in the direction of that wrench."""
 

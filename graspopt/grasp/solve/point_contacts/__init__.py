@@ -1,8 +1,8 @@
-"""A short way for the commonest grasps: point contacts with round cones, and no joint limits.
+"""A method for the commonest grasps: point contacts with round cones, and no rows.
 
 It is a primal-dual method on the same lanes as `solver.kernel`'s, with every size a constant. Each
-contact has three variables x in its cone, and may have `bounds` and a `cap`. Six equalities tie
-them together:
+contact has three variables x in its cone, and may have `bounds`, and a *cap* on its size
+(`size_limit`). Six equalities tie them together:
 
     minimise ½xᵀPx + cᵀx - t   with   Ex + t·push = b
 
@@ -17,5 +17,5 @@ homogeneous embedding: where the load can't be held, y grows along an escape twi
 
 The direction is Newton's on x∘z = μe itself, unscaled (Alizadeh, Haeberly and Overton's). It takes
 fewer and cheaper steps than Nesterov and Todd's, but it is not sure to converge: a grasp that it
-leaves undecided goes on to the general method.
+leaves undecided goes on to the block method.
 """

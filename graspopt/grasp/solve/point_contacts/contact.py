@@ -42,7 +42,7 @@ from graspopt.grasp.solve.point_contacts.state import (
 
 
 class Share(NamedTuple):
-    """What a contact adds to an iterate's standing."""
+    """What a contact adds to the objectives and the residuals."""
 
     value: Real  # cᵀx + ½xᵀPx
     levels: Real  # what the dual objective loses to P, the bounds and the cap
@@ -93,7 +93,7 @@ def _factor(state: State, contact: Span, x: Triple, z: Triple) -> None:
 
 @inlined
 def move(state: State, contact: Span, moving: Mask, lengths: tuple[Real, Real]) -> Share:
-    """Take the step, and factor for the next one while the numbers are at hand."""
+    """Take the step, and factor for the next one while the numbers are in registers."""
     x = advance(contact + X, moving, lengths[0], contact + DX)
     z = power = advance(contact + Z, moving, lengths[1], contact + DZ)
     value, products = contact[COST] * x[0], inner(x, z)

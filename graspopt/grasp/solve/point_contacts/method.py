@@ -1,14 +1,11 @@
-"""The main loop: how an iterate moves and stands, and when it stops."""
+"""The main loop: update the iterate, compute its residuals, and decide when to stop."""
 
 from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, total
 from graspopt._compile.memory import Span, shared
-from graspopt.grasp.solve.blocks.building import NATURAL, choose_force
-from graspopt.grasp.solve.blocks.layout import Layout
-from graspopt.grasp.solve.check import Answer
-from graspopt.grasp.solve.lanes import Scene
+from graspopt.grasp.solve.lanes import Group, Point
 from graspopt.grasp.solve.point_contacts import start_and_finish
 from graspopt.grasp.solve.point_contacts.algebra import advance
 from graspopt.grasp.solve.point_contacts.contact import move
@@ -25,13 +22,13 @@ from graspopt.solver.kernel.method import (
 )
 from graspopt.solver.kernel.vectors import dot
 
-_PATIENCE = 14  # iterations, and more for many contacts; past that it seldom recovers
+_MOST_STEPS = 14  # iterations, and more for many contacts; past that it seldom recovers
 _FIRST_IMBALANCE = 4.0  # about the most that the start has, in loads
 _STALLED = 100.0  # times the aim, which is enough once rounding has ended the progress
 _CLEAR = 1e3  # times the objective: a proof this large is the escape alone, with no trace of c
 
 
-class _Standing(NamedTuple):
+class _Measure(NamedTuple):
     primal: Real
     dual: Real
     products: Real  # of all slacks and their multipliers
@@ -40,12 +37,12 @@ class _Standing(NamedTuple):
 
 
 @inlined
-def express_size(layout: Layout) -> int:
-    return state_size(layout) + 3 * layout.slots
+def memory_for(group: Group) -> int:
+    return state_size(group) + 3 * group.slots
 
 
 @step
-def _move(state: State, moving: Mask, lengths: tuple[Real, Real]) -> _Standing:
+def _move(state: State, moving: Mask, lengths: tuple[Real, Real]) -> _Measure:
     y, one_grasp = state.y, state.one_grasp
     advance(y, moving, lengths[1], state.dy)
     advance(y + 3, moving, lengths[1], state.dy + 3)
@@ -59,7 +56,7 @@ def _move(state: State, moving: Mask, lengths: tuple[Real, Real]) -> _Standing:
         products += used * share.products
         power += used * share.power
         miss = larger(miss, used * share.miss)
-    return _Standing(
+    return _Measure(
         total(value, one_grasp) - y[SIX],
         -dot(state.b, y, SIX) - total(levels, one_grasp),
         total(products, one_grasp),
@@ -69,29 +66,26 @@ def _move(state: State, moving: Mask, lengths: tuple[Real, Real]) -> _Standing:
 
 
 @inlined
-def _relative_gap(state: State, now: _Standing) -> Real:
+def _relative_gap(state: State, now: _Measure) -> Real:
     size = abs(now.primal) if state.capped else larger(abs(now.primal), 1.0)
     return larger(now.products, abs(now.primal - now.dual)) / size
 
 
 @inlined
-def _has_converged(state: State, now: _Standing, last_products: Real, settings: Settings) -> Mask:
+def _has_converged(state: State, now: _Measure, last_products: Real, settings: Settings) -> Mask:
     aim = settings.aim * select(now.products > 0.5 * last_products, _STALLED, 1.0)
     sharp = now.products <= aim * larger(abs(now.primal), SMALL_OBJECTIVE)
     return sharp & (_relative_gap(state, now) <= settings.tol) & (now.miss <= settings.tol**2)
 
 
 @step
-def minimize_express(
-    layout: Layout, scene: Scene, memory: Span, settings: Settings
-) -> tuple[Answer, Outcome]:
-    """Solve a scene in `express_size` numbers of memory."""
-    state, zero = shared(place_state(layout, memory)), 0.0 * scene.units[0]
-    choose_force(layout, scene, zero, zero, NATURAL)
+def minimize(group: Group, memory: Span, settings: Settings) -> tuple[Point, Outcome]:
+    """Solve a group in `memory_for` numbers of memory."""
+    state, zero = shared(place_state(group, memory)), 0.0 * group.units[0]
     inverse_degree = 1.0 / (
-        start_and_finish.start(layout, scene, state) * (1 + state.bounds + state.capped)
+        start_and_finish.start(group, state) * (1 + state.bounds + state.capped)
     )
-    most = min(settings.most_iterations, _PATIENCE + state.slots // 4)
+    most = min(settings.most_iterations, _MOST_STEPS + state.slots // 4)
     running, claim, iterations, last_products = zero == 0.0, zero + UNDECIDED, zero, zero
     lengths, unbalanced, iteration = (zero, zero), zero + _FIRST_IMBALANCE, 0
     while True:
@@ -105,12 +99,12 @@ def minimize_express(
         if iteration >= most or not anywhere(running):
             break
         lengths = find_step(state, now.products * inverse_degree, iteration == 0)
-        if iteration == 0:  # the general method proves this at once
+        if iteration == 0:  # the block method proves this at once
             running &= ~is_out_of_span(state, settings.tol)
         last_products, iteration = now.products, iteration + 1
-    forces = memory + state_size(layout)
+    forces = memory + state_size(group)
     error = larger(
         _relative_gap(state, now), start_and_finish.finish(state, claim == OPTIMAL, forces)
     )
     primal, dual = (-1.0 / now.primal, -1.0 / now.dual) if state.capped else (now.primal, now.dual)
-    return Answer(forces, state.y, zero), Outcome(claim, error, primal, dual, iterations)
+    return Point(forces, state.y, zero), Outcome(claim, error, primal, dual, iterations)

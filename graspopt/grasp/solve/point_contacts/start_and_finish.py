@@ -1,14 +1,12 @@
-"""From a scene to the first iterate, and from the last one to the answer."""
+"""From a group to the first iterate, and from the last one to the answer."""
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, larger, select, smaller, sqrt, total
 from graspopt._compile.memory import Span
-from graspopt.grasp.problem import fields
+from graspopt.grasp.problem import features, fields, objectives
 from graspopt.grasp.problem.triples import inner, plus, read, times, write
-from graspopt.grasp.solve.blocks.building import force_unit
-from graspopt.grasp.solve.blocks.layout import Layout
-from graspopt.grasp.solve.check import HORIZON
-from graspopt.grasp.solve.lanes import BINORMAL, LANE_FIELDS, SIZE, WRENCH, Scene
+from graspopt.grasp.solve.escape import HORIZON
+from graspopt.grasp.solve.lanes import BINORMAL, Group, slot_at
 from graspopt.grasp.solve.point_contacts import bounds, size_limit
 from graspopt.grasp.solve.point_contacts.contact import pull_on
 from graspopt.grasp.solve.point_contacts.state import (
@@ -28,23 +26,24 @@ from graspopt.grasp.solve.point_contacts.state import (
     add_wrench,
     power_of,
 )
+from graspopt.grasp.solve.units import WRENCH, force_unit
 from graspopt.solver.kernel.vectors import clear
 
 
 @inlined
-def _copy_contact(layout: Layout, given: Span, contact: Span, inverse_unit: Real) -> None:
-    """An idle contact has a cost, which takes its x to zero, and nothing else."""
+def _copy_contact(group: Group, given: Span, contact: Span, inverse_unit: Real) -> None:
+    """An inactive contact has only a cost, which takes its x to zero."""
     used, mu, other_mu = given[fields.ACTIVE], given[fields.MU], given[fields.MU + 1]
     write(contact + FRAME, read(given + fields.NORMAL))
     write(contact + (FRAME + 3), times(mu, read(given + fields.TANGENT)))
     write(contact + (FRAME + 6), times(other_mu, read(given + BINORMAL)))
     write(contact + ARM, read(given + fields.POSITION))
-    weight = used * (1.0 if layout.objective == fields.MIN_NORM else 0.0)
+    weight = used * (1.0 if group.objective == objectives.MIN_NORM else 0.0)
     write(contact + WEIGHTS, (weight, weight * mu * mu, weight * other_mu * other_mu))
-    contact[COST] = 1.0 - used * (0.0 if layout.objective == fields.MIN_TOTAL else 1.0)
-    contact[USED], given[SIZE] = used, 1.0
+    contact[COST] = 1.0 - used * (0.0 if group.objective == objectives.MIN_TOTAL else 1.0)
+    contact[USED] = used
     contact[LEAST], contact[MOST] = 0.0, HORIZON
-    if layout.features & fields.BOUNDS:
+    if group.kept & features.BOUNDS:
         contact[LEAST] = given[fields.MIN_FORCE] * inverse_unit
         contact[MOST] = smaller(given[fields.MAX_FORCE] * inverse_unit, HORIZON)
 
@@ -61,11 +60,11 @@ def _start_cone(state: State, contact: Span, usual_x: Real, usual_z: Real) -> No
 
 
 @step
-def _start_bounds(layout: Layout, state: State, contact: Span) -> None:
+def _start_bounds(group: Group, state: State, contact: Span) -> None:
     """A bound that a contact does not have is 0 ≤ 1, and a far one is divided through."""
     x, least, most, used = contact[X], contact[LEAST], contact[MOST], contact[USED]
     for index in range(state.bounds):
-        if index == 0 and layout.features & fields.LOWER:
+        if index == 0 and group.kept & features.MIN_FORCES:
             slope, level = select(least > 0.0, -1.0, 0.0), select(least > 0.0, -least, 1.0)
         else:
             slope, level = select(most < HORIZON, 1.0 / larger(most, 1.0), 0.0), smaller(most, 1.0)
@@ -90,35 +89,35 @@ def _start_cap(given: Span, its_cap: Span, product: Real) -> None:
 @inlined
 def _first_sizes(objective: int, count: Real) -> tuple[Real, Real]:
     """x₀ and z₀, near what they come to in a typical grasp."""
-    if objective == fields.MIN_MAX:
+    if objective == objectives.MIN_MAX:
         return 0.0 * count + 0.5, 0.0 * count + 0.9
-    if objective == fields.MAX_MARGIN:
+    if objective == objectives.MAX_MARGIN:
         return 0.0 * count + 1.0, 2.0 / count
-    if objective == fields.MIN_NORM:
+    if objective == objectives.MIN_NORM:
         return 3.5 / count, 6.0 / count
     return 2.5 / count, 0.0 * count + 1.0
 
 
 @step
-def start(layout: Layout, scene: Scene, state: State) -> Real:
+def start(group: Group, state: State) -> Real:
     """Put x and z on the cones' axes. Returns the number of active contacts."""
-    one_grasp, inverse_unit = state.one_grasp, 1.0 / force_unit(scene)
+    one_grasp, inverse_unit = state.one_grasp, 1.0 / force_unit(group)
     count = zero = 0.0 * inverse_unit
     for slot in range(state.slots):
-        count += scene.contacts[slot * LANE_FIELDS + fields.ACTIVE]
+        count += slot_at(group, slot)[fields.ACTIVE]
     count = larger(total(count, one_grasp), 1.0)
     for k in range(SIX):
-        state.load[k] = load = inverse_unit * scene.units[WRENCH + k]
+        state.load[k] = load = inverse_unit * group.units[WRENCH + k]
         state.b[k] = zero if state.capped else -load
         state.y[k] = state.dy[k] = state.push[k] = 0.0
     state.y[SIX] = state.dy[SIX] = 0.0
-    usual_x, usual_z = _first_sizes(layout.objective, count)
+    usual_x, usual_z = _first_sizes(group.objective, count)
     for slot in range(state.slots):
-        given, contact = scene.contacts + slot * LANE_FIELDS, state.contacts + slot * state.stride
-        _copy_contact(layout, given, contact, inverse_unit)
+        given, contact = slot_at(group, slot), state.contacts + slot * state.stride
+        _copy_contact(group, given, contact, inverse_unit)
         _start_cone(state, contact, usual_x, usual_z)
         if state.bounds:
-            _start_bounds(layout, state, contact)
+            _start_bounds(group, state, contact)
         if state.capped:
             _start_cap(given, contact + state.cap, 2.0 * usual_x * usual_z)
         if state.bordered:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
-from graspopt.grasp.problem.fields import LOWER, MIN_MAX, MIN_NORM, MIN_TOTAL, UPPER
+from graspopt.grasp.problem.features import MAX_FORCES, MIN_FORCES
+from graspopt.grasp.problem.objectives import MIN_MAX, MIN_NORM, MIN_TOTAL
 from graspopt.grasp.problem.triples import Triple, inner, plus, read, times
-from graspopt.grasp.solve.blocks.layout import Layout
+from graspopt.grasp.solve.lanes import Group
 from graspopt.grasp.solve.point_contacts.algebra import ARROW_FIELDS
 
 SIX = 6
@@ -22,7 +23,7 @@ TAKEN = 40  # what it takes from Δx, and from the cap's pressure
 ARROW = 44
 FIELDS = ARROW + ARROW_FIELDS
 
-BOUND_FIELDS, _CAP_FIELDS = 10, 20  # named in `bounds` and `cap`
+BOUND_FIELDS, _CAP_FIELDS = 10, 20  # named in `bounds` and `size_limit`
 
 _BODY = SIX * SIX + 10 * (SIX + 1)
 
@@ -53,26 +54,26 @@ class State(NamedTuple):
 
 
 @inlined
-def _contact_layout(layout: Layout) -> tuple[int, int, int]:
+def _contact_fields(group: Group) -> tuple[int, int, int]:
     """A contact's bounds, where its cap starts, and its fields in all."""
-    bounds = (layout.features & LOWER != 0) + 0 + (layout.features & UPPER != 0)
+    bounds = (group.features & MIN_FORCES != 0) + 0 + (group.features & MAX_FORCES != 0)
     cap = FIELDS + bounds * BOUND_FIELDS
-    return bounds, cap, cap + _CAP_FIELDS * (layout.objective == MIN_MAX)
+    return bounds, cap, cap + _CAP_FIELDS * (group.objective == MIN_MAX)
 
 
 @inlined
-def state_size(layout: Layout) -> int:
-    return _BODY + _contact_layout(layout)[2] * layout.slots
+def state_size(group: Group) -> int:
+    return _BODY + _contact_fields(group)[2] * group.slots
 
 
 @step
-def place_state(layout: Layout, memory: Span) -> State:
-    objective, (bounds, cap, stride) = layout.objective, _contact_layout(layout)
+def place_state(group: Group, memory: Span) -> State:
+    objective, (bounds, cap, stride) = group.objective, _contact_fields(group)
     sevens = memory + SIX * SIX
     return State(
-        slots=layout.slots,
+        slots=group.slots,
         stride=stride,
-        one_grasp=layout.one_grasp,
+        one_grasp=group.one_grasp,
         quadratic=objective == MIN_NORM,
         bordered=objective >= MIN_MAX,
         coupled=(objective >= MIN_MAX) & (bounds > 0),

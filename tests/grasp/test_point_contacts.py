@@ -10,25 +10,19 @@ import graspopt as go
 from benchmarks.random_grasps import random_case, random_units
 from benchmarks.reference import clarabel_answer, faults
 from benchmarks.workloads import LOAD, ball_grasps
-from graspopt.grasp.problem import fields
-from graspopt.grasp.problem.objectives import OBJECTIVES
-from graspopt.grasp.solution import Solution
+from graspopt.grasp.problem.answer import TWIST
 from graspopt.grasp.solve import attempts
-from graspopt.grasp.solve.compiled import solve_packed
+from tests.grasp.methods import solve_with
 
 GOALS = ("min_norm", "min_total", "min_max", "max_margin")
 BOUNDS = [{}, {"max_force": 9.0}, {"min_force": 1.5}, {"min_force": 1.0, "max_force": 12.0}]
 CASES = [(g, b) for g in GOALS for b in BOUNDS if g != "max_margin" or "max_force" in b]
 
 
-def solve_by(express, grasp, load, goal, alone=True):
-    """With only the attempts of the express method, or only the others."""
-    plan = attempts.plan(OBJECTIVES[goal], 1e-8, grasp._features, False, alone)
-    plan = plan[[(attempts.Attempt(*row).way == attempts.EXPRESS) == express for row in plan]]
-    record = np.zeros(fields.record_size(grasp._count, 0))
-    record[:6] = load
-    code = solve_packed(grasp._packed, record, plan, grasp._count, 0, grasp._features)
-    return Solution(grasp, record, code, goal)
+def solve_by(points, grasp, load, goal, alone=True):
+    """With only the method for point contacts, or only the block method."""
+    blocks = (attempts.BLOCKS, attempts.NORMAL_EQUATIONS)
+    return solve_with([attempts.POINT_CONTACTS] if points else blocks, grasp, load, goal, alone)
 
 
 def assert_proves(twist, grasp, load):
@@ -55,7 +49,7 @@ def test_it_decides_nearly_every_ordinary_grasp_as_clarabel_does(goal, bounds, a
             status, value = general.status, general.objective
         assert solution.status in (status, "undecided")
         if solution.status == "infeasible":
-            for twist in (solution._record[fields.TWIST :][:6], solution.escape):
+            for twist in (solution._record[TWIST:][:6], solution.escape):
                 assert_proves(twist / np.linalg.norm(twist), grasp, LOAD)
         if status == "optimal":
             held.append(solution.ok)
@@ -75,7 +69,7 @@ def test_the_two_methods_agree_on_degenerate_grasps_at_any_scale(goal):
         grasp, load = dataclasses.replace(case, contacts=contacts, hand=None).scaled(
             *random_units(seed)
         )
-        short, general = (solve_by(express, grasp, load, goal) for express in (True, False))
+        short, general = (solve_by(points, grasp, load, goal) for points in (True, False))
         assert general.status != "undecided"
         assert short.status in (general.status, "undecided")
         if short.ok:

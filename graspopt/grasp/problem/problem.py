@@ -1,0 +1,146 @@
+"""The problem that every method solves: contacts and rows. A solve adds a load and an objective."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp.problem import answer, fields
+from graspopt.grasp.problem.features import COUPLED, ROWS
+from graspopt.grasp.problem.rows import Rows, solve_for_inputs
+
+
+class Form:
+    """A problem's sizes and features, with a slice for each part of its records.
+
+    `form_of` gives the same object for equal forms, which makes it a quick key.
+
+    Attributes:
+        joints: How many of the rows are a hand's. They come first.
+        picks: A load indexed by these is a new record.
+    """
+
+    def __init__(self, contacts: int, rows: int, joints: int, planar: bool, features: int) -> None:
+        self.contacts, self.rows, self.joints = contacts, rows, joints
+        self.planar, self.features = planar, features
+        starts = [answer.start_of(part, contacts, rows) for part in range(answer.END + 1)]
+        self.forces = slice(starts[answer.FORCES], starts[answer.SPINS])
+        parts = (slice(starts[i], starts[i + 1]) for i in range(answer.SPINS, answer.END))
+        self.spins, self.normal_forces, self.gauges, self.inputs, self.rates = parts
+        self.record_size = starts[answer.END]
+        self.picks = np.minimum(np.arange(self.record_size), 5)
+
+    def with_features(self, features: int) -> "Form":
+        return form_of(self.contacts, self.rows, self.joints, self.planar, features)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return form_of, (self.contacts, self.rows, self.joints, self.planar, self.features)
+
+
+@functools.lru_cache(maxsize=128)
+def form_of(contacts: int, rows: int, joints: int, planar: bool, features: int) -> Form:
+    return Form(contacts, rows, joints, planar, features)
+
+
+class Labels(NamedTuple):
+    """What a problem's parts are called. No method reads them."""
+
+    names: Sequence[str | None] = ()
+    links: Sequence[str | None] = ()
+    rows: tuple[Rows, ...] = ()  # as they were given
+
+
+_UNNAMED = Labels()
+
+
+def table_of(packed: Array, contacts: int) -> Array:
+    """The view (…, k, FIELDS) of the contacts of one packed grasp, or of several."""
+    table = packed[..., fields.CONTACTS : fields.CONTACTS + fields.FIELDS * contacts]
+    return table.reshape(*packed.shape[:-1], contacts, fields.FIELDS)
+
+
+class Problem:
+    """One packed grasp, or several of one form along a first axis. The properties are views."""
+
+    __slots__ = ("form", "labels", "packed")
+
+    def __init__(self, form: Form, packed: Array, labels: Labels = _UNNAMED) -> None:
+        self.form, self.packed, self.labels = form, packed, labels
+
+    @property
+    def center(self) -> Array:
+        return self.packed[..., : fields.CONTACTS]
+
+    @property
+    def contacts(self) -> Array:
+        """(…, k, FIELDS)"""
+        return table_of(self.packed, self.form.contacts)
+
+    @property
+    def rows(self) -> Array:
+        """(…, ROW_FIELDS, n)"""
+        return self._view(fields.rows_start(self.form.contacts), fields.ROW_FIELDS)
+
+    @property
+    def jacobians(self) -> Array:
+        """(…, k, 6, n)"""
+        contacts = self.form.contacts
+        return self._view(fields.jacobian_start(contacts, self.form.rows, 0), contacts, 6)
+
+    @property
+    def coupling(self) -> Array:
+        """(…, n, n) A new array of zeros unless the rows are coupled."""
+        contacts, rows = self.form.contacts, self.form.rows
+        if not self.form.features & COUPLED:
+            return np.zeros((*self.packed.shape[:-1], rows, rows))
+        return self._view(fields.packed_size(contacts, rows, False), rows)
+
+    def _view(self, start: int, *shape: int) -> Array:
+        shape = (*shape, self.form.rows)
+        part = self.packed[..., start : start + functools.reduce(int.__mul__, shape)]
+        return part.reshape(*part.shape[:-1], *shape)
+
+    def copies(self, count: int | None = None) -> "Problem":
+        """A copy of one grasp to change, or so many copies along a first axis."""
+        packed = self.packed.copy() if count is None else np.tile(self.packed, (count, 1))
+        return Problem(self.form, packed, self.labels)
+
+    def select(self, index: Any) -> "Problem":
+        """Some of several grasps. A single grasp stands for all."""
+        many = self.packed.ndim == 2 and len(self.packed) > 1
+        return Problem(self.form, self.packed[index] if many else self.packed.ravel(), self.labels)
+
+    def with_rows(self, groups: Sequence[Rows], joints: int) -> "Problem":
+        """One grasp's contacts with these rows, of whose inputs the first `joints` are a hand's."""
+        form, count = self.form, sum(len(rows.lower) for rows in groups)
+        parts, coupling, start = [], np.zeros((count, count)), 0
+        for rows in groups:
+            jacobians, offset, own = (
+                rows.jacobians,
+                rows.offset,
+                slice(start, start + len(rows.lower)),
+            )
+            if rows.transmission is not None:
+                inverse, constant, coupling[own, own] = solve_for_inputs(rows)
+                jacobians, offset = jacobians @ inverse.T, inverse @ offset + constant
+            flat = jacobians.reshape(6 * form.contacts, len(offset))
+            parts.append(np.concatenate([(offset, rows.lower, rows.upper, rows.effort), flat]))
+            start = own.stop
+        coupled = bool(coupling.any())
+        features = form.features & ~(ROWS | COUPLED) | ROWS * (count > 0) | COUPLED * coupled
+        pieces = [self.packed[: fields.rows_start(form.contacts)]]
+        pieces += [np.concatenate(parts, axis=1).ravel()] if parts else []
+        return Problem(
+            form_of(form.contacts, count, joints, form.planar, features),
+            np.concatenate(pieces + [coupling.ravel()] * coupled),
+            Labels(self.labels.names, self.labels.links, tuple(groups)),
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.form, self.packed, self.labels)
+
+
+def _unpickle(form: Form, packed: Array, labels: Labels) -> Problem:
+    return Problem(form, np.array(packed), labels)  # a read-only array would compile kernels anew

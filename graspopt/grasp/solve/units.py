@@ -1,0 +1,211 @@
+"""A group's natural units, in which its numbers are about 1, and its equations in them.
+
+Torques are about the *origin*, which is the mean of the contacts, and are divided by LENGTH.
+"""
+
+import math
+
+from graspopt._compile import inlined, step
+from graspopt._compile.lanes import Real, larger, peak, select, smaller, sqrt, total
+from graspopt._compile.memory import Span
+from graspopt.grasp.problem import answer, fields, objectives
+from graspopt.grasp.problem.fields import ACTIVE, LOWER, MU, NORMAL, POSITION, TORSION, UPPER
+from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, times, write
+from graspopt.grasp.solve import lanes
+from graspopt.grasp.solve.lanes import IDLE, LEVER, Group, jacobian_at, powers, row_at, slot_at
+
+# The fields of `units`.
+CENTER = 0  # from the origin, once that is chosen
+WRENCH = 3  # the load
+LENGTH = 9
+FORCE = 10  # the unit of the program's forces
+DEMAND = 11  # the size of force that the load and the lower limits call for
+SHARE = 12  # the unit of min_effort's objective
+BLUR = 13  # the rounding in the positions, over LENGTH
+PUSH = 14  # the direction, like WRENCH, over its size
+PUSH_SIZE = 20
+
+NATURAL, DEMANDED, REACHED = range(3)
+"""The rules for the unit of force: see `choose_force`."""
+
+ROUNDING = 1e-13
+"""The share of a sum's terms by which it may miss."""
+
+
+@inlined
+def clip(value: Real, least: Real, most: Real) -> Real:
+    return larger(least, smaller(most, value))
+
+
+@inlined
+def wrench_about_origin(group: Group, wrench: Span) -> tuple[Triple, Triple]:
+    """A wrench about the center, as a force and a torque about the origin in N·m."""
+    force = read(wrench)
+    return force, plus(read(wrench + 3), 1.0, cross(read(group.units + CENTER), force))
+
+
+@step
+def set_origin(group: Group) -> None:
+    """Choose the origin and LENGTH. CLOSEST measures about the center, so that is its origin."""
+    across, units = group.one_grasp, group.units
+    center = read(units + CENTER)
+    zero = 0.0 * center[0]
+    mean, count = (zero, zero, zero), zero
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        arm = plus(read(contact + POSITION), -1.0, center)
+        write(contact + POSITION, arm)
+        mean = plus(mean, contact[ACTIVE], arm)
+        count += contact[ACTIVE]
+    share = (group.objective != objectives.CLOSEST) * 1.0 / larger(total(count, across), 1.0)
+    mean = times(share, (total(mean[0], across), total(mean[1], across), total(mean[2], across)))
+    write(units + CENTER, times(-1.0, mean))
+
+    spread = zero
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        arm = times(contact[ACTIVE], plus(read(contact + POSITION), -1.0, mean))
+        write(contact + POSITION, arm)
+        spread = larger(spread, larger(sqrt(inner(arm, arm)), contact[TORSION]))
+    spread, offset = peak(spread, across), largest(mean)
+    force, torque = wrench_about_origin(group, group.head + answer.LOAD)
+    blur = 1e-15 * (largest(center) + offset)
+    # Contacts at one point have no spread, and then any length that the problem has will do.
+    length = select(spread > 1e3 * blur, spread, larger(spread, offset))
+    length = select(length > 0.0, length, largest(torque) / largest(force))
+    length = select((length > 0.0) & (length < math.inf), length, 1.0)
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        write(contact + POSITION, times(1.0 / length, read(contact + POSITION)))
+    write(units + WRENCH, force)
+    write(units + WRENCH + 3, times(1.0 / length, torque))
+    units[LENGTH], units[BLUR] = length, blur / length
+
+
+@step
+def set_direction(group: Group) -> None:
+    units = group.units
+    force, torque = wrench_about_origin(group, group.head + answer.DIRECTION)
+    torque = times(1.0 / units[LENGTH], torque)
+    units[PUSH_SIZE] = size = larger(largest(force), largest(torque))
+    write(units + PUSH, times(1.0 / size, force))
+    write(units + PUSH + 3, times(1.0 / size, torque))
+
+
+@step
+def measure_rows(group: Group) -> None:
+    """Set each row's IDLE, and its LEVER, which is 0 where it would be only rounding."""
+    n, across = group.row_count, group.one_grasp
+    for j in range(n):
+        row = row_at(group, j)
+        squares = terms = 0.0 * row[IDLE]
+        for slot in range(group.slots):
+            slide, turn = jacobian_at(group, slot, j)
+            a, b, c, d = powers(slot_at(group, slot), slide, turn)
+            squares += a * a + b * b + c * c + d * d
+            terms += largest(slide) + largest(turn) * group.units[LENGTH]
+        lever = sqrt(total(squares, across))
+        row[IDLE] = row[fields.OFFSET]
+        row[LEVER] = select(lever > ROUNDING * total(terms, across), lever, 0.0)
+    for i in range(n * lanes.coupled_rows(group)):
+        spare = row_at(group, i % n)
+        row_at(group, i // n)[IDLE] += group.coupling[i] * clip(0.0, spare[LOWER], spare[UPPER])
+
+
+@step
+def couple_levers(group: Group) -> None:
+    """Give each spare input the LEVER with which it can offset its rows, and give them its own."""
+    n = group.row_count
+    for i in range(n * n):
+        row, spare, ratio = row_at(group, i // n), row_at(group, i % n), abs(group.coupling[i])
+        idle = abs(row[IDLE]) + abs(clip(row[IDLE], row[LOWER], row[UPPER]))
+        needed = larger(row[LEVER], idle / force_unit(group))
+        spare[LEVER] = larger(select(ratio > 0.0, needed / ratio, 0.0), spare[LEVER])
+    for i in range(n * n):
+        row = row_at(group, i // n)
+        row[LEVER] = larger(abs(group.coupling[i]) * row_at(group, i % n)[LEVER], row[LEVER])
+
+
+@step
+def choose_force(group: Group, rule: int) -> None:
+    """Set the unit of force to the size that the answer is expected to have.
+
+    That is what the load and the lower limits demand, except that max_margin and the largest load
+    go up to the limits, and min_effort may use the object to carry the hand. A later attempt can
+    ask for the demand after all, or for the size that the one before it reached.
+    """
+    units, across = group.units, group.one_grasp
+    demand = larger(largest(read(units + WRENCH)), largest(read(units + WRENCH + 3)))
+    burden = leverage = weakness = 0.0 * demand  # weakness is one over the lowest limit, in N
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        most = contact[fields.MAX_FORCE]
+        demand = larger(demand, contact[fields.MIN_FORCE])
+        weakness = larger(weakness, select(most > 0.0, 1.0 / most, 0.0))
+    demand, weakness = peak(demand, across), peak(weakness, across)
+    for j in range(group.kept_rows):
+        row = row_at(group, j)
+        lever, idle, lower, upper = row[LEVER], row[IDLE], row[LOWER], row[UPPER]
+        limit = larger(select(upper < math.inf, upper, 0.0), select(lower > -math.inf, -lower, 0.0))
+        excess = abs(idle - clip(idle, lower, upper))
+        demand = larger(demand, select(lever > 0.0, excess / lever, 0.0))
+        weakness = larger(weakness, select(limit > 0.0, lever / limit, 0.0))
+        burden = larger(burden, abs(idle) / row[fields.EFFORT])
+        leverage = larger(leverage, lever / row[fields.EFFORT])
+    force = demand
+    if rule == REACHED:
+        force = larger(group.head[answer.REACH], demand)
+    elif rule == NATURAL and group.objective == objectives.MIN_EFFORT:
+        force = larger(select(leverage > 0.0, burden / leverage, 0.0), demand)
+    elif rule == NATURAL and objectives.MAX_MARGIN <= group.objective <= objectives.MAX_LOAD:
+        force = larger(select(weakness > 0.0, 1.0 / weakness, 0.0), demand)
+    share = smaller(burden + force * leverage, 1.0)
+    units[DEMAND], units[FORCE], units[SHARE] = demand, force, select(share > 0.0, share, 1.0)
+
+
+@inlined
+def force_unit(group: Group) -> Real:
+    """FORCE, or any unit where nothing calls for a force."""
+    return select(group.units[FORCE] > 0.0, group.units[FORCE], 1.0)
+
+
+@inlined
+def objective_unit(group: Group) -> Real:
+    if group.objective == objectives.MIN_EFFORT:
+        return group.units[SHARE]
+    if group.objective >= objectives.MAX_LOAD:
+        return force_unit(group) / group.units[PUSH_SIZE]
+    return force_unit(group)
+
+
+@step
+def write_equations(group: Group, matrix: Span, stride: int, rows: int) -> None:
+    """What each contact variable adds to the balance, and to so many rows, one after another."""
+    for slot in range(group.slots):
+        contact, first = slot_at(group, slot), matrix + slot * group.width
+        for part in range(3):
+            axis = NORMAL if part == 0 else fields.TANGENT if part == 1 else lanes.BINORMAL
+            force = times(contact[MU + part - 1 if part else ACTIVE], read(contact + axis))
+            _write_column(first + part, stride, force, cross(read(contact + POSITION), force))
+        if group.width == 4:
+            spin = times(contact[TORSION] / group.units[LENGTH], read(contact + NORMAL))
+            _write_column(first + 3, stride, times(0.0, spin), spin)
+        for j in range(rows):
+            slide, turn = jacobian_at(group, slot, j)
+            at, (a, b, c, d) = first + (6 + j) * stride, powers(contact, slide, turn)
+            at[group.width - 1] = d
+            write(at, (a, b, c))
+
+
+@inlined
+def _write_column(at: Span, stride: int, force: Triple, torque: Triple) -> None:
+    at[0], at[stride], at[2 * stride] = force
+    at[3 * stride], at[4 * stride], at[5 * stride] = torque
+
+
+@step
+def read_twist(group: Group, record: Span, factor: Real, twist: Span) -> None:
+    """A record's twist about the center, times a factor, as a multiplier of the balance."""
+    turn = times(factor, read(record + answer.TWIST + 3))
+    write(twist, plus(cross(read(group.units + CENTER), turn), factor, read(record + answer.TWIST)))
+    write(twist + 3, times(group.units[LENGTH], turn))
