@@ -6,10 +6,13 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    "graspopt._parts": "graspopt._solids",
+    "graspopt.cones.dual": "graspopt.cones.cone",
     "graspopt.grasp.contact": "graspopt.grasp.problem.contact",
     "graspopt.grasp.loop": "graspopt.grasp",
     "graspopt.grasp.loop.tracker": "graspopt.grasp.tracker",
     "graspopt.grasp.solution": "graspopt.grasp.grasp",
+    "graspopt.hand.pose": "graspopt.hand.hand",
 }
 
 

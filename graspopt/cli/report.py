@@ -49,8 +49,7 @@ def _contacts(solution: Solution) -> None:
 
 
 def _joints(solution: Solution, pose: HandPose) -> None:
-    joints = pose._mechanism.description.joints
-    units = ["N  " if joints[name].slides else "N·m" for name in pose.joints]
+    units = ["N  " if slides else "N·m" for slides in pose.hand.prismatic]
     if not any(unit == "N·m" for unit in units):
         units = ["N"] * len(units)
     torques = zip(figures(solution.torques), units, strict=True)

@@ -340,8 +340,8 @@ class Solution:
             raise self._refusal()
         form, given = self._grasp._problem.form, self._grasp._problem.labels.rows
         inputs = self._record[form.inputs][: form.joints]
-        plain = not form.joints or given[0].to_torques is None
-        return inputs if plain else frozen(given[0].to_torques @ inputs)
+        to_torques = given[0].to_torques if form.joints else None
+        return inputs if to_torques is None else frozen(to_torques @ inputs)
 
     @property
     def escape(self) -> Array | None:

@@ -141,7 +141,7 @@ class Tracker:
                 raise InputError("q is given, but the grasp has no hand that can be moved")
             linked = np.flatnonzero([link is not None for link in links])
             points = problem.contacts[linked, :3]
-            bound = hand.follow([cast(str, links[i]) for i in linked], points), linked
+            bound = hand.follow([cast(str, links[i]) for i in linked.tolist()], points), linked
             if grasp is self._grasp:
                 self._follower = bound
         write_hand(problem.packed, problem.form.contacts, problem.form.rows, bound[1], *bound[0](q))

@@ -370,8 +370,6 @@ class HandPose:
         normals = self._mechanism.outward_normals(carriers, points)
         return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
 
-    _skin_normals = link_normals
-
     def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
         """The joint that carries each world point, and the point in that joint's frame."""
         if isinstance(links, str):

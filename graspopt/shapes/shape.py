@@ -3,7 +3,7 @@
 import copy
 import functools
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from graspopt.errors import InputError
 from graspopt.shapes.placement import in_range, placement, to_local, to_world
 
 _WATER = 1000.0  # kg/m³
+
+_Shape = TypeVar("_Shape", bound="Shape")
 
 
 class Shape(ABC):
@@ -60,9 +62,7 @@ class Shape(ABC):
 
     def at(self, pose: ArrayLike) -> Self:
         """The same shape at another pose. It shares its geometry with this one."""
-        moved = copy.copy(self)
-        moved._pose = placement(pose, "pose")
-        return moved
+        return placed(self, placement(pose, "pose"))
 
     def signed_distance(self, points: ArrayLike) -> Array:
         """(...,) From world points (..., 3) to the surface, in m: negative inside."""
@@ -118,3 +118,10 @@ def constructor_arguments(shape: Shape) -> dict[str, Any]:
     """The keywords with which the shape's class makes it again."""
     shared = {"mass": shape._mass, "density": shape._density, "pose": shape.pose}
     return shared | shape._arguments()
+
+
+def placed(shape: _Shape, pose: Array) -> _Shape:
+    """`Shape.at` for a read-only pose that is known to be rigid."""
+    moved = copy.copy(shape)
+    moved._pose = pose
+    return moved

@@ -1,6 +1,5 @@
 """`HeldBody`."""
 
-import copy
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -16,6 +15,7 @@ from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import changed, problem_of
 from graspopt.shapes import Shape
 from graspopt.shapes.placement import rigid
+from graspopt.shapes.shape import placed
 from graspopt.sim import selection
 from graspopt.sim.actuators import Actuators
 from graspopt.sim.contacts import Measurement, Surroundings
@@ -150,10 +150,11 @@ class HeldBody:
     def _posed_shape(self) -> Shape | None:
         if self._shape is None:
             return None
-        data, top, shape = self._data, self._top, copy.copy(self._shape)
+        data, top, shape = self._data, self._top, self._shape
         # `Shape.at` would check the rotation, which costs more than MuJoCo's whole step.
-        shape._pose = frozen(rigid(data.xmat[top].reshape(3, 3), data.xpos[top]) @ shape.pose)
-        return shape
+        return placed(
+            shape, frozen(rigid(data.xmat[top].reshape(3, 3), data.xpos[top]) @ shape.pose)
+        )
 
     def _current(self) -> Any:
         """The data, if it describes the object."""

@@ -11,6 +11,7 @@ from graspopt._mujoco.bodies import rest_pose
 from graspopt._solids import Part
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.placement import to_world
+from graspopt.shapes.shape import constructor_arguments
 
 
 def hand_parts(model: Any, links: dict[int, str]) -> list[Part]:
@@ -38,7 +39,7 @@ def object_shape(model: Any, bodies: list[int]) -> Shape | None:
     mass = float(model.body_mass[bodies].sum())
     if len(pieces) == 1 and not isinstance(pieces[0], Mesh):
         piece = pieces[0]
-        return type(piece)(**piece._arguments(), pose=piece.pose, mass=mass)
+        return type(piece)(**constructor_arguments(piece), pose=piece.pose, mass=mass)
     vertices, faces, count = [], [], 0
     for piece in pieces:
         corners, triangles = _triangles(piece)

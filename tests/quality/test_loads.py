@@ -7,7 +7,8 @@ import graspopt as go
 from benchmarks.random_grasps import random_case, random_units
 from benchmarks.reference import clarabel_answer
 from graspopt import quality
-from graspopt.quality import demands, trials
+from graspopt.quality import demands
+from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
 from tests import outside
 from tests.quality.peers import changed, clarabel_max_load, drawn, flat_pinch, pinch, tripod
 
@@ -139,8 +140,8 @@ def test_clarabel_holds_just_above_the_least_friction_and_not_below():
 @pytest.mark.parametrize("doubt", [1e-5, 0.1])
 def test_undecided_solves_never_narrow_the_least_friction(doubt, monkeypatch):
     def statuses(_grasp, _load, factors):
-        verdicts = np.where(factors > 0.7, trials.HOLDS, trials.FAILS)
-        return np.where(np.abs(factors - 0.7) < doubt, trials.UNDECIDED, verdicts)
+        verdicts = np.where(factors > 0.7, OPTIMAL, INFEASIBLE)
+        return np.where(np.abs(factors - 0.7) < doubt, UNDECIDED, verdicts)
 
     monkeypatch.setattr(demands, "_statuses", statuses)
     if doubt < 1e-3:

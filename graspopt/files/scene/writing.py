@@ -17,6 +17,7 @@ from graspopt.files.scene.loads import load_document
 from graspopt.files.scene.objects import object_document
 from graspopt.files.scene.scene import SUFFIXES, VERSION, Scene
 from graspopt.grasp import Grasp
+from graspopt.grasp.grasp import problem_of
 
 
 def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
@@ -37,7 +38,7 @@ def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
     if file.suffix.lower() not in SUFFIXES:
         raise InputError(f'path is "{file}"; a scene is named .yaml, .yml or .json')
     scene = Scene(scene) if isinstance(scene, Grasp) else scene
-    _check_size("contacts", scene.grasp._count, limits.CONTACTS)
+    _check_size("contacts", problem_of(scene.grasp).form.contacts, limits.CONTACTS)
     _check_size("loads", len(scene.loads), limits.SCENE_LOADS)
     document = _document(scene, file.parent)
     sizes = {key: _count(value) for key, value in document.items()}

@@ -189,10 +189,10 @@ def _imbalance(group: Group, sums: _Sums, ray: Mask, border: Real) -> tuple[Trip
 def _is_least(group: Group, value: Real, bound: Real, scale: Real, tol: float) -> Mask:
     """Whether the duality gap is within tol."""
     floor = scale if group.objective >= objectives.MAX_MARGIN else 0.0 * scale + 1.0
-    gap = abs(value - bound) / larger(floor, abs(value))
+    gap = abs(value - bound)
     if group.objective == objectives.MIN_NORM and group.features & features.COUPLED:
         gap *= smaller(value + bound, 1.0)  # the optimum may be 0, where a root halves the digits
-    return gap <= tol
+    return gap <= tol * larger(floor, abs(value))
 
 
 @step
