@@ -21,17 +21,29 @@ def unit_wrenches(contact):
     return wrenches
 
 
+def hand_rows(grasp):
+    """A (k, 6, N), a, B, lower, upper and effort of the rows A f + a = B u of a grasp's hand."""
+    hand, contacts = grasp.hand, grasp.contacts
+    linked = [i for i, contact in enumerate(contacts) if hand and contact.link is not None]
+    where = [contacts[i].link for i in linked], np.array([contacts[i].position for i in linked])
+    if hasattr(hand, "rows"):
+        given, offset, lower, upper, effort, _, matrix, _ = hand.rows(*where)
+    else:
+        offset, effort = (hand.bias, hand.effort) if hand else np.zeros((2, 0))
+        given, lower, upper, matrix = hand.jacobians(*where) if linked else 0, -effort, effort, None
+    jacobians = np.zeros((len(contacts), 6, len(offset)))
+    jacobians[linked] = given
+    matrix = np.eye(len(offset)) if matrix is None else matrix
+    return jacobians, offset, matrix, lower, upper, effort
+
+
 def maps(grasp):
-    """The wrench about the center (6, 4k) and the joint torques (n, 4k) of each (fₙ, f₁, f₂, m)."""
-    count, hand = len(grasp.contacts), grasp.hand
-    wrench, torque = (
-        np.zeros((6, 4 * count)),
-        np.zeros((len(hand.joints) if hand else 0, 4 * count)),
-    )
+    """The wrench about the center (6, 4k) and the hand's rows (N, 4k) of each (fₙ, f₁, f₂, m)."""
+    count, jacobians = len(grasp.contacts), hand_rows(grasp)[0]
+    wrench, torque = np.zeros((6, 4 * count)), np.zeros((jacobians.shape[2], 4 * count))
     for i, contact in enumerate(grasp.contacts):
         local, own = unit_wrenches(contact), slice(4 * i, 4 * i + 4)
-        if hand and contact.link is not None:
-            torque[:, own] = hand.jacobians([contact.link], contact.position[None])[0].T @ local
+        torque[:, own] = jacobians[i].T @ local
         local[3:] += np.cross(contact.position - grasp.center, local[:3].T).T
         wrench[:, own] = local
     return wrench, torque
@@ -42,24 +54,35 @@ def size_weights(contact):
     return np.array([1, 1, 1, max(mu) / torsion if torsion else 0.0])
 
 
+def _between(row, offset, lower, upper):
+    """lower ≤ row·x + offset ≤ upper, each side divided by a large bound."""
+    if lower == upper:
+        return [(clarabel.ZeroConeT, row[None], offset - lower)]
+    sides = [(sign / max(abs(bound), 1), bound) for sign, bound in ((1, lower), (-1, upper))]
+    return [(clarabel.NonnegativeConeT, s * row[None], s * (offset - b)) for s, b in sides if s]
+
+
 def matrices(grasp, load, objective):
-    """(P, c, A, b, cones), over (fₙ, f₁/μ₁, f₂/μ₂, m/torsion) for each contact and then a value."""
-    count = 4 * len(grasp.contacts) + 1
-    gains = np.concatenate([[1, *coefficients(c)] for c in grasp.contacts] + [[0]])
-    wrench, torque = (np.pad(m, ((0, 0), (0, 1))) * gains for m in maps(grasp))
+    """(P, c, A, b, cones), over (fₙ, f₁/μ₁, f₂/μ₂, m/torsion) for each contact, then the inputs of
+    a hand that has a transmission, and then a value."""
+    _, offset, transmission, lower, upper, effort = hand_rows(grasp)
+    more = 1 + len(lower) * hasattr(grasp.hand, "rows")
+    count = 4 * len(grasp.contacts) + more
+    gains = np.concatenate([[1, *coefficients(c)] for c in grasp.contacts] + [np.zeros(more)])
+    wrench, torque = (np.pad(m, ((0, 0), (0, more))) * gains for m in maps(grasp))
     eye = np.eye(count)
     value = eye[-1]
     rows = [(clarabel.ZeroConeT, wrench, load), (clarabel.NonnegativeConeT, value[None], 0.0)]
     cost, curvature = np.zeros(count), np.zeros(count)
     for i, contact in enumerate(grasp.contacts):
         own = eye[4 * i : 4 * i + 4]
-        room = own[0] - value * (objective == "max_margin")
+        pressing = own[0] - value * (objective == "max_margin")
         if contact.norm == 2:
-            rows.append((clarabel.SecondOrderConeT, np.vstack([room, own[1:]]), 0.0))
+            rows.append((clarabel.SecondOrderConeT, np.vstack([pressing, own[1:]]), 0.0))
         else:
             corners = np.array(list(itertools.product((-1, 1), repeat=3)))
             sides = corners if contact.norm == 1 else np.vstack([np.eye(3), -np.eye(3)])
-            rows.append((clarabel.NonnegativeConeT, room + sides @ own[1:], 0.0))
+            rows.append((clarabel.NonnegativeConeT, pressing + sides @ own[1:], 0.0))
         rows.append((clarabel.NonnegativeConeT, own[:1], -contact.min_force))
         if contact.max_force < math.inf:
             rows.append((clarabel.NonnegativeConeT, -own[:1], contact.max_force))
@@ -68,12 +91,18 @@ def matrices(grasp, load, objective):
             rows.append((clarabel.SecondOrderConeT, np.vstack([value, size]), 0.0))
         cost += own[0] * (objective == "min_total")
         curvature += (size**2).sum(axis=0) * (objective == "min_norm")
-    for j in np.flatnonzero(np.isfinite(grasp.hand.effort)) if grasp.hand else ():
-        effort, bias = grasp.hand.effort[j], grasp.hand.bias[j]
-        both, rest = np.outer([-1, 1], torque[j]) / effort, np.array([-bias, bias]) / effort
-        rows.append((clarabel.NonnegativeConeT, both, 1 + rest))
-        if objective == "min_effort":
-            rows.append((clarabel.NonnegativeConeT, both + value, rest))
+    inputs = torque
+    if more > 1:
+        inputs = eye[-more:-1]
+        rows.append((clarabel.ZeroConeT, torque - transmission @ inputs, offset))
+        offset = np.zeros(len(inputs))
+    for j, row in enumerate(inputs):
+        rows += _between(row, offset[j], lower[j], upper[j])
+        if objective == "min_effort" and effort[j] < math.inf:
+            both = np.outer([-1, 1], row) / effort[j] + value
+            rows.append(
+                (clarabel.NonnegativeConeT, both, np.array([-1, 1]) * offset[j] / effort[j])
+            )
     cost[-1] = -1.0 if objective == "max_margin" else 1.0
     A = sparse.csc_matrix(-np.vstack([matrix for _, matrix, _ in rows]))
     b = np.concatenate([np.broadcast_to(offset, len(matrix)) for _, matrix, offset in rows])
@@ -121,10 +150,15 @@ def faults(solution, tol=1e-7):
         if not contact.min_force - slack <= parts[0] <= contact.max_force + slack:
             found.append("bounds")
     if grasp.hand:
-        torques = torque @ local.ravel() + grasp.hand.bias
-        slack = tol * (np.abs(torque) @ np.abs(local.ravel()) + np.abs(torques))
-        if not (np.abs(torques - solution.torques) <= slack).all():
+        _, offset, transmission, lower, upper, _ = hand_rows(grasp)
+        inputs = solution.torques  # a test's hand with a transmission has no `to_torques`
+        terms = np.abs(torque) @ np.abs(local.ravel()) + np.abs(transmission) @ np.abs(inputs)
+        if hasattr(grasp.hand, "rows"):
+            terms += force * np.abs(torque).max(initial=0.0) + np.abs(offset).max()
+        if not (
+            np.abs(torque @ local.ravel() + offset - transmission @ inputs) <= tol * terms
+        ).all():
             found.append("torques")
-        if not (np.abs(solution.torques) <= grasp.hand.effort).all():
+        if not ((lower <= inputs) & (inputs <= upper)).all():
             found.append("effort")
     return found

@@ -41,6 +41,7 @@ class Grasp:
 
     # `_angles` is where a tracker has moved `_hand` to. It is posed only when it is asked for.
     __slots__ = ("_angles", "_contacts", "_hand", "_problem", "_shape")
+    _angles: Any
     _contacts: tuple[Contact, ...] | None
 
     def __init__(
@@ -131,7 +132,7 @@ class Grasp:
             warn_of_flipped_normals(problem, hand, shape)
         self._hand: PosedHand | None = hand
         self._shape: Surface | None = shape
-        self._problem, self._angles, self._contacts = problem, cast(Any, None), None
+        self._problem, self._angles, self._contacts = problem, None, None
 
     @property
     def contacts(self) -> tuple[Contact, ...]:

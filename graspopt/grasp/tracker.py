@@ -183,8 +183,6 @@ def _write_surfaces(problem: Problem, normals: Any, active: Any) -> None:
         if directions.shape != shape:
             raise InputError(f"normals has shape {directions.shape}; expected {shape}")
         table[:, fields.NORMAL : fields.NORMAL + shape[1]] = directions
-        if planar:
-            packing.lay_flat(table)
         table[:, fields.ACTIVE] = 1.0  # a contact out of touch must still be valid
-        packing.checked_features(problem.packed, planar, problem.labels.names)
+        packing.problem_of_contacts(problem.packed, planar, problem.labels)
     table[:, fields.ACTIVE] = touching

@@ -58,20 +58,9 @@ def solve_batch(
     Raises:
         InputError: On an array of the wrong shape, or a bad number, with the index of its grasp.
     """
-    problems = gather_problems(
-        positions,
-        normals,
-        mu=mu,
-        loads=loads,
-        centers=centers,
-        mask=mask,
-        torsion=torsion,
-        min_force=min_force,
-        max_force=max_force,
-        tangent=tangent,
-        norm=norm,
-        jacobians=jacobians,
-        bias=bias,
-        effort=effort,
-    )
+    laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm}
+    limits = {"min_force": min_force, "max_force": max_force}
+    hand = {"jacobians": jacobians, "bias": bias, "effort": effort}
+    arrays = {"loads": loads, "centers": centers, "mask": mask} | laws | limits | hand
+    problems = gather_problems(positions, normals, **arrays)
     return solve_all(problems, objective, tolerance(tol), threads, executor, progress)

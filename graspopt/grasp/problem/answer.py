@@ -21,7 +21,8 @@ FEASIBLE = 22  # 1 once any forces are known to hold the load
 REACH = 23  # the largest normal force of the last attempt
 HEAD = 24
 
-FORCES, SPINS, NORMAL_FORCES, GAUGES, INPUTS, RATES, END = 0, 3, 4, 5, 6, 7, 8
+FORCES = 0
+SPINS, NORMAL_FORCES, GAUGES, INPUTS, RATES, END = range(3, 9)
 
 STATUSES = tuple(Status)
 """By their code in a record."""

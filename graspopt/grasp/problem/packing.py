@@ -61,7 +61,7 @@ def write_geometry(table: Array, positions: Array, normals: ArrayLike) -> None:
 def write_friction(table: Array, mu: ArrayLike, planar: bool) -> None:
     slopes, shape = real_array(mu, "mu"), (len(table),)
     if slopes.shape in ((), shape):
-        table[:, MU] = table[:, MU + 1] = slopes
+        table.T[MU : MU + 2] = slopes
     else:
         table[:, MU : MU + 2] = friction_pairs(slopes, shape, planar)
 
@@ -83,21 +83,15 @@ def lay_flat(table: Array) -> None:
     table[..., NORM] = np.where(table[..., NORM] >= 1, 2.0, table[..., NORM])
 
 
-def checked_features(packed: Array, planar: bool, names: Sequence[str | None]) -> int:
-    """The features of one packed grasp's contacts, or an error on the first invalid one."""
-    features = find_features(packed, len(names), packed.size, planar)
-    if features < 0:
-        index = -1 - features
-        raise InputError(fault(table_of(packed, len(names))[index], planar, index, names[index]))
-    return features
-
-
 def problem_of_contacts(packed: Array, planar: bool, labels: Labels) -> Problem:
-    """The problem of a packed grasp that has no rows yet. It checks the contacts."""
+    """The problem of a packed grasp's contacts alone, or an error on the first invalid one."""
     count = len(labels.names)
     if planar:
         lay_flat(table_of(packed, count))
-    features = checked_features(packed, planar, labels.names)
+    features = find_features(packed, count, packed.size, planar)
+    if features < 0:
+        index = -1 - features
+        raise InputError(fault(table_of(packed, count)[index], planar, index, labels.names[index]))
     return Problem(form_of(count, 0, 0, planar, features), packed, labels)
 
 

@@ -1,6 +1,7 @@
 """The problem that every method solves: contacts and rows. A solve adds a load and an objective."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -57,8 +58,10 @@ _UNNAMED = Labels()
 
 def table_of(packed: Array, contacts: int) -> Array:
     """The view (…, k, FIELDS) of the contacts of one packed grasp, or of several."""
-    table = packed[..., fields.CONTACTS : fields.CONTACTS + fields.FIELDS * contacts]
-    return table.reshape(*packed.shape[:-1], contacts, fields.FIELDS)
+    end = fields.CONTACTS + fields.FIELDS * contacts
+    if packed.ndim == 1:
+        return packed[fields.CONTACTS : end].reshape(contacts, fields.FIELDS)
+    return packed[:, fields.CONTACTS : end].reshape(len(packed), contacts, fields.FIELDS)
 
 
 class Problem:
@@ -99,7 +102,7 @@ class Problem:
 
     def _view(self, start: int, *shape: int) -> Array:
         shape = (*shape, self.form.rows)
-        part = self.packed[..., start : start + functools.reduce(int.__mul__, shape)]
+        part = self.packed[..., start : start + math.prod(shape)]
         return part.reshape(*part.shape[:-1], *shape)
 
     def copies(self, count: int | None = None) -> "Problem":

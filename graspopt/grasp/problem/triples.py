@@ -35,7 +35,7 @@ def times(factor: Real, a: Triple) -> Triple:
 
 
 @inlined
-def scaled(factors: Span, a: Triple) -> Triple:
+def scaled(factors: Span | Triple, a: Triple) -> Triple:
     """Entry by entry."""
     return factors[0] * a[0], factors[1] * a[1], factors[2] * a[2]
 

@@ -32,7 +32,7 @@ def solve_one(problem: Problem, load: Any, plan: Plan, last: Array = COLD) -> tu
     code = solve_packed(problem.packed, record, plan.first, last)
     if code < 0:
         spatial_load(load, form.planar)  # names the entry that is not finite
-    return record, _go_on(problem, record, plan) if code == UNDECIDED else code
+    return record, _attempt_later(problem, record, plan) if code == UNDECIDED else code
 
 
 def solve_many(problem: Problem, wrenches: Array, objective: int, tol: float, alone: bool) -> Array:
@@ -48,11 +48,11 @@ def solve_many(problem: Problem, wrenches: Array, objective: int, tol: float, al
     if len(records):
         solve_packed(problem.packed.ravel(), records.ravel(), plan.first, COLD)
     for index in np.flatnonzero(records[:, STATUS] == UNDECIDED) if plan.later else ():
-        _go_on(problem.select(index), records[index], plan)
+        _attempt_later(problem.select(index), records[index], plan)
     return records
 
 
-def _go_on(problem: Problem, record: Array, plan: Plan) -> int:
+def _attempt_later(problem: Problem, record: Array, plan: Plan) -> int:
     """Make a plan's later attempts on one undecided record. Returns its status."""
     for table in plan.later:
         attempt, claim = Attempt(*table[1]), COLD
@@ -74,7 +74,7 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
     plan = attempts.plan(problem.form, objectives.CLOSEST, tol, True, method, budget)
     record = failed.copy()
     if solve_packed(problem.packed, record, plan.first, COLD) == UNDECIDED:
-        _go_on(problem, record, plan)
+        _attempt_later(problem, record, plan)
     record[ITERATIONS] += failed[ITERATIONS]
     return record
 

@@ -13,9 +13,8 @@ from graspopt._inputs import Array
 from graspopt.grasp.problem.fields import MU, TORSION, contact_at
 from graspopt.grasp.problem.friction import p_norm
 from graspopt.grasp.problem.triples import Triple, cross, plus, read, times
-from graspopt.quality.kernel.contacts import can_press, frame_at
 from graspopt.quality.kernel.depth import BASIS_FIELDS, PIECE, RIM, WEIGHT, Depth, measure_depth
-from graspopt.quality.kernel.pieces import PIECE_FIELDS, fill_pieces
+from graspopt.quality.kernel.pieces import PIECE_FIELDS, can_press, fill_pieces, frame_at
 from graspopt.quality.kernel.whitening import CHART_ROWS, ESCAPE_DIRECTION
 
 MARGIN, ESCAPE, SQUEEZE = 0, 1, 7
@@ -33,9 +32,9 @@ def margin_of(depth: Depth, dim: int) -> float:
 
 
 @step
-def _write_escape(way_out: Span, planar: bool, arm: Triple, length: float, report: Array) -> None:
+def _write_escape(direction: Span, planar: bool, arm: Triple, length: float, report: Array) -> None:
     """The unit twist about the center, which is `arm` away from the pieces' origin."""
-    linear, angular = read(way_out), times(1.0 / length, read(way_out + 3))
+    linear, angular = read(direction), times(1.0 / length, read(direction + 3))
     if planar:
         linear, angular = (linear[0], linear[1], 0.0), (0.0, 0.0, linear[2] / length)
     linear = plus(linear, 1.0, cross(angular, arm))

@@ -23,9 +23,8 @@ _SLACKS = (1e-13, 1e-13, 1e-11, 1e-15, 1e-12)  # how far below 0 each run lets a
 PIECE, RIM, WEIGHT, _COST, _COLUMN, BASIS_FIELDS = 6, 7, 10, 11, 12, 13
 """A basis has a row for each of its points: the point, then its piece (or -1), its x and its β."""
 
-_PRICES, _POINT, _MISS, _MATRIX = range(
-    6, 10
-)  # rows of the scratch space, below the basis's inverse
+# The rows of the scratch space, below the basis's inverse.
+_PRICES, _POINT, _MISS, _MATRIX = range(6, 10)
 
 Pair = tuple[float, float]
 Scratch = tuple[Array, Array]

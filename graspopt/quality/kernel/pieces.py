@@ -10,10 +10,10 @@ import math
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
+from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION, contact_at
-from graspopt.grasp.problem.friction import dual_order, p_norm
+from graspopt.grasp.problem.friction import dual_order, frame_of, p_norm
 from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, times
-from graspopt.quality.kernel.contacts import can_press, frame_at
 
 DUAL, LAST, PIECE_FIELDS = 24, 25, 26
 
@@ -34,8 +34,18 @@ def along(u: Six, rows: Array, row: int, start: int = 0) -> float:
     return total
 
 
+@inlined
+def can_press(row: Span) -> bool:
+    return bool(row[fields.ACTIVE] != 0.0 and row[fields.MAX_FORCE] > 0.0)
+
+
 @step
-def natural_origin(packed: Span, contacts: int) -> tuple[Triple, float, float]:
+def frame_at(row: Span) -> tuple[Triple, Triple, Triple]:
+    return frame_of(read(row + fields.NORMAL), read(row + fields.TANGENT))
+
+
+@step
+def _natural_origin(packed: Span, contacts: int) -> tuple[Triple, float, float]:
     """The contacts' mean, their spread about it, and their rounding as a share of that spread."""
     mean, count, spread, lever = (0.0, 0.0, 0.0), 0, 0.0, 0.0
     for index in range(contacts):
@@ -60,15 +70,11 @@ def _write_wrench(piece: Array, part: int, force: Triple, torque: Triple, planar
         piece[6 * part + 2] = torque[2]
 
 
-@step
-def write_pieces(
-    packed: Span, contacts: int, planar: bool, origin: Triple, length: float, pieces: Array
-) -> int:
-    """A piece for each contact that can press, with torques about the origin and over the length.
-
-    Returns how many there are.
-    """
-    count = 0
+@kernel
+def fill_pieces(grasp: Array, planar: bool, pieces: Array) -> tuple[int, Triple, float, float]:
+    """A piece for each contact that can press. Returns their count and the `_natural_origin`."""
+    packed, contacts, count = span_of(grasp), len(pieces), 0
+    origin, length, blur = _natural_origin(packed, contacts)
     for index in range(contacts):
         row = contact_at(packed, index)
         if not can_press(row):
@@ -81,15 +87,7 @@ def write_pieces(
         _write_wrench(piece, 3, (0.0, 0.0, 0.0), times(row[TORSION] / length, frame[0]), planar)
         piece[DUAL], piece[LAST] = dual_order(row[NORM]), 1.0
         count += 1
-    return count
-
-
-@kernel
-def fill_pieces(packed: Array, planar: bool, pieces: Array) -> tuple[int, Triple, float, float]:
-    """`write_pieces` about the `natural_origin`. Returns the count, and then that."""
-    start, contacts = span_of(packed), len(pieces)
-    origin, length, blur = natural_origin(start, contacts)
-    return write_pieces(start, contacts, planar, origin, length, pieces), origin, length, blur
+    return count, origin, length, blur
 
 
 @inlined

@@ -11,23 +11,13 @@ from typing import NamedTuple
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem import answer, fields
+from graspopt.grasp.problem import answer, fields, triples
 from graspopt.grasp.problem.answer import TWIST, start_of
 from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION, contact_at
 from graspopt.grasp.problem.friction import dual_order, p_norm, tangent_hint
 from graspopt.grasp.problem.objectives import MAX_MARGIN, MIN_MAX, MIN_NORM
-from graspopt.grasp.problem.triples import (
-    Triple,
-    cross,
-    inner,
-    largest,
-    plus,
-    read,
-    times,
-    unit,
-    write,
-)
-from graspopt.quality.kernel.contacts import can_press, frame_at
+from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, scaled, times
+from graspopt.quality.kernel.pieces import can_press, frame_at
 from graspopt.quality.kernel.whitening import FLAT
 
 BY_POSITION, BY_NORMAL, BY_PAIR, BY_MU, SLOPE_FIELDS = 0, 3, 6, 8, 9
@@ -44,11 +34,6 @@ class _State(NamedTuple):
     parting: float  # the speed along the normal
     rubbing: Triple  # the power of a unit of each part of the tail
     order: float
-
-
-@inlined
-def _each(a: Triple, b: Triple) -> Triple:
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
 @inlined
@@ -73,14 +58,14 @@ def _motion(packed: Span, record: Span, index: int, k: int, n: int) -> tuple[Tri
 @step
 def _tail_error(state: _State, price: float) -> float:
     """How far the tail is from the best one, if the squared size costs half this price."""
-    pull = plus(state.rubbing, price, _each(_each(state.weights, state.weights), state.tail))
+    pull = plus(state.rubbing, price, scaled(scaled(state.weights, state.weights), state.tail))
     return float(inner(pull, state.tail) + state.pressing * p_norm(pull, dual_order(state.order)))
 
 
 @step
 def _peak_price(state: _State, row: Span, peak: float) -> float:
     """For min_max, a contact's share of the multipliers of s ≤ peak, over the peak."""
-    sized = _each(state.weights, state.tail)
+    sized = scaled(state.weights, state.tail)
     square = state.pressing**2 + inner(sized, sized)
     if square <= ((1.0 - 1e-3) * peak) ** 2:
         return 0.0
@@ -145,7 +130,7 @@ def _write_contact(
         record[start_of(answer.SPINS, k, n) + index],
     )
     slide, turn = _motion(packed, record, index, k, n)
-    write(out + BY_POSITION, cross(force, turn))
+    triples.write(out + BY_POSITION, cross(force, turn))
 
     moment = plus(cross(force, slide), spin, cross(normal, turn))  # the slope in turning the frame
     by_normal = cross(moment, normal)
@@ -153,7 +138,7 @@ def _write_contact(
         hint = tangent_hint(normal, read(row + fields.TANGENT))
         lean = inner(hint, normal) / inner(hint, tangent)
         by_normal = plus(by_normal, -lean * inner(moment, normal), binormal)
-    write(out + BY_NORMAL, times(1.0 / inner(read(row + fields.NORMAL), normal), by_normal))
+    triples.write(out + BY_NORMAL, times(1.0 / inner(read(row + fields.NORMAL), normal), by_normal))
 
     mu, other, torsion = row[MU], row[MU + 1], row[TORSION]
     first, second = _ratio(inner(force, tangent), mu), _ratio(inner(force, binormal), other)
@@ -163,7 +148,7 @@ def _write_contact(
         (first, second, _ratio(spin, torsion)),
         (mu, other, max(mu, other)),
         inner(slide, normal),
-        _each(speeds, (mu, other, torsion)),
+        scaled(speeds, (mu, other, torsion)),
         row[NORM],
     )
     _write_friction(state, row, speeds, objective, record[answer.OBJECTIVE], out)
@@ -185,7 +170,7 @@ def _free_axis(packed: Span, k: int) -> tuple[Triple, Triple]:
             offset, reach = reach, offset
         if row[TORSION] > 0.0 or largest(cross(offset, reach)) > FLAT * inner(reach, reach):
             return start, nothing
-    return start, unit(reach)
+    return start, triples.unit(reach)
 
 
 @step
@@ -207,10 +192,10 @@ def _settle_turn(packed: Span, record: Span, k: int, out: Span) -> None:
             read(record + (answer.HEAD + 3 * index)),
             out + (SLOPE_FIELDS * index + BY_POSITION),
         )
-        write(at, plus(read(at), 1.0, cross(force, turn)))
+        triples.write(at, plus(read(at), 1.0, cross(force, turn)))
     twist = out + SLOPE_FIELDS * k
-    write(twist, plus(read(twist), 1.0, cross(plus(start, -1.0, read(packed)), turn)))
-    write(twist + 3, plus(read(twist + 3), 1.0, turn))
+    triples.write(twist, plus(read(twist), 1.0, cross(plus(start, -1.0, read(packed)), turn)))
+    triples.write(twist + 3, plus(read(twist + 3), 1.0, turn))
 
 
 @kernel

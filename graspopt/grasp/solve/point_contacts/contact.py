@@ -10,35 +10,10 @@ from graspopt._compile import inlined
 from graspopt._compile.lanes import Mask, Real, larger, select, sqrt
 from graspopt._compile.memory import Span
 from graspopt.grasp.problem.triples import Triple, inner, plus, read, scaled, times, write
-from graspopt.grasp.solve.point_contacts import bounds, size_limit
-from graspopt.grasp.solve.point_contacts.algebra import (
-    advance,
-    factor_arrow,
-    inverse_step,
-    jordan,
-    lorentz,
-    solve_arrow,
-)
-from graspopt.grasp.solve.point_contacts.state import (
-    ARROW,
-    COST,
-    COUPLING,
-    DW,
-    DX,
-    DZ,
-    INVERSE_X,
-    INVERSE_Z,
-    LEAST,
-    MOST,
-    SIX,
-    TAKEN,
-    USED,
-    WEIGHTS,
-    State,
-    W,
-    X,
-    Z,
-)
+from graspopt.grasp.solve.point_contacts import algebra, bounds, size_limit
+from graspopt.grasp.solve.point_contacts import state as at
+from graspopt.grasp.solve.point_contacts.algebra import advance, inverse_step, jordan, lorentz
+from graspopt.grasp.solve.point_contacts.state import SIX, State, W, X, Z
 
 
 class Share(NamedTuple):
@@ -59,7 +34,7 @@ def _along_normal(a: Triple, more: Real) -> Triple:
 @inlined
 def _curved(state: State, contact: Span, x: Triple) -> Triple:
     """Px."""
-    return scaled(contact + WEIGHTS, x) if state.quadratic else times(0.0, x)
+    return scaled(contact + at.WEIGHTS, x) if state.quadratic else times(0.0, x)
 
 
 @inlined
@@ -74,32 +49,32 @@ def pull_on(state: State, contact: Span, x: Triple) -> Triple:
 @inlined
 def _factor(state: State, contact: Span, x: Triple, z: Triple) -> None:
     its_cap = contact + state.cap
-    weights = read(contact + WEIGHTS) if state.quadratic else times(0.0, x)
+    weights = read(contact + at.WEIGHTS) if state.quadratic else times(0.0, x)
     if state.capped:
         weights = times(
             its_cap[size_limit.AXIS],
             scaled(its_cap + size_limit.SCALES, read(its_cap + size_limit.SCALES)),
         )
     weights = _along_normal(weights, bounds.stiffness(state, contact, bounds.SLOPE, bounds.SLOPE))
-    factor_arrow(contact + ARROW, x, z, weights)
+    algebra.factor_arrow(contact + at.ARROW, x, z, weights)
     if state.coupled:
-        contact[COUPLING] = bounds.stiffness(state, contact, bounds.SLOPE, bounds.BORDER)
+        contact[at.COUPLING] = bounds.stiffness(state, contact, bounds.SLOPE, bounds.BORDER)
     if state.capped:
-        size_limit.factor_cap(its_cap, contact + ARROW, x)
+        size_limit.factor_cap(its_cap, contact + at.ARROW, x)
     x_det, z_det = lorentz(x, x), lorentz(z, z)
     both = 1.0 / (x_det * z_det)
-    contact[INVERSE_X], contact[INVERSE_Z] = both * z_det, both * x_det
+    contact[at.INVERSE_X], contact[at.INVERSE_Z] = both * z_det, both * x_det
 
 
 @inlined
 def move(state: State, contact: Span, moving: Mask, lengths: tuple[Real, Real]) -> Share:
     """Take the step, and factor for the next one while the numbers are in registers."""
-    x = advance(contact + X, moving, lengths[0], contact + DX)
-    z = power = advance(contact + Z, moving, lengths[1], contact + DZ)
-    value, products = contact[COST] * x[0], inner(x, z)
+    x = advance(contact + X, moving, lengths[0], contact + at.DX)
+    z = power = advance(contact + Z, moving, lengths[1], contact + at.DZ)
+    value, products = contact[at.COST] * x[0], inner(x, z)
     levels = miss = 0.0 * value
     if not state.plain:
-        w = advance(contact + W, moving, lengths[1], contact + DW)
+        w = advance(contact + W, moving, lengths[1], contact + at.DW)
         more, levels, miss = bounds.move_bounds(state, contact, x[0], moving, lengths)
         if state.capped:
             more += size_limit.move_cap(contact + state.cap, x, moving, lengths[1])
@@ -109,15 +84,15 @@ def move(state: State, contact: Span, moving: Mask, lengths: tuple[Real, Real]) 
         value, levels, products = value + squares, levels + squares, products + more
         miss, power = larger(miss * miss, inner(lag, lag)), plus(z, -1.0, w)
     _factor(state, contact, x, z)
-    least = power[0] - contact[COST] - sqrt(power[1] * power[1] + power[2] * power[2])
-    least *= select(least > 0.0, contact[LEAST], contact[MOST])
+    least = power[0] - contact[at.COST] - sqrt(power[1] * power[1] + power[2] * power[2])
+    least *= select(least > 0.0, contact[at.LEAST], contact[at.MOST])
     return Share(value, levels, products, miss, least)
 
 
 @inlined
 def respond(state: State, contact: Span, right: Triple) -> tuple[Triple, Real]:
     """Solve its Newton equation for a right side. Returns Δx and the cap's pressure."""
-    dx = solve_arrow(contact + ARROW, right)
+    dx = algebra.solve_arrow(contact + at.ARROW, right)
     return size_limit.restrain(contact + state.cap, dx) if state.capped else (dx, 0.0 * dx[0])
 
 
@@ -128,8 +103,8 @@ def aim(state: State, contact: Span, goal: Real, boost: Real) -> tuple[Triple, R
     Returns x + Δx, and the pull on t, as they would be if Δy and Δt were 0. That Δx waits in DX for
     `follow`, rounding and all, since the equalities are solved for just these numbers.
     """
-    x, dx, on_border = read(contact + X), read(contact + DX), 0.0 * goal
-    right = _along_normal(times(-boost, jordan(dx, read(contact + DZ))), goal)
+    x, dx, on_border = read(contact + X), read(contact + at.DX), 0.0 * goal
+    right = _along_normal(times(-boost, jordan(dx, read(contact + at.DZ))), goal)
     if not state.plain:
         pull = _curved(state, contact, x)
         if state.capped:
@@ -138,11 +113,11 @@ def aim(state: State, contact: Span, goal: Real, boost: Real) -> tuple[Triple, R
         power = plus(read(contact + Z), -1.0, read(contact + W))
         right = plus(right, -1.0, jordan(x, plus(power, 1.0, _along_normal(pull, more))))
     free, pressure = respond(state, contact, right)
-    write(contact + DX, free)
+    write(contact + at.DX, free)
     if state.capped:
         contact[state.cap + size_limit.PRESSURE] = pressure
     if state.coupled:
-        on_border += contact[COUPLING] * free[0]
+        on_border += contact[at.COUPLING] * free[0]
     return free if state.plain else plus(x, 1.0, free), on_border
 
 
@@ -168,18 +143,18 @@ def follow(state: State, contact: Span, power: Triple, aimed: bool) -> tuple[Rea
     x, dz = read(contact + X), power
     taken, pressure = respond(state, contact, jordan(x, power))
     if state.coupled:
-        taken = plus(taken, state.dy[SIX], read(contact + TAKEN))
-        pressure += state.dy[SIX] * contact[TAKEN + 3]
-    dx = plus(read(contact + DX), -1.0, taken) if aimed else times(-1.0, taken)
+        taken = plus(taken, state.dy[SIX], read(contact + at.TAKEN))
+        pressure += state.dy[SIX] * contact[at.TAKEN + 3]
+    dx = plus(read(contact + at.DX), -1.0, taken) if aimed else times(-1.0, taken)
     x_blocked = z_blocked = 0.0 * pressure
     if state.plain:
         dx = plus(dx, -1.0, x)
     else:
         dw, x_blocked, z_blocked = _follow_pull(state, contact, x, dx, pressure)
         dz = plus(power, 1.0, dw)
-        write(contact + DW, dw)
-    write(contact + DX, dx)
-    write(contact + DZ, dz)
-    x_blocked = larger(x_blocked, inverse_step(x, contact[INVERSE_X], dx))
-    z_blocked = larger(z_blocked, inverse_step(read(contact + Z), contact[INVERSE_Z], dz))
-    return contact[USED] * x_blocked, contact[USED] * z_blocked
+        write(contact + at.DW, dw)
+    write(contact + at.DX, dx)
+    write(contact + at.DZ, dz)
+    x_blocked = larger(x_blocked, inverse_step(x, contact[at.INVERSE_X], dx))
+    z_blocked = larger(z_blocked, inverse_step(read(contact + Z), contact[at.INVERSE_Z], dz))
+    return contact[at.USED] * x_blocked, contact[at.USED] * z_blocked

@@ -12,14 +12,8 @@ from graspopt.grasp.solve.point_contacts.contact import move
 from graspopt.grasp.solve.point_contacts.newton import find_step
 from graspopt.grasp.solve.point_contacts.schur import is_out_of_span
 from graspopt.grasp.solve.point_contacts.state import SIX, USED, State, place_state, state_size
-from graspopt.solver.kernel.method import (
-    INFEASIBLE,
-    OPTIMAL,
-    SMALL_OBJECTIVE,
-    UNDECIDED,
-    Outcome,
-    Settings,
-)
+from graspopt.solver.kernel import method as kernel
+from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED, Outcome, Settings
 from graspopt.solver.kernel.vectors import dot
 
 _MOST_STEPS = 14  # iterations, and more for many contacts; past that it seldom recovers
@@ -74,7 +68,7 @@ def _relative_gap(state: State, now: _Measure) -> Real:
 @inlined
 def _has_converged(state: State, now: _Measure, last_products: Real, settings: Settings) -> Mask:
     aim = settings.aim * select(now.products > 0.5 * last_products, _STALLED, 1.0)
-    sharp = now.products <= aim * larger(abs(now.primal), SMALL_OBJECTIVE)
+    sharp = now.products <= aim * larger(abs(now.primal), kernel.SMALL_OBJECTIVE)
     return sharp & (_relative_gap(state, now) <= settings.tol) & (now.miss <= settings.tol**2)
 
 

@@ -4,20 +4,11 @@ from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, select, total
 from graspopt._compile.memory import Span, registers
 from graspopt.grasp.problem.triples import Triple, plus, read, times, write
+from graspopt.grasp.solve.point_contacts import state as at
 from graspopt.grasp.solve.point_contacts.algebra import jordan
 from graspopt.grasp.solve.point_contacts.bounds import BORDER, stiffness
 from graspopt.grasp.solve.point_contacts.contact import respond
-from graspopt.grasp.solve.point_contacts.state import (
-    ARM,
-    COUPLING,
-    FRAME,
-    SIX,
-    TAKEN,
-    State,
-    X,
-    add_wrench,
-    force_of,
-)
+from graspopt.grasp.solve.point_contacts.state import SIX, State, X, add_wrench, force_of
 from graspopt.solver.kernel.vectors import add_scaled, clear, dot
 
 _DEPENDENT = 1e-13  # of the forces' pivots: at the start, a pivot under this is only rounding
@@ -26,15 +17,15 @@ _DEPENDENT = 1e-13  # of the forces' pivots: at the start, a pivot under this is
 @inlined
 def _compliance(state: State, contact: Span, axis: int) -> Triple:
     """What a unit of Δy along one of the world's axes takes from x."""
-    row = contact + (FRAME + axis)
+    row = contact + (at.FRAME + axis)
     return respond(state, contact, jordan(read(contact + X), (row[0], row[3], row[6])))[0]
 
 
 @inlined
 def _add_border(state: State, contact: Span, normal_parts: Triple) -> None:
-    coupling, arm, row = contact[COUPLING], read(contact + ARM), state.row
-    taken, contact[TAKEN + 3] = respond(state, contact, times(coupling, read(contact + X)))
-    write(contact + TAKEN, taken)
+    coupling, arm, row = contact[at.COUPLING], read(contact + at.ARM), state.row
+    taken, contact[at.TAKEN + 3] = respond(state, contact, times(coupling, read(contact + X)))
+    write(contact + at.TAKEN, taken)
     add_wrench(state.column, arm, force_of(contact, taken))
     add_wrench(row, arm, times(coupling, normal_parts))
     row[SIX] += coupling * taken[0] - stiffness(state, contact, BORDER, BORDER)
@@ -54,7 +45,7 @@ def form_schur(state: State) -> None:
         if state.coupled:
             _add_border(state, contact, (a[0], b[0], c[0]))
         a, b, c = force_of(contact, a), force_of(contact, b), force_of(contact, c)
-        arm = read(contact + ARM)
+        arm = read(contact + at.ARM)
         add_wrench(schur, arm, a)
         add_wrench(schur + 6, arm, b)
         add_wrench(schur + 12, arm, c)

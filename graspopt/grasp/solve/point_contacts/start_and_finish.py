@@ -8,24 +8,9 @@ from graspopt.grasp.problem.triples import inner, plus, read, times, write
 from graspopt.grasp.solve.escape import HORIZON
 from graspopt.grasp.solve.lanes import BINORMAL, Group, slot_at
 from graspopt.grasp.solve.point_contacts import bounds, size_limit
+from graspopt.grasp.solve.point_contacts import state as at
 from graspopt.grasp.solve.point_contacts.contact import pull_on
-from graspopt.grasp.solve.point_contacts.state import (
-    ARM,
-    COST,
-    DW,
-    FRAME,
-    LEAST,
-    MOST,
-    SIX,
-    USED,
-    WEIGHTS,
-    State,
-    W,
-    X,
-    Z,
-    add_wrench,
-    power_of,
-)
+from graspopt.grasp.solve.point_contacts.state import SIX, State, W, X, Z, add_wrench, power_of
 from graspopt.grasp.solve.units import WRENCH, force_unit
 from graspopt.solver.kernel.vectors import clear
 
@@ -34,35 +19,35 @@ from graspopt.solver.kernel.vectors import clear
 def _copy_contact(group: Group, given: Span, contact: Span, inverse_unit: Real) -> None:
     """An inactive contact has only a cost, which takes its x to zero."""
     used, mu, other_mu = given[fields.ACTIVE], given[fields.MU], given[fields.MU + 1]
-    write(contact + FRAME, read(given + fields.NORMAL))
-    write(contact + (FRAME + 3), times(mu, read(given + fields.TANGENT)))
-    write(contact + (FRAME + 6), times(other_mu, read(given + BINORMAL)))
-    write(contact + ARM, read(given + fields.POSITION))
+    write(contact + at.FRAME, read(given + fields.NORMAL))
+    write(contact + (at.FRAME + 3), times(mu, read(given + fields.TANGENT)))
+    write(contact + (at.FRAME + 6), times(other_mu, read(given + BINORMAL)))
+    write(contact + at.ARM, read(given + fields.POSITION))
     weight = used * (1.0 if group.objective == objectives.MIN_NORM else 0.0)
-    write(contact + WEIGHTS, (weight, weight * mu * mu, weight * other_mu * other_mu))
-    contact[COST] = 1.0 - used * (0.0 if group.objective == objectives.MIN_TOTAL else 1.0)
-    contact[USED] = used
-    contact[LEAST], contact[MOST] = 0.0, HORIZON
+    write(contact + at.WEIGHTS, (weight, weight * mu * mu, weight * other_mu * other_mu))
+    contact[at.COST] = 1.0 - used * (0.0 if group.objective == objectives.MIN_TOTAL else 1.0)
+    contact[at.USED] = used
+    contact[at.LEAST], contact[at.MOST] = 0.0, HORIZON
     if group.kept & features.BOUNDS:
-        contact[LEAST] = given[fields.MIN_FORCE] * inverse_unit
-        contact[MOST] = smaller(given[fields.MAX_FORCE] * inverse_unit, HORIZON)
+        contact[at.LEAST] = given[fields.MIN_FORCE] * inverse_unit
+        contact[at.MOST] = smaller(given[fields.MAX_FORCE] * inverse_unit, HORIZON)
 
 
 @inlined
 def _start_cone(state: State, contact: Span, usual_x: Real, usual_z: Real) -> None:
-    x, z, least = usual_x, usual_z, contact[LEAST]
+    x, z, least = usual_x, usual_z, contact[at.LEAST]
     if state.bounds and not state.capped:
-        x = smaller(larger(usual_x, 1.5 * least), 0.75 * (least + contact[MOST]))
+        x = smaller(larger(usual_x, 1.5 * least), 0.75 * (least + contact[at.MOST]))
         z *= 1.0 if state.bordered else larger(usual_x / x, 1.0)
-    for field in range(X, DW + 3):
+    for field in range(X, at.DW + 3):
         contact[field] = 0.0
-    contact[X], contact[Z], contact[W] = x, z, z - contact[COST]
+    contact[X], contact[Z], contact[W] = x, z, z - contact[at.COST]
 
 
 @step
 def _start_bounds(group: Group, state: State, contact: Span) -> None:
     """A bound that a contact does not have is 0 ≤ 1, and a far one is divided through."""
-    x, least, most, used = contact[X], contact[LEAST], contact[MOST], contact[USED]
+    x, least, most, used = contact[X], contact[at.LEAST], contact[at.MOST], contact[at.USED]
     for index in range(state.bounds):
         if index == 0 and group.kept & features.MIN_FORCES:
             slope, level = select(least > 0.0, -1.0, 0.0), select(least > 0.0, -least, 1.0)
@@ -121,7 +106,7 @@ def start(group: Group, state: State) -> Real:
         if state.capped:
             _start_cap(given, contact + state.cap, 2.0 * usual_x * usual_z)
         if state.bordered:
-            add_wrench(state.push, read(contact + ARM), read(contact + FRAME))
+            add_wrench(state.push, read(contact + at.ARM), read(contact + at.FRAME))
     for k in range(SIX * state.bordered):
         state.push[k] = state.load[k] if state.capped else total(state.push[k], one_grasp)
     return count
@@ -138,9 +123,11 @@ def finish(state: State, solved: Mask, forces: Span) -> Real:
     scale, margin = (select(solved, 1.0 / t, 1.0), miss) if state.capped else (miss + 1.0, t)
     for slot in range(state.slots):
         contact = state.contacts + slot * state.stride
-        x, z, used = read(contact + X), read(contact + Z), contact[USED]
+        x, z, used = read(contact + X), read(contact + Z), contact[at.USED]
         write(forces + 3 * slot, times(scale, (x[0] + margin, x[1], x[2])))
-        drift = plus(power_of(contact, linear, angular), -1.0, (z[0] - contact[COST], z[1], z[2]))
+        drift = plus(
+            power_of(contact, linear, angular), -1.0, (z[0] - contact[at.COST], z[1], z[2])
+        )
         drift = plus(drift, 1.0, pull_on(state, contact, x))
         outside = larger(0.0, sqrt(z[1] * z[1] + z[2] * z[2]) - z[0])
         miss += used * (inner(drift, drift) + outside * outside)
