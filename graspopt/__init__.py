@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {"Hand": "hand", "HandPose": "hand", "Status": "solver"}
 _PACKAGES = ("cones", "files", "quality", "shapes", "sim", "solver", "tensor", "viz")
 
-sys.meta_path.append(_MovedModules())
+sys.meta_path.insert(0, _MovedModules())
 
 if not TYPE_CHECKING:
 

@@ -39,7 +39,7 @@ def object_shape(model: Any, bodies: list[int]) -> Shape | None:
     mass = float(model.body_mass[bodies].sum())
     if len(pieces) == 1 and not isinstance(pieces[0], Mesh):
         piece = pieces[0]
-        return type(piece)(**constructor_arguments(piece), pose=piece.pose, mass=mass)
+        return type(piece)(**constructor_arguments(piece) | {"mass": mass, "density": None})
     vertices, faces, count = [], [], 0
     for piece in pieces:
         corners, triangles = _triangles(piece)
