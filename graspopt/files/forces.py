@@ -1,29 +1,28 @@
-"""A solution's contact forces as CSV."""
+"""A solution's contact forces as a table."""
 
-import csv
-import io
 import os
-import re
 from pathlib import Path
 
 import numpy as np
 
-from graspopt._output import destination, write
+from graspopt._output import destination
 from graspopt.errors import InputError
+from graspopt.files.table.writing import Value, write_table
 from graspopt.grasp import Solution
-
-# A spreadsheet that splits on another separator starts a cell after any of these.
-_FORMULA = re.compile(r"(^|[,;\t\r\n])(?=[ \"]*[=+\-@＝＋－＠])|^(?=[\t\r\n])")
 
 
 def save_forces(solution: Solution, path: str | os.PathLike[str]) -> Path:
-    """Write a CSV file with a row for each contact, in SI units, whole or not at all.
+    """Write a row for each contact, in SI units: a workbook if the name ends .xlsx, or else CSV.
 
-    A name that a spreadsheet would run as a formula gets an apostrophe in front. A solution that
-    has no forces raises `NoSolutionError`.
+    The file is written whole or not at all. Names stay text: in CSV, one that a spreadsheet would
+    run as a formula gets an apostrophe in front.
 
     Returns:
         The path.
+
+    Raises:
+        NoSolutionError: If the solution has no forces.
+        InputError: If the file is read-only or can't be written.
     """
     if not isinstance(solution, Solution):
         raise InputError(f"solution is a {type(solution).__name__}; expected a Solution")
@@ -31,15 +30,11 @@ def save_forces(solution: Solution, path: str | os.PathLike[str]) -> Path:
     numbers = np.column_stack(
         [solution.forces, solution.normal_forces, solution.spins, solution.friction_use]
     )
-    text = io.StringIO()
-    rows = csv.writer(text)
-    rows.writerow(
+    rows: list[list[Value]] = [
         ["name", "link", *axes, *(f"f{x}" for x in axes), "normal_force", "spin", "friction_use"]
-    )
+    ]
     for contact, values in zip(solution.grasp.contacts, numbers.tolist(), strict=True):
-        names = (_FORMULA.sub(r"\1'", name or "") for name in (contact.name, contact.link))
-        rows.writerow([*names, *contact.position.tolist(), *values])
-    content = text.getvalue()
-    # Excel reads UTF-8 only after a byte-order mark, which other readers are better off without.
-    write(file, content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace"))
+        rows.append([contact.name or "", contact.link or "", *contact.position.tolist(), *values])
+    is_ascii = all(f"{name}{link}".isascii() for name, link, *_ in rows)
+    write_table(file, "forces", rows, is_ascii=is_ascii)
     return file

@@ -17,7 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the sheet as CSV",
+    (b"PK\x03\x04",): "a workbook or an archive",
+    (b"\xd0\xcf\x11\xe0",): "an .xls workbook, or one with a password; save it as plain .xlsx",
     (b"\x93NUMPY",): "a NumPy array, which is read as a batch",
     (b"\x1f\x8b",): "compressed; unpack it first",
 }
@@ -33,8 +34,12 @@ class Text(NamedTuple):
 
 
 def read_text(path: object, largest: int, encoding: str | None = None) -> Text:
+    """The text of a file of at most `largest` bytes."""
+    return decode(*read_bytes(path, largest), encoding)
+
+
+def decode(file: Path, data: bytes, encoding: str | None) -> Text:
     """A byte-order mark decides, then `encoding`. Without either: UTF-16, UTF-8, Windows-1252."""
-    file, data = read_bytes(path, largest)
     for starts, kind in _NOT_TEXT.items():
         if data.startswith(starts):
             raise InputError(f"{file.name} is not text, but {kind}")

@@ -49,6 +49,17 @@ SAMPLES = {
     "spaces.txt": TABLE.replace(b",", b" ")
     .replace(b"name", b"# name")
     .replace(b"5 0 \n", b"5 0 9\n"),
+    "vectors.csv": b"""position,normal,mu
+mm,,
+"[30, 0, 1.5]",(-1 0 0),0.8
+[-30, 0, 0],"array([1., 0., 0.])",0.2
+* A footnote
+""",
+    "groups.csv": b"""Position (mm),,,Normal,,,mu,max force
+x,y,z,0,1,2,,N
+30,0,1.5,-1,0,0,0.8,NA
+-30,0,0,1,0,0,0.2,9
+""",
     "tabs.tsv": TABLE.replace(b",", b"\t").replace(b".", b","),
     **{name: (FIRST / name).read_bytes() for name in ("contacts.yaml", *WITH_HANDS)},
     "stored.npz": packed(lambda to: np.savez(to, positions=ONES, normals=ONES)),

@@ -1,5 +1,6 @@
 """Past a limit, the refusal is clear and needs less than 2 GB."""
 
+import io
 import json
 import struct
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 
 HEADER, ROW = "x,y,z,nx,ny,nz,mu\n", "0,0,0,0,0,1,1\n"
@@ -19,6 +21,7 @@ import json, pathlib, resource, sys
 from graspopt import InputError, files
 resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 readers = {".csv": files.load_table, ".yaml": files.load_scene, ".json": files.load_scene}
+readers[".xlsx"] = files.load_table
 said = {}
 for file in pathlib.Path(sys.argv[1]).iterdir():
     try:
@@ -53,7 +56,36 @@ def long_directory(file):
         stream.write(struct.pack("<4s4H2LH", b"PK\x05\x06", 0, 0, 1, 1, 3 << 30, 0, 0))
 
 
+def workbook(rows="", styles="", claimed=None):
+    """Makes a workbook with more XML in its sheet, and in a part of its own."""
+
+    def make(file):
+        book, plain = openpyxl.Workbook(), io.BytesIO()
+        book.active.append(HEADER.strip().split(","))
+        book.save(plain)
+        with zipfile.ZipFile(plain) as old, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as new:
+            for name in old.namelist():
+                text = old.read(name).decode()
+                new.writestr(name, text.replace("</sheetData>", f"{rows}</sheetData>"))
+            new.writestr("xl/more.xml", styles)
+            if claimed is not None:
+                new.infolist()[-1].file_size = claimed
+
+    return make
+
+
+ENTITIES = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><a>&b;</a>'
 CASES = {
+    "large.xlsx": (sparse, "the limit is 32,000,000"),
+    "bomb.xlsx": (workbook(claimed=10**12), "the limit is 100,000,000"),
+    "liar.xlsx": (workbook(styles=" " * 10**7, claimed=10), "damaged"),
+    "entities.xlsx": (workbook(styles=ENTITIES), "document type"),
+    "styles.xlsx": (workbook(styles="<a>" + "<xf/>" * 200_001), "the limit is 200,000"),
+    "sheets.xlsx": (workbook(styles="<a>" + "<sheet/>" * 101), "sheets; the limit is 100"),
+    "deep.xlsx": (workbook(styles="<t>" * 10**6), "levels of XML; the limit is 100"),
+    "row.xlsx": (workbook(f"<row>{'<c/>' * 10**6}</row>"), "in one row; the limit is 100,000"),
+    "cells.xlsx": (workbook('<row><c r="XFD1"/></row>' * 2000), "the limit is 25,000,000"),
+    "rows.xlsx": (workbook('<row r="999999999999"/>'), "the limit is 1,048,576"),
     "large.csv": (sparse, "the limit is 32,000,000"),
     "lines.csv": ("\n" * 1_000_001, "the limit is 1,000,000"),
     "line.csv": (HEADER + "1," * 10**6, "line 2: 2,000,000 characters"),

@@ -69,7 +69,7 @@ def test_a_file_as_people_save_it_gives_the_clean_grasp(load, form):
 REFUSED = [
     ("", "t.csv is empty"),
     (ROWS, "line 1: numbers with no header"),
-    (ROWS + CLEAN, "line 1: numbers with no header"),
+    (ROWS + CLEAN, "line 1: numbers above the header"),
     (HEADER, "line 1: there are no contacts"),
     (CLEAN + CLEAN, "line 4: a second header"),
     (CLEAN.replace("nz", "w"), 'line 1: the header has no column "nz"'),
@@ -97,7 +97,8 @@ REFUSED = [
     ("x,y,z,,nx,ny,nz,mu\n1,0,0,5,1,0,0,1", "line 2, column 4: '5' has no heading"),
     ("x (mm),y (m),z,nx,ny,nz,mu\n" + ROWS, "column 2: y is in m, but that of x is mm"),
     (with_column("torsion", 1, 1).replace(",x,", ",x (mm),"), "torsion .* in m or in mm"),
-    (b"PK\x03\x04", "workbook"),
+    (b"PK\x03\x04", "damaged workbook"),
+    (b"\xd0\xcf\x11\xe0", "an .xls workbook, or one with a password"),
     (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
 ]
 

@@ -1,15 +1,16 @@
 """From a batch file to the arguments of `solve_batch`."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from graspopt.errors import InputError
+from graspopt.errors import GraspWarning, InputError
 from graspopt.files.batch.arrays import Archive, map_npy
-from graspopt.files.extras import refuse_misspelt, warn_unread
+from graspopt.files.extras import left_out, refuse_misspelt
 
 _REQUIRED = ("positions", "normals")
 _NAMES = (
@@ -66,7 +67,7 @@ def _chosen(file: Path, names: Iterable[str], get: Callable[[str], NDArray[Any]]
     names = list(names)
     unread = [name for name in names if name not in _NAMES]
     for name in unread:
-        refuse_misspelt(file.name, name[:60], _NAMES)
+        refuse_misspelt(file.name, name, (each for each in _NAMES if each not in names))
     for name in _REQUIRED:
         if name not in names:
             raise InputError(
@@ -77,5 +78,6 @@ def _chosen(file: Path, names: Iterable[str], get: Callable[[str], NDArray[Any]]
     for name, array in arrays.items():
         if array.dtype.kind not in "fiub":
             raise InputError(f'{file.name}: "{name}" holds {array.dtype}; expected real numbers')
-    warn_unread(file.name, "array", unread)
+    if unread:
+        warnings.warn(f"{file.name}: {left_out('array', unread)}", GraspWarning, stacklevel=3)
     return arrays

@@ -1,155 +1,193 @@
-"""Finding a table's header, and what each heading means."""
+"""Finding a table's header, and saying what is wrong with it."""
 
-import csv
 import re
-import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from graspopt.errors import InputError
 from graspopt.files import limits
 from graspopt.files.extras import refuse_misspelt
+from graspopt.files.table.columns import Header, joined, read_header
+from graspopt.files.table.headings import (
+    COLUMNS,
+    NORMAL,
+    POSITION,
+    is_unit,
+    meaning,
+    split_unit,
+    units_for,
+)
+from graspopt.files.table.sheet import Row, Sheet, is_number, row_length
 from graspopt.files.text import quoted
-from graspopt.files.units import METRES
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
-POSITION, NORMAL = ("x", "y", "z"), ("nx", "ny", "nz")
-LENGTHS = (*POSITION, "torsion")
-COLUMNS = (*POSITION, *NORMAL, "mu", "name", "torsion", "min_force", "max_force")
-
-_MEANINGS = {
-    **{column.replace("_", ""): column for column in COLUMNS},
-    **{f"{word}{x}": x for x in POSITION for word in ("p", "pos", "position")},
-    **{f"normal{x}": f"n{x}" for x in POSITION},
-    **dict.fromkeys(("μ", "friction", "frictioncoefficient"), "mu"),
-}
-_UNIT = re.compile(r"(.+?) ?[(\[](.*)[)\]]|(.+)[ _/](mm|cm|um|μm|m|in|inch|n)")
-_UNIT_SPELLINGS = {"μm": "um", "inch": "in", "inches": "in", "-": "", "1": ""}
-_COMMENT_MARK = re.compile(r"\s*(#+|%+|//) *")
-_WORD = re.compile(r'"[^"]*"|\S+(?: [(\[]\S*[)\]])?')
-_INDEX = re.compile(r"|index|unnamed: ?\d+")
-_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)?")
 _EXPECTED = "expected the columns x, y, z, nx, ny, nz and mu"
+_AXIS_NUMBERS = re.compile(r"0 1 2 0 1 2|1 2 3 1 2 3")  # as the lower of two rows of headings
+_MAY_BE_Z = re.compile(r"(?:^|[^a-z])n?z(?:$|[^a-z])")
 
 
-class Header(NamedTuple):
-    """A line that names columns, with the index and the unit of each one that is known."""
+def find_header(sheet: Sheet) -> Header:
+    """The header, checked.
 
-    line: int
-    separator: str
-    commented: bool
-    headings: list[str]
-    columns: dict[str, int]
-    units: dict[str, str]
-
-    @property
-    def complete(self) -> bool:
-        return {"x", "y", "nx", "ny"} <= self.columns.keys()
-
-    @property
-    def unread(self) -> list[str]:
-        """The headings that mean nothing here, but for those of a pandas index."""
-        others = (h for i, h in enumerate(self.headings) if i not in self.columns.values())
-        return [heading for heading in others if not _INDEX.fullmatch(heading.lower())]
-
-
-def find_header(name: str, lines: Sequence[str]) -> Header:
-    """The last line that names the columns before the numbers start; a comment counts for less."""
-    best: Header | None = None
-    above: dict[int, int] = {}  # how many numbers each line that looks like a row has
-    for number, line in enumerate(lines[: limits.TITLE_LINES], 1):
-        header = _as_header(number, line)
-        if not header.columns and not header.commented and (count := _row_length(line)):
-            if best is not None and len(best.columns) >= 3:
-                break
-            above[number] = count
-        elif best is None or _rank(header) >= _rank(best):
-            best = header
-        elif best.complete and not header.commented and line.strip(" \t,;"):
-            break
+    Raises:
+        InputError: If there is none, or it lacks a column, repeats one or misspells one.
+    """
+    best, numbers = likeliest_header(sheet)
     found = 0 if best is None else len(best.columns.keys() & {*POSITION, *NORMAL, "mu"})
-    if stray := [number for number, count in above.items() if count >= found]:
-        raise InputError(f"{name}, line {stray[0]}: numbers with no header above; {_EXPECTED}")
+    if best is None or not best.complete:
+        _refuse_transposed(sheet)
     if best is None or found < 2:
-        if not any(line.strip() for line in lines):
-            raise InputError(f"{name} is empty; {_EXPECTED}")
+        raise _not_understood(sheet, min(numbers, default=None))
+    if stray := [line for line, count in numbers.items() if count >= found]:
         raise InputError(
-            f"{name} has no header in its first {limits.TITLE_LINES} lines; {_EXPECTED}"
+            f"{sheet.place(stray[0])}: numbers above the header; move them below it, or delete them"
         )
-    _check(f"{name}, line {best.line}", best)
+    _check(sheet, best)
     return best
 
 
-def _as_header(number: int, line: str) -> Header:
-    """The line as a header, split by the separator that yields the most known headings."""
-    mark = _COMMENT_MARK.match(line)
-    text = line[mark.end() if mark else 0 :]
-    readings = (split_header(number, text, each, mark is not None) for each in SEPARATORS)
-    return max(readings, key=lambda header: len(header.columns))
+def likeliest_header(sheet: Sheet) -> tuple[Header | None, dict[int, int]]:
+    """The last line that names the columns before the numbers start; a comment counts for less.
+
+    Returns:
+        It, and how many numbers each line has that looks like a contact, up to there.
+    """
+    best: Header | None = None
+    numbers: dict[int, int] = {}
+    above: Sequence[Row] = ()
+    for splits in sheet.top:
+        first, header = splits[0], max(map(read_header, splits), key=_merit)
+        if len(header.columns) > 1 or _AXIS_NUMBERS.search(first.text):
+            header = max([header, *_pairs(above, splits)], key=_merit)
+        settled = best is not None and _is_certain(best) and not first.commented
+        above = splits
+        if not header.columns and not first.commented and (count := row_length(first.text)):
+            if best is not None and len(best.columns) >= 3:
+                break
+            numbers[first.line] = count
+        elif best is None or _rank(header) >= _rank(best):
+            best = header
+        elif settled:
+            break
+    return best, numbers
 
 
-def split_header(number: int, text: str, separator: str, commented: bool) -> Header:
-    if separator == " ":
-        cells = [word.strip('"') for word in _WORD.findall(text)]
-    else:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    headings = [cell.strip() for cell in cells]
-    while headings and not headings[-1]:
-        headings.pop()
-    header = Header(number, separator, commented, headings, {}, {})
-    for index, heading in enumerate(headings[: limits.TABLE_COLUMNS]):
-        column, unit = _meaning(heading)
-        if column is not None and column not in header.columns:
-            header.columns[column], header.units[column] = index, unit
-    return header
+def check_units(sheet: Sheet, header: Header, line: int) -> None:
+    """Refuse a unit that is unknown, or is not of its column's kind."""
+    for column, unit in header.units.items():
+        if unit and unit not in (known := units_for(column)) and column != "name":
+            index = header.columns[column]
+            raise InputError(
+                f"{sheet.place(line, index)}: the unit of {quoted(header.row.cells[index])} is "
+                f"{quoted(unit)}; expected {' or '.join(known) or 'none'}"
+            )
 
 
-def _meaning(heading: str) -> tuple[str | None, str]:
-    """The column that a heading names, and the unit that it gives, if any."""
-    text = " ".join(unicodedata.normalize("NFKC", heading[:60]).lower().split())
-    unit = ""
-    if match := _UNIT.fullmatch(text):
-        text, unit = match[1] or match[3], (match[2] or match[4] or "").strip()
-    column = _MEANINGS.get(re.sub(r"[ _.'\"\u200b\ufeff-]", "", text))
-    return column, _UNIT_SPELLINGS.get(unit, unit)
+def _pairs(above: Sequence[Row], below: Sequence[Row]) -> list[Header]:
+    """Spaces can't show which columns a heading spans, so rows split by them must be as long."""
+    return [
+        read_header(joined(upper, lower))
+        for upper in above
+        for lower in below
+        if upper.separator == lower.separator
+        and len(lower.cells) > 1
+        and (upper.separator != " " or len(upper.cells) == len(lower.cells))
+    ]
+
+
+def _merit(header: Header) -> tuple[int, int, int]:
+    """Among the readings of one line."""
+    marked = ((column, unit) for column, unit in header.units.items() if unit)
+    units = sum(c in POSITION or bool(units_for(c) and is_unit(unit)) for c, unit in marked)
+    return len(header.columns), -len(header.repeats), units
 
 
 def _rank(header: Header) -> tuple[bool, bool, int]:
-    complete = header.complete
-    return complete, complete and not header.commented, 0 if complete else len(header.columns)
+    """Among lines."""
+    complete = _is_certain(header)
+    known = len(set(header.columns.values()))
+    return complete, complete and not header.row.commented, 0 if complete else known
 
 
-def _row_length(line: str) -> int:
-    """How many numbers a line has, if it has little else; otherwise 0."""
-    cells = [cell for cell in re.split(r'[\s,;|"]+', line) if cell]
-    numbers = sum(bool(_NUMBER.fullmatch(cell.lstrip("+-"))) for cell in cells)
-    return numbers if numbers >= max(4, len(cells) - 3) else 0
+def _is_certain(header: Header) -> bool:
+    """Whether it is complete, and no title such as "Position and normal of each pad"."""
+    return header.complete and not (header.packed and header.unread and header.row.separator == " ")
 
 
-def _check(where: str, header: Header) -> None:
-    if len(header.headings) > limits.TABLE_COLUMNS:
+def _refuse_transposed(sheet: Sheet) -> None:
+    firsts = {meaning(row.cells[0]).column for splits in sheet.top for row in splits if row.cells}
+    if {"x", "y", "nx", "ny"} <= firsts:
         raise InputError(
-            f"{where}: {len(header.headings):,} columns; the limit is {limits.TABLE_COLUMNS}"
+            f"{sheet.name}: the headings run down the first column; transpose the table, so that "
+            "each contact is a row"
         )
-    for index, heading in enumerate(header.headings):
-        place, (column, unit) = f"{where}, column {index + 1}", _meaning(heading)
-        if column is None:
-            refuse_misspelt(place, re.sub(r" ?[(\[].*", "", heading), COLUMNS)
-        elif header.columns[column] != index:
-            first = header.columns[column] + 1
-            raise InputError(f'{place}: "{column}" is in column {first} too; keep one of them')
-        elif unit and unit not in (units := _units_of(column)):
-            expected = " or ".join(units).replace("n", "N", column.endswith("force")) or "none"
-            raise InputError(
-                f"{place}: the unit of {quoted(heading)} is unknown; expected {expected}"
+
+
+def _not_understood(sheet: Sheet, first_numbers: int | None) -> InputError:
+    """The error for a table none of whose lines has two known headings."""
+    if not sheet.top:
+        return InputError(f"{sheet.name} is empty; {_EXPECTED}")
+    lines = [splits for splits in sheet.top if splits[0].line < (first_numbers or 1 << 30)]
+    rows = [max(splits, key=lambda row: (row.separator != " ", _width(row))) for splits in lines]
+    rows += [splits[-1] for splits in lines]
+    if wide := [row for row in rows if _width(row) > 1 and not all(map(is_number, row.cells))]:
+        row = max(wide, key=lambda row: (row.separator != " ", _width(row)))
+        if first_numbers is not None or len(sheet.top) < limits.TITLE_LINES:
+            return InputError(
+                f"{sheet.place(row.line)}: the headings are {_listed(row)}; {_EXPECTED}"
             )
-    spatial = header.columns.keys() & {"z", "nz"} or header.unread or not header.complete
-    needed = (*POSITION, *NORMAL) if spatial else ()
-    if missing := [column for column in needed if column not in header.columns]:
+    if first_numbers is None:
+        return InputError(
+            f"{sheet.name}: no known heading is in the first {limits.TITLE_LINES} lines, which is "
+            f"the limit; {_EXPECTED}"
+        )
+    row = next(splits[0] for splits in sheet.top if splits[0].line == first_numbers)
+    digits = re.findall(r"[\d.]+", row.text)
+    if any(digits == [str(start + i) for i in range(len(digits))] for start in (0, 1)):
+        return InputError(f"{sheet.place(row.line)}: the columns are only numbered; {_EXPECTED}")
+    above = "no known heading" if lines else "no header"
+    return InputError(f"{sheet.place(row.line)}: numbers with {above} above; {_EXPECTED}")
+
+
+def _width(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _listed(row: Row) -> str:
+    return ", ".join(quoted(cell) for cell in row.cells[:15] if cell)
+
+
+def _check(sheet: Sheet, header: Header) -> None:
+    line, columns = header.row.line, header.columns
+    if (width := len(header.row.cells)) > limits.TABLE_COLUMNS:
+        raise InputError(
+            f"{sheet.place(line)}: {width:,} columns; the limit is {limits.TABLE_COLUMNS}"
+        )
+    for index, column in header.repeats:
+        raise InputError(
+            f'{sheet.place(line, index)}: "{column}" is in column {columns[column] + 1} too; '
+            "keep one of them"
+        )
+    absent = [column for column in COLUMNS if column not in columns]
+    for index, heading in header.unread.items():
+        refuse_misspelt(sheet.place(line, index), split_unit(heading)[0], absent)
+    check_units(sheet, header, line)
+    if _is_planar(header):
+        return
+    if missing := [column for column in (*POSITION, *NORMAL) if column in absent]:
         listed = ", ".join(f'"{column}"' for column in missing)
-        found = ", ".join(map(quoted, header.headings[:15]))
-        raise InputError(f"{where}: the header has no column {listed}; it has {found}")
+        planar = "; if the grasp is planar, remove the other columns" * (missing == ["z", "nz"])
+        raise InputError(
+            f"{sheet.place(line)}: the header has no column {listed}; "
+            f"it has {_listed(header.row)}{planar}"
+        )
 
 
-def _units_of(column: str) -> tuple[str, ...]:
-    return tuple(METRES) if column in LENGTHS else ("n",) if column.endswith("force") else ()
+def _is_planar(header: Header) -> bool:
+    """Whether z and nz are absent, and no other column may be one of them by another name."""
+    columns, unread = header.columns, header.unread
+    if not header.complete:
+        return False
+    packed = {column for axes in header.packed for column in axes}
+    if (columns.keys() & {"z", "nz"}) - packed:
+        return False
+    follows = any(columns[column] + 1 in unread for column in ("y", "ny") if column not in packed)
+    return not follows and not any(_MAY_BE_Z.search(cell.lower()) for cell in unread.values())

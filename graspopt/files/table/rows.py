@@ -1,156 +1,180 @@
-"""Splitting the lines below a header into cells."""
+"""Sorting the rows below a header into columns of cells."""
 
-import csv
+import contextlib
 import itertools
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from graspopt.errors import InputError
 from graspopt.files import limits
-from graspopt.files.table.header import SEPARATORS, Header, split_header
+from graspopt.files.table import margins, vectors
+from graspopt.files.table.columns import Header
+from graspopt.files.table.delimited import SEPARATORS, Delimited
+from graspopt.files.table.header import find_header
+from graspopt.files.table.sheet import Row, Sheet
 from graspopt.files.text import quoted
 
-_NUMERIC = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
-_SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
+_SUBHEADING_ROWS = 3
 
 
 class Cells(NamedTuple):
-    """The text of each known column, and the line that each row starts on."""
+    """The text of each known column, and what else the sheet holds.
 
-    file: str
+    Attributes:
+        lines: The line that each contact starts on.
+        remarks: The titles, comments and footnotes.
+        footnotes: Those of them that are below the contacts and have no comment mark.
+        unheaded: The indices of a workbook's columns that have cells but no heading.
+    """
+
+    sheet: Sheet
     header: Header
     lines: list[int]
     columns: dict[str, list[str]]
+    remarks: list[Row]
+    footnotes: list[Row]
+    unheaded: set[int]
 
     def error(self, row: int, column: str, problem: str) -> InputError:
-        place = f"line {self.lines[row]}, column {self.header.columns[column] + 1} ({column})"
-        return InputError(f"{self.file}, {place}: {problem}")
+        place = self.sheet.place(self.lines[row], self.header.columns[column])
+        return InputError(f"{place} ({column}): {problem}")
 
 
-def read_cells(file: str, header: Header, lines: Sequence[str]) -> Cells:
-    """The rows below the header. Each must have a cell for every heading."""
-    if header.commented:
-        header = header._replace(separator=_separator_below(header, lines))
+def read_cells(sheet: Sheet) -> Cells:
+    """The contacts' cells. In text, each row must have a cell for every heading."""
+    header = find_header(sheet)
     try:
-        return _read(file, header, lines)
+        return _read(sheet, header)
     except InputError as error:
-        for other in _other_layouts(file, header, lines):
-            return other
+        with contextlib.suppress(InputError):
+            for other in _other_layouts(sheet, header):
+                return other
         raise error from None
 
 
-def _separator_below(header: Header, lines: Sequence[str]) -> str:
-    """`numpy.savetxt` writes its header as given, whatever separates the numbers."""
-    rows = (line for line in lines[header.line :] if line.strip() and "#" not in line)
-    first = next(rows, "")
-    for separator in (header.separator, *SEPARATORS):
-        cells = [cell.strip() for cell in first.split(None if separator == " " else separator)]
-        if len(cells) == len(header.headings) and not any(c.endswith((",", ";")) for c in cells):
-            return separator
-    return header.separator
-
-
-def _other_layouts(file: str, header: Header, lines: Sequence[str]) -> Iterator[Cells]:
+def _other_layouts(sheet: Sheet, header: Header) -> Iterator[Cells]:
     """Readings of rows that do not match the header cell for cell, yet can't be mistaken."""
-    try:
-        if header.separator == "\t":  # columns aligned with runs of tabs
-            packed = [re.sub(r"\t[\t ]*", "\t", line.strip()) for line in lines]
-            text = "\t".join(filter(None, header.headings))
-            yield _read(file, split_header(header.line, text, "\t", header.commented), packed)
-        elif header.separator == " ":  # a printed data frame, whose index has no heading
-            shifted = {column: index + 1 for column, index in header.columns.items()}
-            header = header._replace(headings=["", *header.headings], columns=shifted)
-            indices = [cells[0] for _, cells in _records(file, header, lines)]
+    if header.row.separator in " \t" and isinstance(sheet, Delimited) and "mu" in header.columns:
+        with contextlib.suppress(InputError):  # a data frame whose index has no heading
+            shifted = header._replace(
+                row=header.row._replace(cells=["", *header.row.cells]),
+                columns={column: index + 1 for column, index in header.columns.items()},
+            )
+            cells = _read(sheet, shifted)
+            lines = set(cells.lines)
+            indices = [x.cells[0] for x in sheet.rows_below(shifted.row, False) if x.line in lines]
             counted = ([str(i + start) for i in range(len(indices))] for start in (0, 1))
-            if len(indices) > 1 and "mu" in shifted and indices in counted:
-                yield _read(file, header, lines)
-    except InputError:
-        return
+            if len(indices) > 1 and indices in counted:
+                yield cells
+    if header.row.separator == "\t" and isinstance(sheet, Delimited):
+        aligned = sheet.without_runs_of_tabs()
+        yield _read(aligned, find_header(aligned))
 
 
-def _read(file: str, header: Header, lines: Sequence[str]) -> Cells:
-    found = Cells(file, header, [], {column: [] for column in header.columns})
-    width, first = len(header.headings), min(header.columns.values())
-    unnamed = [index for index in range(first, width) if not header.headings[index]]
-    for number, cells in _records(file, header, lines):
-        where = f"{file}, line {number}"
-        if len(cells) < width or any(cells[width:]):
-            raise _miscount(where, header, cells)
-        if cells[:width] == header.headings:
-            raise InputError(f"{where}: a second header; a table holds one grasp, under one header")
-        if stray := [index for index in unnamed if cells[index]]:
-            value = quoted(cells[stray[0]])
-            raise InputError(f"{where}, column {stray[0] + 1}: {value} has no heading; give it one")
-        found.lines.append(number)
-        for column, index in header.columns.items():
-            found.columns[column].append(cells[index])
-    if not found.lines:
-        raise InputError(f"{file}, line {header.line}: there are no contacts below the header")
+def _read(sheet: Sheet, header: Header) -> Cells:
+    rows, remarks = _rows_and_remarks(sheet, header)
+    for _ in range(_SUBHEADING_ROWS):
+        if len(rows) < 2 or not (longer := margins.with_subheadings(sheet, header, rows[0])):
+            break
+        header = longer
+        del rows[0]
+    footnotes: list[Row] = []
+    for _ in range(min(len(rows) - 1, limits.NOTE_ROWS)):
+        if not margins.is_footnote(header, rows[-1]):
+            break
+        footnotes.append(rows.pop())
+    footnotes.reverse()
+    if not rows:
+        raise InputError(f"{sheet.place(header.row.line)}: there are no contacts below the header")
+    if len(rows) > limits.CONTACTS:
+        raise _too_many(sheet, rows)
+    width, first = len(header.row.cells), min(header.columns.values())
+    unnamed = [index for index in range(first, width) if not header.row.cells[index]]
+    found = Cells(sheet, header, [x.line for x in rows], {}, remarks + footnotes, footnotes, set())
+    grid = [_fitted(found, row, unnamed) for row in rows]
+    found.columns.update({c: [row[i] for row in grid] for c, i in header.columns.items()})
+    _unpack_vectors(found)
     return found
 
 
-def _miscount(where: str, header: Header, cells: list[str]) -> InputError:
-    width, separator = len(header.headings), header.separator
-    if len(cells) < width:
-        remedy = f"expected a cell for each, with {_SEPARATOR_NAMES[separator]} between"
-    elif separator == ",":
-        remedy = "decimal commas need semicolons between the cells, and names with commas, quotes"
-    else:
-        remedy = f"put quotes around a name that has {_SEPARATOR_NAMES[separator]} in it"
-    return InputError(
-        f"{where}, column {min(len(cells), width) + 1}: the row has {len(cells)} "
-        f"cell{'s' * (len(cells) != 1)} and the header {width}; {remedy}"
-    )
+def _rows_and_remarks(sheet: Sheet, header: Header) -> tuple[list[Row], list[Row]]:
+    remarks = [splits[-1] for splits in sheet.top if splits[-1].line < header.row.line]
+    numeric_first = any(i == 0 and column != "name" for column, i in header.columns.items())
+    rows: list[Row] = []
+    for row in sheet.rows_below(header.row, numeric_first):
+        if row.commented:
+            if len(remarks) < limits.NOTE_ROWS:
+                remarks.append(row)
+            continue
+        if len(row.cells) > len(header.row.cells) and row.separator and header.packed:
+            row = row._replace(cells=vectors.rejoined(row.cells, row.separator))
+        rows.append(row)
+        if len(rows) > limits.CONTACTS + limits.NOTE_ROWS:
+            raise _too_many(sheet, rows)
+    return rows, remarks
 
 
-def _records(file: str, header: Header, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are neither empty nor comments, with their line numbers."""
-    numbered = enumerate(itertools.islice(lines, header.line, None), header.line + 1)
-    following, count = (f"{line}\n" for _, line in numbered), 0
-    for number, line in numbered:
-        where = f"{file}, line {number}"
-        if line.lstrip().startswith(("#", "```")):
-            _check_comment(where, header, line.strip())
-        elif line.strip() and any(cells := _split(where, line, following, header.separator)):
-            if (count := count + 1) > limits.CONTACTS:
-                raise InputError(f"{where}: the limit is {limits.CONTACTS:,} contacts")
-            yield number, cells
+def _too_many(sheet: Sheet, rows: list[Row]) -> InputError:
+    where = sheet.place(rows[limits.CONTACTS].line)
+    return InputError(f"{where}: the limit is {limits.CONTACTS:,} contacts")
 
 
-def _split(where: str, line: str, following: Iterator[str], separator: str) -> list[str]:
-    """One row, which a quoted cell may carry on into the following lines."""
-    if separator == " ":
-        line = " ".join(line.split())
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
-    source = itertools.chain([f"{line}\n"], itertools.islice(following, limits.TITLE_LINES))
-    try:
-        cells = [
-            c.strip() for c in next(csv.reader(source, delimiter=separator, skipinitialspace=True))
-        ]
-    except csv.Error:
-        raise InputError(f"{where}: a quote is never closed") from None
-    for index, cell in enumerate(cells):
-        if any(part.count(separator) >= 3 and _digits(part) for part in cell.split("\n")[1:]):
-            raise InputError(f"{where}, column {index + 1}: a quote is not closed within its row")
+def _fitted(found: Cells, row: Row, unnamed: list[int]) -> list[str]:
+    """A cell for each heading. A workbook's cells can't slip into another column, as text can."""
+    sheet, headings, cells = found.sheet, found.header.row.cells, row.cells
+    width = len(headings)
+    if not row.separator:
+        cells = cells + [""] * (width - len(cells))
+    elif len(cells) < width or any(cells[width:]):
+        raise _miscount(found, row)
+    if cells[:width] == headings:
+        raise InputError(
+            f"{sheet.place(row.line)}: a second header; a table holds one grasp, under one header"
+        )
+    for index in itertools.chain(unnamed, range(width, len(cells))):
+        if cells[index] and row.separator:
+            where = sheet.place(row.line, index)
+            raise InputError(f"{where}: {quoted(cells[index])} has no heading; give it one")
+        if cells[index]:
+            found.unheaded.add(index)
     return cells
 
 
-def _digits(text: str) -> bool:
-    return sum(map(str.isdigit, text)) >= 4
+def _miscount(found: Cells, row: Row) -> InputError:
+    width, count = len(found.header.row.cells), len(row.cells)
+    separators = SEPARATORS[row.separator]
+    if margins.is_footnote(found.header, row):
+        remedy = "a note goes below the contacts, or starts with #"
+    elif count < width:
+        remedy = f"expected a cell for each, with {separators} between"
+    elif found.header.packed:
+        remedy = "put brackets or quotes around each vector"
+    elif row.separator == ",":
+        remedy = "decimal commas need semicolons between the cells, and names with commas, quotes"
+    else:
+        remedy = f"put quotes around a name that has {separators} in it"
+    return InputError(
+        f"{found.sheet.place(row.line, min(count, width))}: the row has {count} "
+        f"cell{'s' * (count != 1)} and the header {width}; {remedy}"
+    )
 
 
-def _check_comment(where: str, header: Header, line: str) -> None:
-    """A contact named "#1", or a spreadsheet's "#N/A", must not vanish as a comment."""
-    cells = line.split(None if header.separator == " " else header.separator)
-    numbers = sum(bool(_NUMERIC.fullmatch(cell.strip(' "'))) for cell in cells[1:])
-    first = cells[0].strip()
-    if len(cells) < len(header.headings) or numbers < 3 or line.startswith("# "):
-        return
-    numeric_first = any(i == 0 and column != "name" for column, i in header.columns.items())
-    if not (numeric_first and _NUMERIC.fullmatch(first.lstrip("#"))):
-        raise InputError(
-            f"{where}, column 1: {quoted(first)} may be a cell or start a comment; "
-            "give a number, put a name in quotes, or put a space after a comment's #"
-        )
+def _unpack_vectors(found: Cells) -> None:
+    """Give each component a column. The first vector, or the other's columns, say how many."""
+    columns, packed = found.columns, found.header.packed
+    size = None
+    if len(packed) == 1:
+        size = 3 if {"z", "nz"} <= columns.keys() else 2
+    for axes in packed:
+        cells = columns[axes[0]]
+        split = [vectors.components(cell) for cell in cells]
+        size = size or (2 if len(split[0]) == 2 else 3)
+        for row, parts in enumerate(split):
+            if len(parts) != size:
+                example = ", ".join(["0.03", "0", "0"][:size])
+                raise InputError(
+                    f"{found.sheet.place(found.lines[row], found.header.columns[axes[0]])}: "
+                    f"{quoted(cells[row])} is not a vector of {size} numbers, such as [{example}]"
+                )
+        del columns[axes[2]]
+        columns.update({axis: [parts[i] for parts in split] for i, axis in enumerate(axes[:size])})
