@@ -48,6 +48,13 @@ def _solve(command: argparse.ArgumentParser) -> None:
     _solver(command, single=True)
     output = command.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print strict JSON, not tables")
+    output.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        metavar="FILE",
+        help="also write a .csv, .xlsx, .json or .html file; may be repeated",
+    )
     output.add_argument("--csv", metavar="FILE", help="also write the contact forces")
     output.add_argument("--html", metavar="FILE", help="also write a 3D page")
 
@@ -64,7 +71,7 @@ def _view(command: argparse.ArgumentParser) -> None:
     _one_grasp(command)
     _solver(command, single=True)
     add = command.add_argument_group("output").add_argument
-    add("-o", "--html", metavar="FILE", help="write the page here, and do not open a browser")
+    add("-o", "--output", "--html", dest="html", metavar="FILE", help="write it, and open nothing")
 
 
 def _batch(command: argparse.ArgumentParser) -> None:
@@ -74,12 +81,13 @@ def _batch(command: argparse.ArgumentParser) -> None:
     add = _solver(command, single=False).add_argument
     add("--threads", type=int, metavar="N", help="by default, one for each core")
     add = command.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="FILE", help=".npz or .npy; by default NAME.results.npz")
+    add("-o", "--output", metavar="FILE", help=".npz, .npy, .csv or .xlsx; NAME.results.npz")
     add("--json", action="store_true", help="print the tally as strict JSON")
 
 
 def _demo(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--html", metavar="FILE", help="also write a 3D page")
+    add = command.add_argument
+    add("-o", "--output", "--html", dest="html", metavar="FILE", help="also write a 3D page")
 
 
 _COMMANDS = {"solve": _solve, "quality": _quality, "view": _view, "batch": _batch, "demo": _demo}
@@ -91,6 +99,7 @@ def _one_grasp(command: argparse.ArgumentParser) -> None:
     add = _contacts(command).add_argument
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , if a table leaves it open")
     add("--encoding", metavar="NAME", help="of a table that is not Unicode, such as cp1251")
+    add("--sheet", metavar="NAME", help="of a workbook that has contacts on several")
 
 
 def _load(command: argparse.ArgumentParser) -> Any:

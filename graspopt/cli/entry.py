@@ -1,6 +1,7 @@
 """Running one command, and turning what goes wrong into one line and an exit status."""
 
 import argparse
+import contextlib
 import functools
 import importlib
 import sys
@@ -8,7 +9,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from graspopt.cli import exits, streams
+from graspopt.cli import exits, signals, streams
 from graspopt.cli.arguments import parse
 from graspopt.errors import GraspWarning, InputError
 
@@ -17,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run with these arguments, by default the process's, and return the exit status."""
     streams.tolerate_any_encoding()
     try:
-        status = _run(argv)
+        with signals.as_interrupts():
+            status = _run(argv)
         sys.stdout.flush()
     except (InputError, ImportError) as error:
         streams.note(f"error: {error}")
@@ -25,6 +27,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         streams.note("error: there is not enough memory for this input")
         return exits.BAD_INPUT
+    except signals.Stopped as stop:
+        with contextlib.suppress(OSError):  # after SIGHUP there may be no terminal
+            streams.note(f"stopped by {stop.signal.name}")
+        return exits.SIGNALLED + stop.signal
     except KeyboardInterrupt:
         streams.note("interrupted")
         return exits.INTERRUPTED

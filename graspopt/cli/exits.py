@@ -13,6 +13,7 @@ UNDECIDED = 3
 FAULT = 70  # Python's own status for an exception is 1, which would read as a verdict
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+SIGNALLED = 128  # plus the signal's number, as in a shell
 
 
 def verdict(solution: "Solution") -> str:

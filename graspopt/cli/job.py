@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt import files
-from graspopt._inputs import count, finite_array, tolerance
+from graspopt._inputs import Array, count, finite_array, tolerance
+from graspopt.cli.assumptions import of_batch, warn_if_most_are_far
 from graspopt.cli.question import flagged_load
 from graspopt.errors import InputError
 from graspopt.files import limits
@@ -22,6 +23,7 @@ from graspopt.grasp.problem.objectives import objective_code
 
 _STRETCH_BYTES = 1 << 24
 _STRETCH_CHUNKS = 64
+_SAMPLED_CONTACTS = 10_000
 _LENGTHS = ("positions", "centers", "torsion")
 
 
@@ -31,6 +33,7 @@ class Job:
     Attributes:
         record: The type of one grasp's results, whose fields are attributes of `Batch`.
         stretch: How many grasps `solve` takes on.
+        assumed: What the results rest on.
     """
 
     def __init__(self, options: argparse.Namespace) -> None:
@@ -41,14 +44,29 @@ class Job:
         self._threads = None if options.threads is None else count(options.threads, "--threads", 1)
         arrays = files.load_batch(options.file)
         try:
-            self._problems = problems = _problems(arrays, options, self._scale)
+            gravity = _gravity(arrays, options)
+            self._problems = problems = _problems(arrays, options, gravity, self._scale)
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
         self.objective = "min_norm" if options.objective is None else options.objective
         objective_code(self.objective, problems.form.joints > 0)
+        assumed = of_batch("centers" in arrays, gravity, options)
+        self.assumed = assumed._replace(phrases={**assumed.phrases, "objective": self.objective})
+        self._arrays = arrays
         self.count, self.record = problems.count, _record(problems)
         chunks = min(_STRETCH_BYTES // (self.record.itemsize * problems.chunk), _STRETCH_CHUNKS)
         self.stretch = problems.chunk * max(chunks, 1)
+
+    def warn_if_far(self) -> None:
+        """Doubt the default center, by a sample of the grasps that is spread over the file."""
+        if "centers" in self._arrays:
+            return
+        shape = (self.count, self._problems.form.contacts)
+        sample = slice(None, None, max(self.count * shape[1] // _SAMPLED_CONTACTS, 1))
+        positions = self._arrays["positions"]
+        positions = np.broadcast_to(positions, (*shape, positions.shape[-1]))[sample]
+        mask = np.broadcast_to(self._arrays.get("mask", True), shape)[sample]
+        warn_if_most_are_far(np.asarray(positions, np.float64), mask.astype(bool))
 
     def solve(self, start: int) -> NDArray[Any]:
         """The records of the stretch that starts at this grasp."""
@@ -72,14 +90,19 @@ class Job:
         return records
 
 
-def _problems(arrays: dict[str, Any], options: argparse.Namespace, scale: float) -> Problems:
+def _gravity(arrays: dict[str, Any], options: argparse.Namespace) -> Array:
     planar = arrays["positions"].shape[-1:] == (2,)
-    size = (2 if planar else 3,)
     gravity = default_gravity(planar) if options.gravity is None else options.gravity
+    return finite_array(gravity, "--gravity", (2 if planar else 3,))
+
+
+def _problems(
+    arrays: dict[str, Any], options: argparse.Namespace, gravity: Array, scale: float
+) -> Problems:
     flagged = {
         "mu": options.mu,
-        "loads": flagged_load(options, finite_array(gravity, "--gravity", size)),
-        "centers": options.center and finite_array(options.center, "--center", size),
+        "loads": flagged_load(options, gravity),
+        "centers": options.center and finite_array(options.center, "--center", gravity.shape),
     }
     arrays |= {name: value for name, value in flagged.items() if value is not None}
     for name, flags in (("mu", "--mu"), ("loads", "--mass or --load")):

@@ -7,8 +7,9 @@ OBJECTIVES = "min_norm (the default), min_total, min_max, min_effort or max_marg
 _EXITS = "exit status: 0 holds, 1 does not hold, 2 bad input, 3 undecided"
 
 _TABLE = """\
-A contact table is CSV, TSV or whitespace text, in metres and newtons. Normals
-point into the object. It may also have name, torsion, min_force and max_force:
+A contact table is CSV, TSV, whitespace text or .xlsx, in metres and newtons.
+Normals point into the object, and the weight acts at the origin unless --center
+says where. It may also have name, torsion, min_force and max_force:
   x,y,z,nx,ny,nz,mu
   0.03,0,0,-1,0,0,0.8
   -0.03,0,0,1,0,0,0.2"""
@@ -32,6 +33,7 @@ examples:
   graspopt solve contacts.csv --mass 0.2
   graspopt solve scan.txt --unit mm --outward-normals --mu 0.6 --mass 0.2
   graspopt solve contacts.csv --load 0 0 -2 0 0.01 0 --objective min_max
+  graspopt solve contacts.xlsx --center 0.5 0 0.2 --mass 0.2 -o forces.xlsx
   graspopt solve scene.yaml --case lift --json
 
 {_EXITS}""",

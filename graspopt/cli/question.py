@@ -11,13 +11,16 @@ import numpy as np
 from graspopt import files
 from graspopt._inputs import Array, choice, finite_array
 from graspopt._output import destination
+from graspopt.cli import exits
+from graspopt.cli.assumptions import Assumptions, of_scene, of_table
 from graspopt.cli.terminal import vector
 from graspopt.errors import InputError
 from graspopt.files.scene.scene import SUFFIXES
+from graspopt.files.table.reading import read_table
 from graspopt.grasp import Grasp, Solution, weight
 from graspopt.shapes import Shape
 
-_TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding")
+_TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding", "sheet")
 
 
 class Case(NamedTuple):
@@ -28,8 +31,8 @@ class Case(NamedTuple):
     load: Array
 
 
-def read_scene(options: argparse.Namespace) -> files.Scene:
-    """The file as a scene, with the flags applied to its grasp."""
+def read_scene(options: argparse.Namespace) -> tuple[files.Scene, Assumptions]:
+    """The file as a scene, with the flags applied to its grasp, and how it was understood."""
     suffix = Path(options.file).suffix.lower()
     if suffix in (".npz", ".npy"):
         raise InputError(f"{options.file} is named as a batch; use `graspopt batch`")
@@ -39,9 +42,12 @@ def read_scene(options: argparse.Namespace) -> files.Scene:
             "as `hand: {urdf: ...}` or `object: {shape: mesh, file: ...}`"
         )
     if suffix in SUFFIXES:
-        return _adjusted(files.load_scene(options.file), options)
+        scene = _adjusted(files.load_scene(options.file), options)
+        return scene, of_scene(scene, options)
     flags = {flag: getattr(options, flag) for flag in (*_TABLE_FLAGS, "mu", "center")}
-    return files.Scene(files.load_table(options.file, **flags), gravity=options.gravity)
+    table = read_table(options.file, **flags)
+    scene = files.Scene(table.grasp, gravity=options.gravity)
+    return scene, of_table(table, scene.gravity, options)
 
 
 def cases_of(scene: files.Scene, options: argparse.Namespace) -> list[Case]:
@@ -64,8 +70,9 @@ def cases_of(scene: files.Scene, options: argparse.Namespace) -> list[Case]:
     return [Case(None, f"{head}, under the object's weight, {grasp.shape.mass:.4g} kg", load)]
 
 
-def solve_cases(options: argparse.Namespace) -> list[tuple[Case, Solution]]:
-    scene = read_scene(options)
+def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]], Assumptions]:
+    """Each load with its solution, and what they rest on."""
+    scene, assumed = read_scene(options)
     cases = cases_of(scene, options)
     if not cases:
         raise InputError(f"{options.file} has no load; give one with --mass KG or --load")
@@ -77,7 +84,9 @@ def solve_cases(options: argparse.Namespace) -> list[tuple[Case, Solution]]:
         if options.closest and solution.status == "infeasible":
             solution = scene.grasp.closest(case.load, **settings)
         answers.append((case, solution))
-    return answers
+    held = all(exits.verdict(solution) != "infeasible" for _, solution in answers)
+    assumed.warn_if_far(scene.grasp, held)
+    return answers, assumed._replace(phrases={**assumed.phrases, "objective": objective})
 
 
 def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:

@@ -5,6 +5,7 @@ from rich.text import Text
 
 from graspopt._text import printable
 from graspopt.cli import exits
+from graspopt.cli.assumptions import Assumptions
 from graspopt.cli.terminal import figures, gauge, say, table
 from graspopt.grasp import Grasp, Solution
 from graspopt.hand import HandPose
@@ -13,9 +14,11 @@ _MOST_ROWS = 200
 _VERDICT_STYLES = {"infeasible": "bold red", "undecided": "bold yellow"}
 
 
-def show(solution: Solution, title: str) -> None:
-    """Print the forces, the joint torques and the explanation."""
+def show(solution: Solution, title: str, assumed: Assumptions | None = None) -> None:
+    """Print what was assumed, the forces, the joint torques and the explanation."""
     say(printable(title), "bold")
+    if assumed is not None:
+        assumed.show()
     grasp = solution.grasp
     if solution.ok and grasp.contacts:
         _contacts(solution)

@@ -13,8 +13,12 @@ _IF_OK = ("forces", "normal_forces", "spins", "friction_use", "torques", "shortf
 
 
 def emit(document: object, *, spell_infinity: bool = False) -> None:
-    """Print it. A number that is not finite is null, or if asked, "inf" or "-inf"."""
-    print(json.dumps(_plain(document, spell_infinity), allow_nan=False))
+    print(dumps(document, spell_infinity=spell_infinity))
+
+
+def dumps(document: object, *, spell_infinity: bool = False) -> str:
+    """A number that is not finite is null, or if asked, "inf" or "-inf"."""
+    return json.dumps(_plain(document, spell_infinity), allow_nan=False)
 
 
 def solution_document(solution: Solution) -> dict[str, Any]:

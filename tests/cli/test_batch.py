@@ -1,10 +1,16 @@
+import csv
 import json
+import os
+import signal
+import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from graspopt.cli import job
+from graspopt.files.batch import results
 
 COUNT = 20_000
 MU = np.linspace(0.2, 1.0, COUNT)
@@ -99,3 +105,46 @@ def test_a_bad_grasp_is_named_by_its_place_in_the_file_and_leaves_the_old_result
     status, _, err = run(LINE)
     assert status == 2 and "b.npz: grasp 15000, contact 0" in err
     assert Path("b.results.npz").read_text() == "old" and not list(Path().glob("*.partial"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_while_writing_leaves_no_draft_and_loses_no_work(run, starts, monkeypatch, name):
+    def signalled(*_):
+        assert list(Path().glob(".*.part")) and callable(signal.getsignal(number))
+        os.kill(os.getpid(), number)
+
+    save()
+    number = getattr(signal, name)
+    before = signal.signal(number, signal.SIG_DFL)
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "_write_array", signalled)
+        status, _, err = run(LINE)
+    assert signal.signal(number, before) == signal.SIG_DFL
+    assert status == 128 + number and name in err and not list(Path().glob(".*"))
+    assert run(LINE).status == 0 and len(starts) == len(set(starts))
+    assert sorted(os.listdir()) == ["b.npz", "b.results.npz", "pinch.csv"]
+
+
+def test_read_only_results_are_refused_before_any_work(run, starts):
+    save()
+    Path("b.results.npz").touch(0o444)
+    status, _, err = run(LINE)
+    assert status == 2 and "read-only" in err and not starts
+
+
+def test_results_may_be_a_table(run):
+    save(np.array([0.5, 0.1]), max_force=20.0)
+    assert run(f"{LINE} -o r.xlsx").status == run(f"{LINE} -o r.csv").status == 1
+    header, *rows = openpyxl.load_workbook("r.xlsx").active.values
+    held, dropped = (dict(zip(header, row, strict=True)) for row in rows)
+    assert (held["ok"], held["forces_1_2"]) == (True, pytest.approx(9.81 / 2))
+    assert (dropped["grasp"], dropped["status"], dropped["forces_1_2"]) == (1, "infeasible", None)
+    first, second = csv.DictReader(Path("r.csv").read_text().splitlines())
+    assert (float(first["forces_1_2"]), second["forces_1_2"]) == (held["forces_1_2"], "")
+
+
+def test_results_too_long_for_a_workbook_are_refused_before_any_work(run, starts):
+    save(np.ones(1 << 20, np.uint8))
+    status, _, err = run(f"{LINE} -o r.xlsx")
+    assert status == 2 and "1,048,576" in err and not starts

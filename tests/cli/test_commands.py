@@ -3,6 +3,7 @@ import re
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import graspopt as go
@@ -43,7 +44,9 @@ def test_the_keys_of_json_are_the_solutions_attributes(run):
     answer = strict(out)
     assert status == 0 and answer["normal_forces"] == pytest.approx([9.81 / 0.4] * 2)
     assert {key for key in answer if not hasattr(go.Solution, key)} == {
+        "assumed",
         "case",
+        "center",
         "contacts",
         "joints",
     }
@@ -153,6 +156,10 @@ def test_names_stay_text_in_the_terminal(run):
         ("solve pinch.csv --mass 1 --encoding rot13", "encoding is 'rot13'"),
         ("solve pinch.csv --mass 1 --csv pinch.csv", "is the input"),
         ("solve pinch.csv --mass 1 --html a/b.html", "no folder"),
+        ("solve pinch.csv --mass 1 -o forces.ods", "expected a .csv, .xlsx, .json or .html"),
+        ("solve pinch.csv --mass 1 -o pinch.csv", "is the input"),
+        ("solve pinch.csv --mass 1 --csv a.html -o ./a.html", "named twice"),
+        ("solve pinch.csv --mass 1 --sheet one", "has no sheets"),
         ("solve hand.urdf", "scene"),
         ("solve grasps.npz", "graspopt batch"),
         ("batch pinch.csv", "not a .npz"),
@@ -163,3 +170,31 @@ def test_bad_input_gives_one_line_and_status_2(run, line, message):
     status, out, err = run(line)
     assert (status, out) == (2, "") and message in err
     assert err.startswith("graspopt: error: ") and err.count("\n") == 1
+
+
+def test_an_outputs_name_says_what_it_holds(run):
+    status, out, _ = run("solve pinch.csv --mass 1 --json -o f.csv -o f.xlsx -o f.json -o f.html")
+    assert status == 0 and Path("f.json").read_text() == out
+    _, thumb, _ = openpyxl.load_workbook("f.xlsx").active.values
+    assert thumb[0] == "thumb" and thumb[8] == pytest.approx(9.81 / 0.4)
+    assert float(Path("f.csv").read_text().splitlines()[1].split(",")[8]) == thumb[8]
+    assert "meshcat" in Path("f.html").read_text(encoding="utf-8").lower()
+    status, _, err = run("solve pinch.csv --load 0 0 0 1 0 0 -o f.csv")
+    assert status == 1 and "what it holds is from before" in err
+
+
+def test_a_read_only_output_is_refused_before_any_is_written(run):
+    Path("f.html").touch(0o444)
+    status, _, err = run("solve pinch.csv --mass 1 -o f.csv -o f.html")
+    assert status == 2 and "read-only" in err and not Path("f.csv").exists()
+
+
+def test_the_sheet_that_was_read_is_shown(run):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("wet")):
+        for line in Path("pinch.csv").read_text().split():
+            sheet.append(line.split(","))
+    book["wet"]["H3"] = 0.1
+    book.save("pinch.xlsx")
+    status, out, _ = run("solve pinch.xlsx --sheet wet --mass 1")
+    assert status == 0 and "sheet 'wet'" in out and "49.05" in out

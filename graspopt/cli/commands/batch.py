@@ -13,12 +13,14 @@ import numpy as np
 from graspopt import __version__
 from graspopt._text import printable
 from graspopt.cli import exits, strict_json
+from graspopt.cli.assumptions import Assumptions
 from graspopt.cli.job import Job
 from graspopt.cli.progress import counting, working
 from graspopt.cli.question import output_path
 from graspopt.cli.streams import note
 from graspopt.cli.terminal import say, table
 from graspopt.errors import InputError
+from graspopt.files.batch import results
 from graspopt.files.batch.journal import Journal
 from graspopt.solver import Status
 
@@ -29,12 +31,14 @@ def run(options: argparse.Namespace) -> int:
     default = f"{Path(options.file).stem}.results.npz"
     name = default if options.output is None else options.output
     target = output_path(name, "--output", options.file)
-    if target.suffix.lower() not in (".npz", ".npy"):
-        raise InputError(f'--output is "{name}"; results are named .npz or .npy')
+    if target.suffix.lower() not in results.SUFFIXES:
+        raise InputError(f'--output is "{name}"; results are named .npz, .npy, .csv or .xlsx')
     source = Path(os.path.expanduser(options.file))
     with working("Reading"):
         seen = _state(source)
         job = Job(options)
+    results.check_size(target, job.record, job.count)
+    job.warn_if_far()
     try:
         with contextlib.closing(_journal(job, options, source, target)) as journal:
             _check_room(job, journal, target)
@@ -44,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
                 journal.publish()
     except OSError as error:
         raise InputError(f'"{target}" can\'t be written: {error.strerror}') from None
-    _report(tally, target, options.json)
+    _report(tally, target, job.assumed, options.json)
     return exits.of(status for status, count in tally.items() if count)
 
 
@@ -102,12 +106,15 @@ def _tally(journal: Journal) -> dict[str, int]:
     return dict(tally)
 
 
-def _report(tally: dict[str, int], target: Path, as_json: bool) -> None:
+def _report(tally: dict[str, int], target: Path, assumed: Assumptions, as_json: bool) -> None:
     total = sum(tally.values())
     if as_json:
-        strict_json.emit({"count": total, **tally, "output": str(target)})
+        strict_json.emit(
+            {"count": total, **tally, "output": str(target), "assumed": assumed.phrases}
+        )
         return
     say(printable(f"Solved {total:,} grasp{'s' * (total != 1)} into {target}"), "bold")
+    assumed.show()
     seen = {status: count for status, count in tally.items() if count}
     counts, shares = [f"{n:,}" for n in seen.values()], [f"{n / total:.1%}" for n in seen.values()]
     table({"status": list(seen), "grasps": counts, "share": shares})

@@ -14,11 +14,12 @@ from graspopt.cli.terminal import say, table, vector
 from graspopt.grasp import Grasp
 
 _PUBLISHED_EDGES = 4
+_TIE = 1e-6
 
 
 def run(options: argparse.Namespace) -> int:
     with working("Measuring"):
-        scene = read_scene(options)
+        scene, assumed = read_scene(options)
         grasp, cases = scene.grasp, cases_of(scene, options)
         epsilon = quality.epsilon(grasp, length=options.length, edges=options.edges)
         closure = quality.force_closure(grasp)
@@ -31,13 +32,15 @@ def run(options: argparse.Namespace) -> int:
             "min_weight": quality.min_weight(grasp, edges=edges),
             "loads": [_reserves(grasp, case) for case in cases],
         }
+    assumed.warn_if_far(grasp, not _too_heavy(found["loads"]))
     if options.json:
-        strict_json.emit(found, spell_infinity=True)
+        strict_json.emit(found | assumed.document(), spell_infinity=True)
     else:
         say(printable(Path(options.file).name), "bold")
+        assumed.show()
         _show_metrics(found, edges, options.edges is None)
         _show_reserves(found["loads"])
-        _show_verdict(found)
+        _show_verdict(found, _has_limits(grasp))
     return {True: exits.HOLDS, False: exits.FAILS, None: exits.UNDECIDED}[found["force_closure"]]
 
 
@@ -80,15 +83,27 @@ def _show_reserves(loads: list[dict[str, Any]]) -> None:
         table(columns)
 
 
-def _show_verdict(found: dict[str, Any]) -> None:
+def _has_limits(grasp: Grasp) -> bool:
+    return grasp.hand is not None or any(each.max_force < math.inf for each in grasp.contacts)
+
+
+def _show_verdict(found: dict[str, Any], limited: bool) -> None:
     say()
     if found["force_closure"] is None:
         say("Undecided: the grasp is at the very edge of force closure.", "bold yellow")
     elif found["force_closure"]:
-        say("The grasp has force closure: pressing hard enough, it holds any load.", "bold green")
+        how = "but for its limits, it would hold" if limited else "pressing hard enough, it holds"
+        say(f"The grasp has force closure: {how} any load.", "bold green")
     else:
         say("The grasp has no force closure, though it may hold some loads.", "bold red")
         say(f"No contact resists the twist {vector(found['escape'])}, linear part first.")
+    for load in _too_heavy(found["loads"]):
+        name = "the load" if load["case"] is None else f'"{printable(load["case"])}"'
+        say(f"{'Within its limits, it' if limited else 'It'} does not hold {name}.", "bold red")
+
+
+def _too_heavy(loads: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [each for each in loads if each["max_load"] is not None and each["max_load"] < 1 - _TIE]
 
 
 def _figure(value: float) -> str:

@@ -20,8 +20,9 @@ def run(options: argparse.Namespace) -> int:
     name = f"{Path(options.file).stem}.html" if options.html is None else options.html
     page = output_path(name, "--html", options.file)
     with working("Drawing"):
-        answers = solve_cases(options)
+        answers, assumed = solve_cases(options)
         solution = draw(answers, page)
+    assumed.show()
     say(solution.message)
     say(f"Open {printable(str(page))} in a browser to see it in 3D.")
     if options.html is None and sys.stdout.isatty() and _has_screen():

@@ -3,17 +3,15 @@
 import contextlib
 import glob
 import os
-import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from graspopt._output import replacing
+from graspopt.files.batch.results import write_results
 
 _CHECK_BYTES = 4
 _STAMP_DIGITS = 32
@@ -58,15 +56,8 @@ class Journal:
         self.done += len(records)
 
     def publish(self) -> None:
-        """Write the results whole: a .npy of records, or a .npz with an array for each field."""
-        with replacing(self._target) as stream:
-            if self._target.suffix.lower() == ".npy":
-                self._pour(stream, None)
-            else:
-                with zipfile.ZipFile(stream, "w") as archive:
-                    for field in self._dtype.names or ():
-                        with archive.open(f"{field}.npy", "w", force_zip64=True) as member:
-                            self._pour(member, field)
+        """Write the results whole, and remove the journals of other runs for them."""
+        write_results(self._target, self._dtype, self._count, self._all_stretches)
         self.done = 0
         for path in self.others():
             with contextlib.suppress(OSError):
@@ -80,16 +71,12 @@ class Journal:
             with contextlib.suppress(OSError):
                 self._path.unlink()
 
-    def _pour(self, stream: IO[bytes], field: str | None) -> None:
-        dtype = self._dtype if field is None else self._dtype[field]
-        shape = (self._count, *dtype.shape)
-        header = {"descr": npy.dtype_to_descr(dtype.base), "fortran_order": False, "shape": shape}
-        npy.write_array_header_1_0(stream, header)
-        written = 0
+    def _all_stretches(self) -> Iterator[NDArray[Any]]:
+        seen = 0
         for records in self.stretches():
-            stream.write((records if field is None else records[field]).tobytes())
-            written += len(records)
-        if written < self._count:
+            seen += len(records)
+            yield records
+        if seen < self._count:
             raise OSError(0, f"{self._path.name} was damaged meanwhile; run the command again")
 
 
