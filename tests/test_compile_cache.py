@@ -26,6 +26,8 @@ _ASK = "from graspopt.caller import ask; print(ask({}), len(ask.stats.cache_hits
 def package(tmp_path):
     source, copy = Path(graspopt.__file__).parent, tmp_path / "graspopt"
     shutil.copytree(source / "_compile", copy / "_compile")
+    for name in ("_output.py", "errors.py"):
+        shutil.copy(source / name, copy)
     (copy / "__init__.py").touch()
     (copy / "caller.py").write_text(_KERNEL)
     (copy / "callee.py").write_text(_CALLEE.format(1))

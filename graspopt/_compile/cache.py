@@ -9,16 +9,16 @@ Anything wrong with an entry means a fresh compile, never an error.
 import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import re
 import sys
-import uuid
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, serialize
+
+from graspopt.errors import InputError
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^(?:from|import) (graspopt[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
@@ -81,13 +81,10 @@ class _Entries:
         return pickle.loads(payload) if digest == self._digest(payload) else None
 
     def save(self, key: Any, compiled: Any) -> None:
+        from graspopt._output import write  # here, so that it is no part of any kernel's stamp
+
         payload = serialize.dumps(compiled)
-        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
-        try:
-            draft.write_bytes(self._digest(payload) + payload)
-            os.replace(draft, self._path(key))
-        finally:
-            draft.unlink(missing_ok=True)
+        write(self._path(key), self._digest(payload) + payload)
 
     def flush(self) -> None:
         for path in self._folder.glob(f"{self._name}-*.nbc"):
@@ -100,7 +97,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file = _Entries(self._cache_path, function)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):  # a full or read-only disk costs a compile next time
+        # A full or read-only disk costs a compile next time.
+        with contextlib.suppress(OSError, InputError):
             super().save_overload(signature, compiled)
 
 
