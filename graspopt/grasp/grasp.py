@@ -12,6 +12,7 @@ from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.explain import wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.problem import answer, arguments, fields, packing
+from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
@@ -21,6 +22,7 @@ from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program, driver
 from graspopt.solver import ConeProgram, Status
 
+_NONE = ()
 ORIGIN = (0.0, 0.0, 0.0)
 _INFEASIBLE = answer.STATUSES.index(Status.INFEASIBLE)
 _Texts = str | Sequence[str | None] | None
@@ -34,14 +36,16 @@ class Grasp:
         center: The point that torques are about, in m; for `weight`, the centre of mass.
         hand: A posed hand, such as `Hand.pose` gives. It adds joint torques and their limits.
         shape: The object, from `graspopt.shapes`, for pictures and to check the normals against.
+        constraints: Limits of your own on the forces, each with a row for every contact.
 
     Raises:
         InputError: If planar and spatial contacts are mixed, or the hand lacks a contact's link.
     """
 
     # `_angles` is where a tracker has moved `_hand` to. It is posed only when it is asked for.
-    __slots__ = ("_angles", "_contacts", "_hand", "_problem", "_shape")
+    __slots__ = ("_angles", "_constraints", "_contacts", "_hand", "_problem", "_shape")
     _angles: Any
+    _constraints: tuple[Constraint, ...]
     _contacts: tuple[Contact, ...] | None
 
     def __init__(
@@ -51,13 +55,14 @@ class Grasp:
         center: ArrayLike = ORIGIN,
         hand: PosedHand | None = None,
         shape: Surface | None = None,
+        constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> None:
         found = flatten(contacts)
         planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
         packed = packing.blank(len(found), 0).copy()
         packing.write_contacts(table_of(packed, len(found)), found)
         labels = Labels(tuple(c.name for c in found), tuple(c.link for c in found))
-        self._complete(packed, planar, labels, center, hand, shape)
+        self._complete(packed, planar, labels, center, hand, shape, constraints)
         self._contacts = found
 
     @classmethod
@@ -77,6 +82,7 @@ class Grasp:
         norm: ArrayLike | None = None,
         link: _Texts = None,
         name: _Texts = None,
+        constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> Self:
         """A grasp from arrays, which is much quicker than making `Contact`s.
 
@@ -110,11 +116,18 @@ class Grasp:
             tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
             table[:, fields.TANGENT : fields.TANGENT + size] = tangents
         labels = Labels(arguments.texts(name, "name", count), arguments.texts(link, "link", count))
-        self._complete(packed, size == 2, labels, center, hand, shape)
+        self._complete(packed, size == 2, labels, center, hand, shape, constraints)
         return self
 
     def _complete(
-        self, packed: Array, planar: bool, labels: Labels, center: Any, hand: Any, shape: Any
+        self,
+        packed: Array,
+        planar: bool,
+        labels: Labels,
+        center: Any,
+        hand: Any,
+        shape: Any,
+        constraints: Any,
     ) -> None:
         if hand is not None and not hasattr(hand, "jacobians"):
             raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
@@ -125,9 +138,9 @@ class Grasp:
         if center is not ORIGIN:
             packed[:3] = arguments.center_of(center, planar)
         problem = packing.problem_of_contacts(packed, planar, labels)
-        if hand is not None:
-            rows = packing.hand_rows(hand, problem)
-            problem = problem.with_rows([rows], len(rows.lower))
+        self._constraints = () if constraints is _NONE else checked_constraints(constraints)
+        if hand is not None or self._constraints:
+            problem = packing.with_rows(problem, hand, self._constraints)
         if labels.names and (hand is not None or shape is not None):
             warn_of_flipped_normals(problem, hand, shape)
         self._hand: PosedHand | None = hand
@@ -155,6 +168,10 @@ class Grasp:
     @property
     def shape(self) -> Surface | None:
         return self._shape
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return self._constraints
 
     @property
     def planar(self) -> bool:
@@ -210,8 +227,8 @@ class Grasp:
 
         The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
         center divided by the largest distance from there to a contact, or by the largest torsion
-        if that is more. The status is infeasible only where the contacts' and the joints' limits
-        conflict under every load. It takes and raises what `solve` does.
+        if that is more. The status is infeasible only where the bounds, the joints' limits and the
+        constraints conflict under every load. It takes and raises what `solve` does.
         """
         exact = self.solve(load, method=method, tol=tol)
         return exact if exact.ok else best_effort(exact, method, float(tol), attempts.BUDGET)
@@ -222,7 +239,8 @@ class Grasp:
         The variables are each contact's coordinates in its `cone`, and then the objective's value
         for "min_max", "min_effort" and "max_margin". The cost is that value, negated for
         "max_margin", or Σ fₙ, or ½Σ s² for "min_norm". The rows are the balance, each contact's
-        cone and bounds, and the joints' limits. Past a million entries, A and P are sparse.
+        cone and bounds, the joints' limits and the constraints. Past a million entries, A and P are
+        sparse.
 
         Raises:
             InputError: As `solve` does.
@@ -237,7 +255,10 @@ class Grasp:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:
-            state = state | {"_problem": packing.problem_of_first_release(state)}
+            state = state | {
+                "_problem": packing.problem_of_first_release(state),
+                "_constraints": (),
+            }
         for key in Grasp.__slots__:
             setattr(self, key, state[key])
 
@@ -249,6 +270,8 @@ class Grasp:
         parts.append(f"center=({', '.join(f'{x:.6g}' for x in self.center)})")
         if self._hand is not None:
             parts.append(f"hand with {len(self._hand.joints)} joints")
+        if self._constraints:
+            parts.append(f"{len(self._constraints)} constraint{'s' * (len(self._constraints) > 1)}")
         return f"Grasp({', '.join(parts)})"
 
 
@@ -425,6 +448,7 @@ def changed(
     """A grasp with a valid problem in place of its own, and perhaps other angles or a shape."""
     new = Grasp.__new__(Grasp)
     new._problem, new._hand, new._contacts = problem, grasp._hand, None
+    new._constraints = grasp._constraints
     new._angles = grasp._angles if angles is None else angles
     new._shape = grasp._shape if shape is None else shape
     return new

@@ -12,7 +12,7 @@ from graspopt.grasp.batch.chunks import map_chunks
 from graspopt.grasp.batch.problems import Problems, gather_problems
 from graspopt.grasp.problem.loads import PLANE
 from graspopt.quality.kernel.closing import ESCAPE, MARGIN, SQUEEZE, closure_reports
-from graspopt.quality.space import checked_problem
+from graspopt.quality.space import cone_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,11 @@ def force_closure(grasp: Grasp) -> Closure:
 
     Returns:
         The verdict, as a truth value, with its evidence.
+
+    Raises:
+        InputError: If the grasp has constraints.
     """
-    problem = checked_problem(grasp)
+    problem = cone_problem(grasp, "force_closure")
     planar = problem.form.planar
     report = closure_reports(problem.packed[None], problem.form.contacts, planar)[0]
     margin, (forces, spins, escape) = float(report[MARGIN]), _evidence(report, planar)

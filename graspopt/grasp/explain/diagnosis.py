@@ -41,12 +41,13 @@ class Failure(NamedTuple):
 
 
 def limits_reached(wrenches: Wrenches, record: Array) -> Limits:
-    """For a record that has forces. A bound of 0 is judged by what the forces do to its row."""
+    """For a record that has forces. A bound near 0 is judged by what the forces do to its row."""
     form, least = wrenches.problem.form, wrenches.min_force
     normal, inputs = record[form.normal_forces], record[form.inputs]
     terms = NEGLIGIBLE * np.linalg.norm(wrenches.on_rows, axis=1) * normal.max(initial=0.0)
     bounds = np.array([wrenches.lower, wrenches.upper])
-    near = np.where(bounds == 0, terms, (1 - AT_LIMIT) * np.abs(bounds))
+    half = 0.5 * (wrenches.upper - wrenches.lower)
+    near = np.maximum((1 - AT_LIMIT) * np.abs(bounds), np.minimum(terms, (1 - AT_LIMIT) * half))
     saturated = ((np.abs(inputs - bounds) <= near) & np.isfinite(bounds)).any(axis=0)
     return Limits(
         normal >= AT_LIMIT * wrenches.max_force,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, diagnose, limits_reached
+from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
 from graspopt.grasp.problem import answer
 from graspopt.grasp.problem.contact import label
 from graspopt.grasp.problem.problem import Problem
@@ -66,11 +66,15 @@ def _contacts(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[st
     return _line(heading, (label(i, names[i] or links[i]) for i in indices))
 
 
-def _rows(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[str]:
-    names = (name for rows in problem.labels.rows for name in rows.names)
-    return _line(
-        heading, (name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+def _rows(problem: Problem, of_hand: str, of_constraints: str, chosen: Flags) -> list[str]:
+    """A line on the chosen rows of the hand, and one on the chosen constraints."""
+    names, joints = (
+        [name for rows in problem.labels.rows for name in rows.names],
+        problem.form.joints,
     )
+    indices = np.flatnonzero(chosen).tolist()
+    lines = _line(of_hand, (names[i] for i in indices if i < joints))
+    return lines + _line(of_constraints, (names[i] for i in indices if i >= joints))
 
 
 def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
@@ -79,7 +83,8 @@ def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
     lines = _contacts(problem, "At the edge of slipping", use >= AT_LIMIT)
     lines += _contacts(problem, "At max_force", limits.at_max_force)
     lines += _contacts(problem, "At min_force", limits.at_min_force)
-    lines += _rows(problem, "At the effort limit", limits.saturated & np.isfinite(wrenches.effort))
+    limits.saturated[: problem.form.joints] &= np.isfinite(wrenches.effort[: problem.form.joints])
+    lines += _rows(problem, "At the effort limit", "Binding", limits.saturated)
     return lines or ["No contact is about to slip, and no limit is reached."]
 
 
@@ -129,7 +134,8 @@ def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
 def _escape(wrenches: Wrenches, record: Array) -> list[str]:
     problem, failure = wrenches.problem, diagnose(wrenches, record)
     if failure.stalled:
-        return _rows(problem, "Too weak for the hand's own weight", failure.blamed.saturated)
+        weak, impossible = "Too weak for the hand's own weight", "Can't be met by any forces"
+        return _rows(problem, weak, impossible, failure.blamed.saturated)
     lines = [] if problem.form.contacts else ["There are no contacts."]
     if failure.twist is not None:
         motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
@@ -139,4 +145,6 @@ def _escape(wrenches: Wrenches, record: Array) -> list[str]:
     lines += _contacts(problem, "Acting as a pivot", failure.pivots)
     lines += _contacts(problem, "Overpowered at max_force", failure.blamed.at_max_force)
     lines += _contacts(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
-    return lines + _rows(problem, "Giving way at the effort limit", failure.blamed.saturated)
+    return lines + _rows(
+        problem, "Giving way at the effort limit", "Can't be met", failure.blamed.saturated
+    )

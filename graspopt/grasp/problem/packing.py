@@ -13,6 +13,7 @@ from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.arguments import broadcast, friction_pairs, positive_efforts, vectors
+from graspopt.grasp.problem.constraint import Constraint, constraint_rows
 from graspopt.grasp.problem.contact import Contact, check_contact_count, coefficients, label
 from graspopt.grasp.problem.features import find_features
 from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MU, NORM, NORMAL, POSITION, TANGENT
@@ -95,7 +96,18 @@ def problem_of_contacts(packed: Array, planar: bool, labels: Labels) -> Problem:
     return Problem(form_of(count, 0, 0, planar, features), packed, labels)
 
 
-def hand_rows(hand: PosedHand, problem: Problem) -> Rows:
+def with_rows(
+    problem: Problem, hand: PosedHand | None, constraints: tuple[Constraint, ...]
+) -> Problem:
+    """A problem's contacts, with the rows of a hand and then those of some constraints."""
+    groups = [] if hand is None else [_hand_rows(hand, problem)]
+    joints = len(groups[0].lower) if groups else 0
+    if constraints:
+        groups.append(constraint_rows(constraints, problem.form.contacts, problem.form.planar))
+    return problem.with_rows(groups, joints)
+
+
+def _hand_rows(hand: PosedHand, problem: Problem) -> Rows:
     """The rows of a hand on a problem's contacts. A contact without a link adds to none."""
     links = problem.labels.links
     linked = [index for index, link in enumerate(links) if link is not None]

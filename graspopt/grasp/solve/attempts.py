@@ -153,9 +153,13 @@ def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
         for each in [_feasibility(alone)] * checked_first + [alone]
         for share in _TIGHTENINGS
     ]
-    if alone.features & has.P_NORM:  # a box holds any other norm's cone
-        alone = alone._replace(features=alone.features & ~has.P_NORM | has.BOX)
-    return *attempts, _feasibility(alone)
+    return *attempts, _feasibility(_boxed(alone))
+
+
+def _boxed(attempt: Attempt) -> Attempt:
+    """With a box round each cone of another norm: what escapes the boxes escapes the cones."""
+    odd = bool(attempt.features & has.P_NORM)
+    return attempt._replace(features=attempt.features & ~has.P_NORM | has.BOX * odd)
 
 
 @functools.lru_cache(maxsize=256)
@@ -190,7 +194,7 @@ def checked_plan(form: Form, objective: str, method: str, tol: float) -> Plan:
 @functools.lru_cache(maxsize=64)
 def escape_plan(form: Form) -> Plan:
     """Attempts at an escape that uses no limit, then only the bounds, and then the rows too."""
-    last = main_attempt(form, MIN_TOTAL, TOL, True, BUDGET)
+    last = _boxed(main_attempt(form, MIN_TOTAL, TOL, True, BUDGET))
     bounded = last.without(has.ROWS | has.COUPLED)
     attempts = dict.fromkeys([bounded.without(has.BOUNDS), bounded, last])
     return plan_of(form, [_by_blocks(each) for each in attempts])

@@ -80,12 +80,12 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
 
 
 def plainest_escape(problem: Problem, record: Array) -> Array:
-    """An infeasible record like this one, whose certificate uses no force bound if it can.
+    """An infeasible record like this one, whose certificate uses no bound or row if it can.
 
     A solve stops at its first certificate, which may blame a `max_force` for a load that no force
     would hold. Finding a better one takes longer than the solve, so it is done only when asked for.
     """
-    if not problem.form.features & features.BOUNDS or problem.form.features & features.P_NORM:
+    if not problem.form.features & (features.BOUNDS | features.ROWS):
         return record
     plainer = record.copy()
     code = solve_packed(problem.packed, plainer, attempts.escape_plan(problem.form).first, COLD)
