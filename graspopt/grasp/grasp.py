@@ -14,10 +14,12 @@ from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.problem import answer, arguments, fields, packing
 from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
+from graspopt.grasp.problem.features import TARGET
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Labels, Problem, table_of
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
+from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program, driver
 from graspopt.solver import ConeProgram, Status
@@ -198,6 +200,8 @@ class Grasp:
         objective: str = "min_norm",
         method: str = "auto",
         tol: float = 1e-8,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> "Solution":
         """The best forces that hold a load, or the proof that there are none.
 
@@ -207,22 +211,38 @@ class Grasp:
             objective: "min_norm", "min_total", "min_max", "min_effort" or "max_margin".
             method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
             tol: The relative tolerance on balance, limits and the duality gap.
+            target: (k, 3) Forces to stay near: "min_norm" becomes √Σ wᵢ‖fᵢ − targetᵢ‖².
+            weights: (k,) Those wᵢ, each above 0. A contact with a large one is spared.
 
         Returns:
             A solution of any status: test its `ok`.
 
         Raises:
-            InputError: If the load is not finite, or the objective or method can't take the grasp.
+            InputError: On a wrong shape or a number that is not finite, or if the objective or the
+                method can't take what is given.
         """
         problem = self._problem
+        form, rows = problem.form, None
+        if not (target is weights is None):
+            require_min_norm(objective)
+            rows = target_rows(form, target, checked_weights(weights))
+            form = form.with_features(form.features | TARGET)
         try:
-            plan = attempts.checked_plan(problem.form, objective, method, tol)
+            plan = attempts.checked_plan(form, objective, method, tol)
         except TypeError:  # not hashable
-            plan = attempts.checked_plan.__wrapped__(problem.form, objective, method, tol)
-        record, code = driver.solve_one(problem, load, plan)
+            plan = attempts.checked_plan.__wrapped__(form, objective, method, tol)
+        record, code = driver.solve_one(problem, load, plan, driver.COLD, rows)
         return Solution(self, record, code, objective)
 
-    def closest(self, load: ArrayLike, *, method: str = "auto", tol: float = 1e-8) -> "Solution":
+    def closest(
+        self,
+        load: ArrayLike,
+        *,
+        method: str = "auto",
+        tol: float = 1e-8,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> "Solution":
         """The best effort: the `min_norm` forces for the nearest load that can be held.
 
         The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
@@ -230,7 +250,7 @@ class Grasp:
         if that is more. The status is infeasible only where the bounds, the joints' limits and the
         constraints conflict under every load. It takes and raises what `solve` does.
         """
-        exact = self.solve(load, method=method, tol=tol)
+        exact = self.solve(load, method=method, tol=tol, target=target, weights=weights)
         return exact if exact.ok else best_effort(exact, method, float(tol), attempts.BUDGET)
 
     def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
@@ -394,7 +414,7 @@ class Solution:
     def message(self) -> str:
         """The verdict in one line."""
         shortfall = self.shortfall if self.best_effort else None
-        return wording.headline(self._record, self._goal, shortfall)
+        return wording.headline(self._grasp._problem, self._record, self._goal, shortfall)
 
     def explain(self) -> str:
         """The verdict in words, with what slips or saturates, by name."""

@@ -9,6 +9,7 @@ from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagno
 from graspopt.grasp.problem import answer
 from graspopt.grasp.problem.contact import label
 from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.target import read_target
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver.status import Status
 
@@ -16,7 +17,7 @@ _SLIGHT = 1e-2  # a turn or a slide under this share of the other goes unmention
 _MOST_NAMED = 12
 
 
-def headline(record: Array, objective_name: str, shortfall: Array | None) -> str:
+def headline(problem: Problem, record: Array, objective_name: str, shortfall: Array | None) -> str:
     status = answer.STATUSES[int(record[answer.STATUS])]
     if status is Status.INFEASIBLE:
         return "The grasp can't hold this load (infeasible)."
@@ -33,6 +34,9 @@ def headline(record: Array, objective_name: str, shortfall: Array | None) -> str
         )
     value = f"{objective_name} = {record[answer.OBJECTIVE]:.4g}"
     value += " of the joints' effort" if objective_name == "min_effort" else " N"
+    if record.size > problem.form.record_size:
+        target, weights = read_target(problem.form, record)
+        value += " from the target" * bool(target.any()) + ", weighted" * bool((weights != 1).any())
     if shortfall is not None:
         return (
             f"The grasp can't hold this load. At best it leaves the wrench "

@@ -14,6 +14,7 @@ ROUND, PYRAMID, BOX, P_NORM = 1, 2, 4, 8  # a friction law of norm 2, 1, inf, or
 SPIN, MIN_FORCES, MAX_FORCES = 16, 32, 64
 ELLIPTIC = 128  # a cone that is not circular when a force is measured by its size
 ROWS, COUPLED = 256, 512  # coupled rows have more inputs than they determine
+TARGET = 1024  # a record has a target and weights
 BOUNDS = MIN_FORCES | MAX_FORCES
 
 

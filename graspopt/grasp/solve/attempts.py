@@ -25,17 +25,17 @@ MANY_CONTACTS = 33
 WARM_START, POINT_CONTACTS, NORMAL_EQUATIONS, BLOCKS, CONE_PROGRAM = range(5)
 """The methods. NORMAL_EQUATIONS is BLOCKS with a quicker and less stable factorization."""
 
-_FIRST_ORDER = has.ROUND | has.BOUNDS
-_LAWS = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX
+_COMMON = has.ROUND | has.BOUNDS
+_ANY_BLOCK = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX | has.TARGET
 _EVERY_OBJECTIVE = range(objectives.MIN_LOAD + 1)
 _TAKES = {  # each method's features and objectives
-    WARM_START: (_FIRST_ORDER | has.SPIN | has.ROWS, [MIN_NORM]),
+    WARM_START: (_COMMON | has.SPIN | has.ROWS | has.TARGET, [MIN_NORM]),
     POINT_CONTACTS: (
-        _FIRST_ORDER | has.ELLIPTIC,
+        _COMMON | has.ELLIPTIC,
         [MIN_NORM, MIN_TOTAL, MIN_MAX, objectives.MAX_MARGIN],
     ),
-    NORMAL_EQUATIONS: (_FIRST_ORDER | _LAWS, _EVERY_OBJECTIVE),
-    BLOCKS: (_FIRST_ORDER | _LAWS | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
+    NORMAL_EQUATIONS: (_COMMON | _ANY_BLOCK, _EVERY_OBJECTIVE),
+    BLOCKS: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
 
@@ -100,7 +100,7 @@ def main_attempt(form: Form, objective: int, tol: float, alone: bool, budget: in
 
 def _feasibility(attempt: Attempt) -> Attempt:
     objective = objectives.MIN_LOAD if attempt.objective >= MAX_LOAD else MIN_TOTAL
-    return attempt._replace(objective=objective, feasibility_only=True)
+    return attempt.without(has.TARGET)._replace(objective=objective, feasibility_only=True)
 
 
 def _by_blocks(attempt: Attempt) -> Attempt:
@@ -116,7 +116,9 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
     objective, features = main.objective, main.features
     feasibility = _feasibility(main)._replace(aim=main.tol)
     relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost far more
-    # These three work at forces far above the load, which would hide a load that can't be held.
+    # These four work at forces that may be far above the load, and so hide an escape.
+    if objective == MIN_NORM and features & has.TARGET:
+        return [_by_blocks(each) for each in dict.fromkeys([feasibility, relaxed, main])]
     if objective == objectives.MAX_MARGIN:
         limited = [_by_points(main)] if features & has.MAX_FORCES else []
         return [_by_points(feasibility), _by_blocks(feasibility), *limited, _by_blocks(main)]
@@ -140,7 +142,7 @@ def _careful_attempts(main: Attempt) -> list[Attempt]:
     if objective != CLOSEST and objective < MAX_LOAD:
         # An escape on the boundary of its cones may be exact enough only along another path.
         other = MIN_NORM if objective == MIN_MAX else MIN_MAX
-        attempts.append(careful._replace(objective=other, feasibility_only=True))
+        attempts.append(_feasibility(careful)._replace(objective=other))
     return attempts
 
 
@@ -148,6 +150,7 @@ def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
     """The cone program, and then the block method for an escape that is exact enough."""
     alone = main._replace(one_grasp=True, most_iterations=_ALONE, budget=1 << 30)
     checked_first = objectives.MIN_EFFORT <= main.objective <= MAX_LOAD
+    checked_first |= main.objective == MIN_NORM and bool(main.features & has.TARGET)
     attempts = [
         each._replace(method=CONE_PROGRAM, inner_tol=main.tol * share)
         for each in [_feasibility(alone)] * checked_first + [alone]
@@ -176,6 +179,7 @@ def plan(
     main = main_attempt(form, objective, tol, alone or form.contacts >= MANY_CONTACTS, budget)
     if method == "barrier" or not main.is_possible:
         return plan_of(form, [], _general_attempts(main))
+    warm |= bool(form.features & has.TARGET)  # it is exact where the target itself holds
     first = [main._replace(method=WARM_START, most_iterations=_WARM_STEPS)] * warm
     second_opinion = _general_attempts(main) if objective >= MAX_LOAD else ()
     return plan_of(form, first + _quick_attempts(main) + _careful_attempts(main), second_opinion)
@@ -194,7 +198,7 @@ def checked_plan(form: Form, objective: str, method: str, tol: float) -> Plan:
 @functools.lru_cache(maxsize=64)
 def escape_plan(form: Form) -> Plan:
     """Attempts at an escape that uses no limit, then only the bounds, and then the rows too."""
-    last = _boxed(main_attempt(form, MIN_TOTAL, TOL, True, BUDGET))
+    last = _boxed(main_attempt(form, MIN_TOTAL, TOL, True, BUDGET)).without(has.TARGET)
     bounded = last.without(has.ROWS | has.COUPLED)
     attempts = dict.fromkeys([bounded.without(has.BOUNDS), bounded, last])
     return plan_of(form, [_by_blocks(each) for each in attempts])

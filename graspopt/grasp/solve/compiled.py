@@ -26,12 +26,13 @@ _TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS, _BUDGET = range(6, 11)
 
 
 @step
-def _start_records(records: Span, count: int, size: int) -> bool:
-    """Mark them undecided. Returns whether all their loads are finite."""
+def _start_records(records: Span, count: int, size: int, end: int) -> bool:
+    """Mark them undecided. Returns whether their loads, and any targets from `end` on, are finite."""
     finite = 0.0
     for index in range(count):
         record = records + index * size
         finite += features.nan_unless_finite(record + answer.LOAD, 6)
+        finite += features.nan_unless_finite(record + end, size - end)
         record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
         record[FEASIBLE], record[answer.REACH] = 0.0, 0.0
     return finite == 0.0
@@ -76,6 +77,8 @@ def _choose_units(group: Group, attempt: Span) -> None:
     if group.kept_rows:
         units.measure_rows(group)
     units.choose_force(group, int(attempt[_FORCE_RULE]))
+    if group.kept & features.TARGET:
+        units.set_target(group)
     if group.kept & features.COUPLED:
         units.couple_levers(group)
 
@@ -98,8 +101,8 @@ def _read_claim(group: Group, memory: Span, claim: Span) -> tuple[Point, Outcome
     """The answer of `cone_program.solve`, in lanes and in natural units."""
     k, n, unit = group.contact_count, group.row_count, units.force_unit(group)
     value_unit, zero, x = units.objective_unit(group), 0.0 * unit, memory + 6
-    squared = group.objective == objectives.MIN_NORM or group.objective == objectives.CLOSEST
-    cost_unit = value_unit * unit if squared else value_unit
+    cost_unit = value_unit * value_unit if group.objective == objectives.MIN_NORM else value_unit
+    cost_unit = unit * unit if group.objective == objectives.CLOSEST else cost_unit
     for i in range(group.slots * group.width):
         x[i] = 0.0
     for index in range(k):
@@ -134,7 +137,7 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
         given: A read-only record: where WARM_START starts, or what CONE_PROGRAM claims.
 
     Returns:
-        The last record's status, or -1, having solved nothing, if a load is not finite.
+        The last record's status, or -1 if a load or a target is not finite.
     """
     head, results = span_of(plan), span_of(records)
     size, coupled = int(head[_RECORD_SIZE]), int(head[_FEATURES]) & features.COUPLED != 0
@@ -144,7 +147,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
     )
     if packed.size == stride:
         stride = 0
-    if head[_RESUMES] == 0.0 and not _start_records(results, count, size):
+    end = answer.start_of(answer.END, int(head[_CONTACTS]), int(head[_ROWS]))
+    if head[_RESUMES] == 0.0 and not _start_records(results, count, size, end):
         return -1
     for number in range(1, plan.shape[0]):
         attempt = head + number * plan.shape[1]
