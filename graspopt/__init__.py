@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         Tracker,
         patch,
         solve_batch,
+        suction_cup,
         weight,
     )
     from graspopt.hand import Hand, HandPose
@@ -38,6 +39,7 @@ __all__ = [
     "Tracker",
     "patch",
     "solve_batch",
+    "suction_cup",
     "weight",
 ]
 

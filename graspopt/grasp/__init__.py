@@ -6,7 +6,7 @@ from graspopt.grasp.grasp import Grasp, Solution
 from graspopt.grasp.problem.constraint import Constraint
 from graspopt.grasp.problem.contact import Contact
 from graspopt.grasp.problem.loads import weight
-from graspopt.grasp.problem.patches import patch
+from graspopt.grasp.problem.patches import patch, suction_cup
 from graspopt.grasp.tracker import Tracker
 
 __all__ = [
@@ -18,5 +18,6 @@ __all__ = [
     "Tracker",
     "patch",
     "solve_batch",
+    "suction_cup",
     "weight",
 ]

@@ -84,6 +84,7 @@ class Grasp:
         norm: ArrayLike | None = None,
         link: _Texts = None,
         name: _Texts = None,
+        adhesion: ArrayLike | None = None,
         constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> Self:
         """A grasp from arrays, which is much quicker than making `Contact`s.
@@ -109,10 +110,10 @@ class Grasp:
         table = table_of(packed, count)
         packing.write_geometry(table, points, normals)
         packing.write_friction(table, mu, size == 2)
-        if not (torsion is min_force is max_force is norm is None):
-            bounds = {"min_force": min_force, "max_force": max_force}
+        if not (torsion is min_force is max_force is norm is adhesion is None):
+            limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
             packing.write_options(
-                table, torsion=torsion, norm=arguments.spelled_norms(norm), **bounds
+                table, torsion=torsion, norm=arguments.spelled_norms(norm), **limits
             )
         if tangent is not None:
             tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
@@ -355,7 +356,7 @@ class Solution:
 
     @property
     def forces(self) -> Array:
-        """(k, 3) The force of each contact on the object, in N, in the world frame."""
+        """(k, 3) The force of each contact on the object, with its adhesion, in N, in world axes."""
         if self._code:
             raise self._refusal()
         form = self._grasp._problem.form
@@ -369,7 +370,7 @@ class Solution:
 
     @property
     def normal_forces(self) -> Array:
-        """(k,) In N."""
+        """(k,) How hard each contact presses, in N, which leaves its adhesion out."""
         return self._part("normal_forces")
 
     @property

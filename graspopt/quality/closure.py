@@ -68,7 +68,7 @@ def force_closure(grasp: Grasp) -> Closure:
         The verdict, as a truth value, with its evidence.
 
     Raises:
-        InputError: If the grasp has constraints.
+        InputError: If the grasp has constraints or adhesion.
     """
     problem = cone_problem(grasp, "force_closure")
     planar = problem.form.planar

@@ -36,6 +36,7 @@ def force_jacobian(solution: Solution) -> Array:
     form = wrenches.problem.form
     size, twist, rates = 2 if form.planar else 3, record[TWIST : TWIST + 6], record[form.rates]
     parts = np.einsum("kij,kj->ki", wrenches.frames[..., :size], solution.forces)
+    parts[:, 0] = solution.normal_forces
     gains = np.where(wrenches.gains > 0, wrenches.gains, math.inf)
     points = np.column_stack([parts, solution.spins]) / gains
     powers = solution.objective * (twist @ wrenches.on_object + rates @ wrenches.on_rows)

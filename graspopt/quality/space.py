@@ -9,6 +9,7 @@ from graspopt._inputs import Array, count, positive
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
+from graspopt.grasp.problem.features import ADHESIVE
 from graspopt.grasp.problem.fields import ACTIVE, POSITION, TORSION
 from graspopt.grasp.problem.friction import row_norms
 from graspopt.grasp.problem.problem import Form, Problem
@@ -34,11 +35,15 @@ def cone_problem(grasp: object, metric: str) -> Problem:
 
 
 def require_cone(form: Form, metric: str) -> None:
-    if form.rows > form.joints:
-        raise InputError(
-            f"{metric} takes no constraints: it is about the friction cones alone. "
-            "Use max_load, or grasp.replace(constraints=())"
-        )
+    for has_it, name, none in (
+        (form.rows > form.joints, "constraints", "()"),
+        (form.features & ADHESIVE, "adhesion", "0"),
+    ):
+        if has_it:
+            raise InputError(
+                f"{metric} takes no {name}: it is about the friction cones alone. "
+                f"Use max_load, or grasp.replace({name}={none})"
+            )
 
 
 def torque_length(problem: Problem, length: float | None) -> float:

@@ -1,7 +1,7 @@
 """Metrics of the set of wrenches that the contacts can exert at a unit of normal force.
 
 They take every friction law. They leave out the hand and the contacts' force bounds, except that
-a contact with a `max_force` of 0 does not count. They refuse constraints with `InputError`.
+a contact with a `max_force` of 0 does not count. They refuse constraints and adhesion.
 """
 
 import math

@@ -152,6 +152,7 @@ def _features(given: dict[str, Array], planar: bool, rows: int) -> int:
     found = features.ROWS if rows else 0
     for name, feature, default in (
         ("torsion", features.SPIN, 0.0),
+        ("adhesion", features.ADHESIVE, 0.0),
         ("min_force", features.MIN_FORCES, 0.0),
         ("max_force", features.MAX_FORCES, math.inf),
     ):

@@ -70,7 +70,7 @@ def diagnose(wrenches: Wrenches, record: Array) -> Failure:
     speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
     still = NEGLIGIBLE * max(speed, giving.max(initial=0.0))
     apart, sliding, grip = wrenches.relative_motion(twist, rates)
-    slipping, load = sliding > still, record[LOAD : LOAD + 6]
+    slipping, load = sliding > still, record[LOAD : LOAD + 6] + wrenches.pull
     overpowered = (grip - apart > still) & np.isfinite(wrenches.max_force)
     yielding = (giving > still) | (giving > still) @ (coupling != 0)
     driven = twist @ load > NEGLIGIBLE * (np.abs(twist) @ np.abs(load))

@@ -144,6 +144,10 @@ def _escape(wrenches: Wrenches, record: Array) -> list[str]:
     if failure.twist is not None:
         motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
         lines.append(f"The object escapes by {motion}.")
+        work = failure.twist @ wrenches.pull
+        if abs(work) > NEGLIGIBLE * (np.abs(failure.twist) @ np.abs(wrenches.pull)):
+            effect = "helps to move it" if work > 0 else "is not enough to stop it"
+            lines.append(f"The adhesion, {wrenches.adhesion.sum():.4g} N in all, {effect}.")
     lines += _contacts(problem, "Slipping", failure.slipping)
     lines += _contacts(problem, "Letting go", failure.letting_go)
     lines += _contacts(problem, "Acting as a pivot", failure.pivots)

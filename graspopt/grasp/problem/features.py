@@ -15,6 +15,7 @@ SPIN, MIN_FORCES, MAX_FORCES = 16, 32, 64
 ELLIPTIC = 128  # a cone that is not circular when a force is measured by its size
 ROWS, COUPLED = 256, 512  # coupled rows have more inputs than they determine
 TARGET = 1024  # a record has a target and weights
+ADHESIVE = 2048
 BOUNDS = MIN_FORCES | MAX_FORCES
 
 
@@ -36,6 +37,8 @@ def _is_valid(contact: Span) -> bool:
         across = cross(unit(normal), unit(tangent))
         if inner(across, across) < PARALLEL**2:
             return False
+    if not 0.0 <= contact[fields.ADHESION] < math.inf:
+        return False
     least, most = contact[fields.MIN_FORCE], contact[fields.MAX_FORCE]
     signs = min(contact[fields.MU], contact[fields.MU + 1], contact[fields.TORSION], least)
     return bool(signs >= 0.0 and most >= least and contact[fields.NORM] >= 1.0)
@@ -48,6 +51,7 @@ def _features_of(contact: Span) -> int:
     found = ROUND if norm == 2 else PYRAMID if norm == 1 else BOX if norm == math.inf else P_NORM
     found |= SPIN * soft | MIN_FORCES * (contact[fields.MIN_FORCE] > 0.0)
     found |= ELLIPTIC * ((mu != other and min(mu, other) > 0.0) or (soft and mu + other == 0.0))
+    found |= ADHESIVE * (contact[fields.ADHESION] > 0.0)
     return int(found | MAX_FORCES * (contact[fields.MAX_FORCE] < math.inf))
 
 

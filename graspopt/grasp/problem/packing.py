@@ -26,6 +26,7 @@ OPTION_FIELDS = {
     "min_force": fields.MIN_FORCE,
     "max_force": MAX_FORCE,
     "norm": NORM,
+    "adhesion": fields.ADHESION,
 }
 """`Contact`'s keywords that are one number, and their fields."""
 
@@ -49,6 +50,7 @@ def write_contacts(table: Array, contacts: Sequence[Contact]) -> None:
             row[TANGENT : TANGENT + size] = contact.tangent
         row[MU : fields.TORSION + 1] = coefficients(contact)
         row[fields.MIN_FORCE : NORM + 1] = contact.min_force, contact.max_force, contact.norm
+        row[fields.ADHESION] = contact.adhesion
 
 
 def write_geometry(table: Array, positions: Array, normals: ArrayLike) -> None:
@@ -156,9 +158,9 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
 
 def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:
     size = 2 if planar else 3
-    if not row[ACTIVE]:  # out of touch: it can't press
+    if not row[ACTIVE]:  # out of touch: it can't press or pull
         row = row.copy()
-        row[fields.MIN_FORCE] = row[MAX_FORCE] = 0.0
+        row[fields.MIN_FORCE] = row[MAX_FORCE] = row[fields.ADHESION] = 0.0
     tangent = row[TANGENT : TANGENT + 3]
     return Contact(
         row[POSITION : POSITION + size],

@@ -25,7 +25,7 @@ MANY_CONTACTS = 33
 WARM_START, POINT_CONTACTS, NORMAL_EQUATIONS, BLOCKS, CONE_PROGRAM = range(5)
 """The methods. NORMAL_EQUATIONS is BLOCKS with a quicker and less stable factorization."""
 
-_COMMON = has.ROUND | has.BOUNDS
+_COMMON = has.ROUND | has.BOUNDS | has.ADHESIVE
 _ANY_BLOCK = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX | has.TARGET
 _EVERY_OBJECTIVE = range(objectives.MIN_LOAD + 1)
 _TAKES = {  # each method's features and objectives

@@ -20,7 +20,7 @@ from graspopt.grasp.solve.lanes import INPUT, RATE, RESULT, Group, Point, row_at
 from graspopt.grasp.solve.units import FORCE, LENGTH, ROUNDING, clip, force_unit
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNBOUNDED, UNDECIDED, Outcome
 
-_MAY_VANISH = features.COUPLED | features.TARGET  # with these, min_norm may be 0 under any load
+_MAY_VANISH = features.COUPLED | features.TARGET | features.ADHESIVE  # min_norm may then be 0
 
 
 class _Sums(NamedTuple):

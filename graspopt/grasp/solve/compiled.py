@@ -9,7 +9,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.problem import answer, features, objectives
 from graspopt.grasp.problem.answer import FEASIBLE, ITERATIONS, STATUS
 from graspopt.grasp.problem.fields import packed_size
-from graspopt.grasp.solve import attempts, lanes, units
+from graspopt.grasp.solve import adhesion, attempts, lanes, units
 from graspopt.grasp.solve.blocks.building import build, read_point
 from graspopt.grasp.solve.blocks.layout import Layout, choose_layout, shape_of, write_tables
 from graspopt.grasp.solve.check import check
@@ -72,6 +72,8 @@ def _sizes(group: Group, method: float) -> tuple[int, int]:
 def _choose_units(group: Group, attempt: Span) -> None:
     lanes.set_frames(group)
     units.set_origin(group)
+    if group.features & features.ADHESIVE:
+        adhesion.add_pull_to_load(group)
     if group.objective >= objectives.MAX_LOAD:
         units.set_direction(group)
     if group.kept_rows:
@@ -189,6 +191,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
                 outcome = minimize(work, settings)
                 point = read_point(group, layout, work)
             check(group, point, outcome, attempt[_TOL])
+            if group.features & features.ADHESIVE:
+                adhesion.add_pull_to_forces(group)
             for lane in range(1 if group.one_grasp else WIDTH):
                 _store(group, lane, results + members[lane] * size, attempt)
         release(memory)

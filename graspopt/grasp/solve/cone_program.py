@@ -96,7 +96,7 @@ def _add_rows(
     return sides
 
 
-def _equations(wrenches: Wrenches, balance: Array, loads: Array) -> Array:
+def _equations(wrenches: Wrenches, balance: Array, loads: list[Array]) -> Array:
     """The balance of the variables, the load and the direction, less entries that are rounding.
 
     A solver that takes any units must read a row of rounding errors, such as the torque of a
@@ -130,7 +130,8 @@ def stack(wrenches: Wrenches, balance: Array, record: Array, objective: int) -> 
     starts = np.cumsum([0, *np.count_nonzero(wrenches.gains, axis=1)])
 
     program, scaled = _Constraints(), objective >= objectives.MAX_LOAD
-    equations = _equations(wrenches, balance, record[: 12 if scaled else 6].reshape(-1, 6))
+    loads = [record[:6] + wrenches.pull] + [record[answer.DIRECTION : answer.TWIST]] * scaled
+    equations = _equations(wrenches, balance, loads)
     more = -np.eye(extra) if objective == CLOSEST else equations[:, count + 1 :]
     matrix = np.hstack([equations[:, :count] * stretch, more])
     program.add(cones.Zero(len(balance)), range(matrix.shape[1]), -matrix, -equations[:, count])

@@ -29,7 +29,7 @@ INPUT = ROW_FIELDS + 3  # from a method, how far a spare input is from IDLE; fro
 RATE = ROW_FIELDS + 4
 _LANE_ROW_FIELDS = ROW_FIELDS + 5
 
-_UNITS = 22  # see `units`
+_UNITS = 23  # see `units`
 _ALL_LANES = -1
 
 

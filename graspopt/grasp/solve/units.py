@@ -25,6 +25,7 @@ BLUR = 13  # the rounding in the positions, over LENGTH
 PUSH = 14  # the direction, like WRENCH, over its size
 PUSH_SIZE = 20
 ROOT_WEIGHT = 21  # the square root of the unit of the weights
+PULL_NOISE = 22  # with adhesion, the rounding in WRENCH
 
 NATURAL, DEMANDED, REACHED = range(3)
 """The rules for the unit of force: see `choose_force`."""
@@ -137,6 +138,8 @@ def choose_force(group: Group, rule: int) -> None:
     """
     units, across = group.units, group.one_grasp
     demand = larger(largest(read(units + WRENCH)), largest(read(units + WRENCH + 3)))
+    if group.features & features.ADHESIVE:  # so that balance to tol asks for no more than rounding
+        demand = larger(demand, units[PULL_NOISE] * select(demand > 0.0, 1e8, 0.0))
     burden = leverage = weakness = 0.0 * demand  # weakness is one over the lowest limit, in N
     for slot in range(group.slots):
         contact = slot_at(group, slot)
