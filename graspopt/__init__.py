@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         Tracker,
         patch,
         solve_batch,
+        stack,
         suction_cup,
         weight,
     )
@@ -39,6 +40,7 @@ __all__ = [
     "Tracker",
     "patch",
     "solve_batch",
+    "stack",
     "suction_cup",
     "weight",
 ]

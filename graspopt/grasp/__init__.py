@@ -2,6 +2,7 @@
 
 from graspopt.grasp.batch.entry import solve_batch
 from graspopt.grasp.batch.results import Batch
+from graspopt.grasp.batch.stacking import stack
 from graspopt.grasp.grasp import Grasp, Solution
 from graspopt.grasp.problem.constraint import Constraint
 from graspopt.grasp.problem.contact import Contact
@@ -18,6 +19,7 @@ __all__ = [
     "Tracker",
     "patch",
     "solve_batch",
+    "stack",
     "suction_cup",
     "weight",
 ]

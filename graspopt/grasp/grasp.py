@@ -131,6 +131,7 @@ class Grasp:
         hand: Any,
         shape: Any,
         constraints: Any,
+        warns: bool = True,
     ) -> None:
         if hand is not None and not hasattr(hand, "jacobians"):
             raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
@@ -144,7 +145,7 @@ class Grasp:
         self._constraints = () if constraints is _NONE else checked_constraints(constraints)
         if hand is not None or self._constraints:
             problem = packing.with_rows(problem, hand, self._constraints)
-        if labels.names and (hand is not None or shape is not None):
+        if warns and labels.names and (hand is not None or shape is not None):
             warn_of_flipped_normals(problem, hand, shape)
         self._hand: PosedHand | None = hand
         self._shape: Surface | None = shape
@@ -193,6 +194,56 @@ class Grasp:
         soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
         matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
         return frozen(matrix[PLANE] if self.planar else matrix)
+
+    def replace(
+        self,
+        *,
+        mu: ArrayLike | None = None,
+        torsion: ArrayLike | None = None,
+        min_force: ArrayLike | None = None,
+        max_force: ArrayLike | None = None,
+        adhesion: ArrayLike | None = None,
+        center: ArrayLike | None = None,
+        gravity: ArrayLike | None = None,
+        constraints: Constraint | Iterable[Constraint] | None = None,
+    ) -> "Grasp":
+        """A copy with other values: one for all contacts or one for each, as in `from_arrays`.
+
+        Args:
+            gravity: For the hand's own weight, in m/s². The object's weight is part of the load.
+
+        Raises:
+            InputError: On what `from_arrays` would refuse, or on a gravity without a `HandPose`.
+        """
+        form, hand = self._problem.form, self.hand
+        if gravity is not None:
+            if hand is None or not hasattr(hand, "with_gravity"):
+                raise InputError(
+                    "gravity is given, but only a hand from Hand.pose takes one, for its own "
+                    "weight; for the object's, solve for weight(mass, gravity)"
+                )
+            hand = hand.with_gravity(gravity)
+        packed = self._problem.packed[: fields.rows_start(form.contacts)].copy()
+        table, bounds = (
+            table_of(packed, form.contacts),
+            {"min_force": min_force, "max_force": max_force},
+        )
+        if mu is not None:
+            packing.write_friction(table, mu, form.planar)
+        packing.write_options(table, torsion=torsion, adhesion=adhesion, **bounds)
+        new, labels = Grasp.__new__(Grasp), self._problem.labels._replace(rows=())
+        kept = self._constraints if constraints is None else constraints
+        new._complete(
+            packed,
+            form.planar,
+            labels,
+            self.center if center is None else center,
+            hand,
+            self._shape,
+            kept,
+            False,
+        )
+        return new
 
     def solve(
         self,

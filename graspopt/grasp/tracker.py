@@ -197,15 +197,12 @@ def _checked(grasp: object) -> Grasp:
 def _write_surfaces(problem: Problem, normals: Any, active: Any) -> None:
     """Write and check the normals and which contacts touch."""
     table, planar = problem.contacts, problem.form.planar
-    touching = table[:, fields.ACTIVE].copy()
     if active is not None:
-        touching = finite_array(active, "active", touching.shape)
+        table[:, fields.ACTIVE] = touching = finite_array(active, "active", (len(table),))
         arguments.check_flags(touching, "active")
     if normals is not None:
         shape, directions = (len(table), 2 if planar else 3), real_array(normals, "normals")
         if directions.shape != shape:
             raise InputError(f"normals has shape {directions.shape}; expected {shape}")
         table[:, fields.NORMAL : fields.NORMAL + shape[1]] = directions
-        table[:, fields.ACTIVE] = 1.0  # a contact out of touch must still be valid
         packing.problem_of_contacts(problem.packed, planar, problem.labels)
-    table[:, fields.ACTIVE] = touching

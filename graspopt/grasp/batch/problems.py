@@ -81,7 +81,9 @@ class Problems:
         table = problem.contacts
         if form.planar:
             packing.lay_flat(table)
-        code = features.find_features(packed.ravel(), form.contacts, packed.shape[1], form.planar)
+        code = features.find_features(
+            packed.ravel(), form.contacts, packed.shape[1], form.planar, True
+        )
         if code < 0:
             grasp, contact = divmod(-1 - code, form.contacts)
             reason = packing.fault(table[grasp, contact], form.planar, contact)

@@ -56,16 +56,17 @@ def _features_of(contact: Span) -> int:
 
 
 @kernel
-def find_features(packed: Array, contacts: int, size: int, planar: bool) -> int:
-    """The features of the active contacts in some packed grasps of `size` numbers each.
+def find_features(packed: Array, contacts: int, size: int, planar: bool, masked: bool) -> int:
+    """The features of the contacts in some packed grasps of `size` numbers each.
 
-    If a contact is not valid, -1 - i, where i counts contacts across the grasps up to that one.
+    Inactive contacts count too, since they may touch again, unless they are `masked`. If one is not
+    valid, the result is -1 - i, where i counts contacts across the grasps up to that one.
     """
     features = 0
     for grasp in range(packed.size // size):
         for index in range(contacts):
             contact = fields.contact_at(span_of(packed) + grasp * size, index)
-            if contact[fields.ACTIVE] == 0.0:
+            if masked and contact[fields.ACTIVE] == 0.0:
                 continue
             if not _is_valid(contact) or (planar and contact[fields.TORSION] != 0.0):
                 return -1 - (grasp * contacts + index)

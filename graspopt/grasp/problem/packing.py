@@ -91,7 +91,7 @@ def problem_of_contacts(packed: Array, planar: bool, labels: Labels) -> Problem:
     count = len(labels.names)
     if planar:
         lay_flat(table_of(packed, count))
-    features = find_features(packed, count, packed.size, planar)
+    features = find_features(packed, count, packed.size, planar, False)
     if features < 0:
         index = -1 - features
         raise InputError(fault(table_of(packed, count)[index], planar, index, labels.names[index]))
@@ -142,11 +142,10 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
     count, joints, old = state["_count"], state["_joints"], np.array(state["_packed"])
     center, table, hand = np.split(old, [3, 3 + 16 * count])
     packed, table = blank(count, 0).copy(), table.reshape(count, 16)
-    packed[:3], table_of(packed, count)[:, :15] = center, table[:, :15]
+    packed[:3], table_of(packed, count)[:, :16] = center, table
     problem = problem_of_contacts(
         packed, state["_planar"], Labels(state["_names"], state["_links"])
     )
-    problem.contacts[:, ACTIVE] = table[:, 15]
     if not joints:
         return problem
     effort, bias, jacobians = np.split(hand, [joints, 2 * joints])
@@ -175,6 +174,7 @@ def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -
 
 def fault(row: Array, planar: bool, index: int, name: str | None = None) -> str:
     """What is wrong with a contact that `find_features` refused."""
+    row = np.where(np.arange(len(row)) == ACTIVE, 1.0, row)
     if np.isnan(row[TANGENT : TANGENT + 3]).all():
         return f"{label(index, name)}: tangent is zero or NaN; expected a direction"
     try:
