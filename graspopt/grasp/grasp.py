@@ -407,7 +407,7 @@ class Solution:
 
     @property
     def forces(self) -> Array:
-        """(k, 3) The force of each contact on the object, with its adhesion, in N, in world axes."""
+        """(k, 3) Each contact's force on the object, with its adhesion, in N, in world axes."""
         if self._code:
             raise self._refusal()
         form = self._grasp._problem.form

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graspopt._compile.lanes import WIDTH
 from graspopt._inputs import Array, choice, tolerance
 from graspopt.errors import InputError
 from graspopt.grasp.problem import features as has
@@ -39,6 +40,7 @@ _TAKES = {  # each method's features and objectives
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
 
+_WIDEST = 8  # lanes, of any processor
 _ALONE = 80  # iterations in one attempt
 _IN_BATCH = 30  # iterations after which a grasp leaves its group and is solved alone
 _POINT_STEPS, _WARM_STEPS = 30, 8
@@ -52,7 +54,7 @@ class Attempt(NamedTuple):
     objective: int
     features: int  # those that it keeps
     feasibility_only: bool  # it only asks whether the load can be held
-    one_grasp: bool  # in all the lanes, and not one in each
+    padding: int  # one grasp fills a multiple of this many lanes; 0 puts a grasp in each lane
     force_rule: int  # see `units.choose_force`
     tol: float  # for the check
     inner_tol: float
@@ -95,7 +97,9 @@ def main_attempt(form: Form, objective: int, tol: float, alone: bool, budget: in
     """The block method on the whole problem. The other attempts are variations of it."""
     tols = tol, tol * _INNER_SHARE, tol * _SHARP.get(objective, _INNER_SHARE)
     steps = _ALONE if alone else _IN_BATCH
-    return Attempt(BLOCKS, objective, form.features, False, alone, NATURAL, *tols, steps, budget)
+    return Attempt(
+        BLOCKS, objective, form.features, False, WIDTH * alone, NATURAL, *tols, steps, budget
+    )
 
 
 def _feasibility(attempt: Attempt) -> Attempt:
@@ -135,7 +139,7 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
 def _careful_attempts(main: Attempt) -> list[Attempt]:
     objective, tol = main.objective, main.tol / 100
     careful = main._replace(
-        one_grasp=True, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
+        padding=WIDTH, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
     )
     attempts = [_feasibility(careful)] * (objective != CLOSEST)
     attempts += [careful._replace(force_rule=rule) for rule in (NATURAL, REACHED, DEMANDED)]
@@ -148,7 +152,7 @@ def _careful_attempts(main: Attempt) -> list[Attempt]:
 
 def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
     """The cone program, and then the block method for an escape that is exact enough."""
-    alone = main._replace(one_grasp=True, most_iterations=_ALONE, budget=1 << 30)
+    alone = main._replace(padding=WIDTH, most_iterations=_ALONE, budget=1 << 30)
     checked_first = objectives.MIN_EFFORT <= main.objective <= MAX_LOAD
     checked_first |= main.objective == MIN_NORM and bool(main.features & has.TARGET)
     attempts = [
@@ -197,8 +201,12 @@ def checked_plan(form: Form, objective: str, method: str, tol: float) -> Plan:
 
 @functools.lru_cache(maxsize=64)
 def escape_plan(form: Form) -> Plan:
-    """Attempts at an escape that uses no limit, then only the bounds, and then the rows too."""
-    last = _boxed(main_attempt(form, MIN_TOTAL, TOL, True, BUDGET)).without(has.TARGET)
-    bounded = last.without(has.ROWS | has.COUPLED)
-    attempts = dict.fromkeys([bounded.without(has.BOUNDS), bounded, last])
-    return plan_of(form, [_by_blocks(each) for each in attempts])
+    """Attempts at an escape that uses no limit, then only the bounds, and then the rows too.
+
+    Idle lanes move an iterate, so these fill the widest register: every machine shows one escape.
+    """
+    main = _boxed(main_attempt(form, MIN_NORM, TOL, True, BUDGET)).without(has.TARGET)
+    main = main._replace(padding=_WIDEST)
+    bounded = main.without(has.ROWS | has.COUPLED)._replace(objective=MIN_TOTAL, aim=main.inner_tol)
+    attempts = [bounded.without(has.BOUNDS), bounded] + [main] * bool(form.rows)
+    return plan_of(form, [_by_blocks(each) for each in dict.fromkeys(attempts)])

@@ -21,13 +21,13 @@ from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome, Settings,
 
 # The columns of a plan: see `attempts.plan_of` and `attempts.Attempt`.
 _CONTACTS, _ROWS, _FEATURES, _RECORD_SIZE, _RESUMES = range(5)
-_METHOD, _OBJECTIVE, _KEPT, _FEASIBILITY_ONLY, _ONE_GRASP, _FORCE_RULE = range(6)
+_METHOD, _OBJECTIVE, _KEPT, _FEASIBILITY_ONLY, _PADDING, _FORCE_RULE = range(6)
 _TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS, _BUDGET = range(6, 11)
 
 
 @step
 def _start_records(records: Span, count: int, size: int, end: int) -> bool:
-    """Mark them undecided. Returns whether their loads, and any targets from `end` on, are finite."""
+    """Mark them undecided. Returns whether loads, and targets from `end` on, are finite."""
     finite = 0.0
     for index in range(count):
         record = records + index * size
@@ -53,7 +53,7 @@ def _next_open(records: Span, count: int, size: int, index: int, attempt: Span) 
 def _group_in(plan: Span, attempt: Span, memory: Span) -> Group:
     kinds = int(attempt[_OBJECTIVE]), int(plan[_FEATURES]), int(attempt[_KEPT])
     k, n = int(plan[_CONTACTS]), int(plan[_ROWS])
-    return lanes.place_group(kinds[0], kinds[1], kinds[2], attempt[_ONE_GRASP] != 0, k, n, memory)
+    return lanes.place_group(kinds[0], kinds[1], kinds[2], int(attempt[_PADDING]), k, n, memory)
 
 
 @step

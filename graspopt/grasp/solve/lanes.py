@@ -44,6 +44,7 @@ class Group(NamedTuple):
     features: int  # the problem's
     kept: int  # the attempt's
     one_grasp: bool
+    padding: int  # one grasp fills a multiple of this many lanes
     contact_count: int
     row_count: int
     kept_rows: int  # all or none
@@ -67,21 +68,22 @@ class Point(NamedTuple):
 
 
 @inlined
-def slots_for(count: int, one_grasp: bool) -> int:
-    return (count + WIDTH - 1) // WIDTH if one_grasp else count
+def slots_for(count: int, padding: int) -> int:
+    """The slots that so many things take up in one grasp, or in a batch if the padding is 0."""
+    return (count + padding - 1) // padding * (padding // WIDTH) if padding else count
 
 
 @inlined
 def place_group(
-    objective: int, present: int, kept: int, one_grasp: bool, k: int, n: int, memory: Span
+    objective: int, present: int, kept: int, padding: int, k: int, n: int, memory: Span
 ) -> Group:
-    slots, width = slots_for(max(k, 1), one_grasp), 4 if present & features.SPIN else 3
+    slots, width = slots_for(max(k, 1), padding), 4 if present & features.SPIN else 3
     rows = slots * _LANE_FIELDS
     jacobians = rows + n * _LANE_ROW_FIELDS
     coupling = jacobians + 6 * slots * n
     units = coupling + (n * n if present & features.COUPLED else 0)
     kept_rows, size = n if kept & features.ROWS else 0, units + _UNITS + answer.HEAD
-    counts = objective, present, kept, one_grasp, k, n, kept_rows, slots, width, size
+    counts = objective, present, kept, padding > 0, padding, k, n, kept_rows, slots, width, size
     spans = memory, memory + rows, memory + jacobians, memory + coupling, memory + units
     return Group(*(counts + spans + (memory + (units + _UNITS),)))
 

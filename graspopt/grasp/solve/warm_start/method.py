@@ -161,7 +161,7 @@ def _take_step(dual: _Dual, count: int) -> None:
 
 @inlined
 def _resume(group: Group, dual: _Dual, last: Span, last_size: int) -> int:
-    """Start from a record's slopes of the objective, with the rates of the rows that were at a bound."""
+    """Start from a record's twist, and the rates of its rows that were at a bound."""
     k, n, size = group.contact_count, group.row_count, last[answer.OBJECTIVE]
     unit, value_unit = group.units[units.FORCE], units.objective_unit(group)
     factor = size / value_unit * (unit / value_unit)
