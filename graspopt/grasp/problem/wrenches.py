@@ -54,8 +54,9 @@ class Wrenches:
         self.on_object = local.reshape(4 * count, 6).T
         self.offset -= self.on_rows[:, ::4] @ self.adhesion
         self.pull = -self.on_object[:, ::4] @ self.adhesion
-        terms = np.abs(self.on_object[:, ::4]).reshape(2, 3, -1).max(axis=1) @ self.adhesion
-        self.pull[np.abs(self.pull) <= _ROUNDING * np.repeat(terms, 3)] = 0.0
+        extent = np.abs(self.center).max() + np.abs(self.arms).max(initial=0.0)
+        noise = _ROUNDING * self.adhesion.sum() * np.repeat([1.0, extent], 3)
+        self.pull[np.abs(self.pull) <= noise] = 0.0
         levers = np.maximum(np.linalg.norm(self.arms, axis=1), self.gains[:, 3])
         self.length = float(levers[self.active].max(initial=0.0) or 1.0)
 
