@@ -1,19 +1,11 @@
-"""Reading the triangles of a mesh file, through trimesh."""
+"""Reading a file within a limit, and its text in whichever encoding it was saved."""
 
 import codecs
-import io
 import os
+import re
 from pathlib import Path
 
-import numpy as np
-
-from graspopt._inputs import Array
 from graspopt.errors import InputError
-from graspopt.shapes.triangles import Indices
-
-_LARGEST_MESH_FILE = 100_000_000  # bytes: two million triangles of binary STL
-_MOST_LINES = 5_000_000
-_MOST_TRIANGLES = 2_500_000  # checking them takes about 1.5 GB
 
 
 def read_bytes(path: object, largest: int) -> tuple[Path, bytes]:
@@ -35,54 +27,24 @@ def read_bytes(path: object, largest: int) -> tuple[Path, bytes]:
         ) from None
 
 
-def read_triangles(path: object) -> tuple[Array, Indices]:
-    """The vertices and faces of all the bodies in a file, in the file's units."""
-    import trimesh
-
-    file, content = read_bytes(path, _LARGEST_MESH_FILE)
-    kind = file.suffix.lower().lstrip(".")
-    if kind not in ("stl", "obj", "ply", "off", "glb", "dae"):
-        raise InputError(f"{file.name} is not named as a mesh; expected .stl, .obj or .ply")
-    is_text = _is_text(content, kind)
-    if is_text and (lines := max(content.count(b"\n"), content.count(b"\r"))) > _MOST_LINES:
-        raise InputError(f"{file.name} has {lines:,} lines; the limit is {_MOST_LINES:,}")
-    try:
-        with np.errstate(all="ignore"):
-            stream = io.BytesIO(_plain(content) if is_text else content)
-            scene = trimesh.load_scene(stream, file_type=kind, process=False, skip_materials=True)
-            bodies = [
-                (trimesh.transform_points(body.vertices, pose), np.asarray(body.faces))
-                for pose, name in (scene.graph[node] for node in scene.graph.nodes_geometry)
-                if isinstance(body := scene.geometry[name], trimesh.Trimesh) and len(body.faces)
-            ]
-    except MemoryError:
-        raise InputError(f"{file.name} is too large for the memory; simplify the mesh") from None
-    except Exception as error:  # trimesh raises whatever its parser runs into
-        raise InputError(f"{file.name} can't be read as {kind.upper()}: {error}") from None
-    if not bodies:
-        raise InputError(f"{file.name} holds no triangles; it is empty, damaged or a point cloud")
-    if (count := sum(len(faces) for _, faces in bodies)) > _MOST_TRIANGLES:
-        raise InputError(
-            f"{file.name} has {count:,} triangles; the limit is {_MOST_TRIANGLES:,}, so simplify it"
-        )
-    starts = np.cumsum([0] + [len(vertices) for vertices, _ in bodies])
-    return (
-        np.concatenate([vertices for vertices, _ in bodies]),
-        np.concatenate([faces + start for (_, faces), start in zip(bodies, starts, strict=False)]),
-    )
+def decoded(content: bytes) -> str:
+    """By its byte-order mark, or else as UTF-8, as it declares or as Windows writes."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32", errors="replace")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
+    declared = re.search(rb"""encoding\s*=\s*["']([\w-]+)""", content[:200])
+    for encoding in ("utf-8-sig", declared[1].decode() if declared else "cp1252"):
+        try:
+            return content.decode(encoding)
+        except (ValueError, LookupError):
+            continue
+    return content.decode("cp1252", errors="replace")
 
 
-def _is_text(content: bytes, kind: str) -> bool:
-    binary_stl = kind == "stl" and len(content) == 84 + 50 * int.from_bytes(
-        content[80:84], "little"
-    )
-    return not (binary_stl or kind in ("glb", "dae") or b"format binary" in content[:200])
-
-
-def _plain(content: bytes) -> bytes:
-    """Text as trimesh expects it: a byte-order mark or an indent makes it drop a vertex."""
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return "".join(
-        " ".join(words) + "\n" for words in map(str.split, text.splitlines()) if words
-    ).encode()
+def xml_text(content: bytes) -> str:
+    """Without comments and declarations: robot tools accept faults in them that expat does not."""
+    comment = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
+    return re.sub(comment, lambda found: "\n" * found[0].count("\n"), decoded(content), flags=re.S)

@@ -1,7 +1,6 @@
-"""Geometry of a surface of triangles: volume, inside and outside, and the nearest point."""
+"""Arrays of triangles: their areas, their volumes and how they are joined."""
 
-from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,106 +8,76 @@ from numpy.typing import NDArray
 from graspopt._inputs import Array
 
 Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 
-_ON_SURFACE = 1e-9  # of the mesh's size: nearer than this, rounding hides a point's direction
+
+def area_vectors(corners: Array) -> Array:
+    """(m, 3) The normals of triangles (m, 3, 3), with their areas as their lengths."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-class Triangles:
-    """Vertices (n, 3) and outward faces (m, 3), with what is derived from them on first use."""
-
-    def __init__(self, vertices: Array, faces: Indices) -> None:
-        self.vertices, self.faces = vertices, faces
-        used = vertices[faces.ravel()]
-        self.bounds = np.array([used.min(axis=0), used.max(axis=0)])
-        self._middle = self.bounds.mean(axis=0)
-        self._size = float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
-
-    @cached_property
-    def _corners(self) -> Array:
-        """(m, 3, 3) About the middle, so that a far origin costs no digits."""
-        corners = (self.vertices - self._middle)[self.faces]
-        return np.asarray(corners[np.any(_areas(corners) != 0, axis=1)])
-
-    @cached_property
-    def _balls(self) -> tuple[Array, Array]:
-        centers = self._corners.mean(axis=1)
-        return centers, np.linalg.norm(self._corners - centers[:, None], axis=2).max(axis=1)
-
-    @property
-    def has_area(self) -> bool:
-        return len(self._corners) > 0
-
-    @cached_property
-    def volume(self) -> float:
-        return float(signed_volumes(self._corners).sum())
-
-    @cached_property
-    def centroid(self) -> Array:
-        if self.is_flat:
-            return np.asarray(self._middle)
-        moment = signed_volumes(self._corners) @ self._corners.sum(axis=1) / 4
-        return np.asarray(self._middle + moment / self.volume)
-
-    @property
-    def is_flat(self) -> bool:
-        return abs(self.volume) <= 1e-12 * self._size**3
-
-    def nearest(self, point: Array) -> tuple[float, Array]:
-        """The signed distance from a point to the surface, and its gradient."""
-        point = point - self._middle
-        centers, radii = self._balls
-        to_centers = np.linalg.norm(centers - point, axis=1)
-        near = self._corners[to_centers - radii <= to_centers.min()] - point
-        offsets = _nearest_to_origin(near)
-        distances = np.linalg.norm(offsets, axis=1)
-        best = distances.argmin()
-        if distances[best] <= _ON_SURFACE * self._size:
-            normal = _mean_normal(near[distances <= 2 * _ON_SURFACE * self._size])
-            return float(-offsets[best] @ normal), normal
-        distance = distances[best] * (-1 if winding_number(self._corners - point) > 0.5 else 1)
-        return float(distance), -offsets[best] / distance
+def areas(corners: Array) -> Array:
+    """(m,) Of triangles (m, 3, 3)."""
+    return np.asarray(np.linalg.norm(area_vectors(corners), axis=1))
 
 
 def signed_volumes(corners: Array) -> Array:
     """(m,) Of the tetrahedra that join the origin to each triangle."""
-    return _dot(corners[:, 0], np.cross(corners[:, 1], corners[:, 2])) / 6
+    return np.asarray(np.einsum("ij,ij->i", corners[:, 0], area_vectors(corners)) / 3)
 
 
-def winding_number(corners: Array) -> float:
-    """The share of the view from the origin that triangles fill: 1 inside, even with holes."""
-    first, second, third = corners.transpose(1, 0, 2)
-    a, b, c = np.sqrt(_dot(corners, corners)).T
-    cosine = a * b * c + _dot(first, second) * c + _dot(second, third) * a + _dot(third, first) * b
-    return float(np.arctan2(6 * signed_volumes(corners), cosine).sum() / (2 * np.pi))
+def distinct(rows: NDArray[Any]) -> tuple[Indices, Indices]:
+    """The first row of each kind, in their order, and the kind of every row."""
+    order = np.lexsort(rows.T)
+    ordered = rows[order]
+    is_new = np.ones(len(rows), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    firsts = order[is_new]
+    kinds = np.empty(len(rows), np.int64)
+    kinds[order] = np.argsort(np.argsort(firsts))[np.cumsum(is_new) - 1]
+    return np.sort(firsts), kinds
 
 
-def _nearest_to_origin(corners: Array) -> Array:
-    """(m, 3) The point of each triangle that is nearest to the origin."""
-    edges = np.roll(corners, -1, axis=1) - corners
-    lengths = np.maximum(_dot(edges, edges), np.finfo(float).tiny)
-    on_edges = corners + (np.clip(-_dot(corners, edges), 0, lengths) / lengths)[..., None] * edges
-    on_rim = on_edges[np.arange(len(corners)), _dot(on_edges, on_edges).argmin(axis=1)]
-    normals = _unit(_areas(corners))
-    over_face = _dot(np.cross(corners, edges), normals[:, None]).min(axis=1) > 0
-    return np.where(over_face[:, None], _dot(corners[:, 0], normals)[:, None] * normals, on_rim)
+def is_proper(faces: Indices) -> Mask:
+    """(m,) Whether a face has three different vertices."""
+    return np.asarray((faces != np.roll(faces, 1, axis=1)).all(axis=1))
 
 
-def _mean_normal(corners: Array) -> Array:
-    """Of the faces that meet at a point, each plane counted once however it is divided."""
-    normals = _unit(_areas(corners))
-    repeats = (normals @ normals.T > 1 - 1e-9).sum(axis=1)
-    total = (normals / np.maximum(repeats, 1)[:, None]).sum(axis=0)
-    return np.asarray(_unit(total) if np.linalg.norm(total) > 1e-9 else normals[0])
+def edges_of(faces: Indices) -> tuple[Indices, Indices, Indices]:
+    """The edges (e, 2), lower end first; the edge of each side (3m,); and ±1 as it runs along."""
+    start, end = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    base = faces.max(initial=0) + 1
+    keys = np.minimum(start, end) * base + np.maximum(start, end)
+    unique, edge = np.unique(keys, return_inverse=True)
+    return np.column_stack(np.divmod(unique, base)), edge, np.sign(end - start)
 
 
-def _areas(corners: Array) -> Array:
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+def rim_of(faces: Indices) -> Indices:
+    """(r, 2) The sides, from start to end, that no opposite side of another face cancels."""
+    ends, edge, sense = edges_of(faces)
+    net = np.bincount(edge, sense, len(ends)).astype(np.int64)
+    ends[net < 0] = ends[net < 0, ::-1]
+    return np.repeat(ends, np.abs(net), axis=0)
 
 
-def _unit(vectors: Array) -> Array:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return np.asarray(vectors / np.maximum(lengths, np.finfo(float).tiny))
+def components(count: int, first: Indices, second: Indices) -> Indices:
+    """(count,) A label, from 0, that is the same for all nodes that the pairs join."""
+    from scipy.sparse import coo_array, csgraph
+
+    links = np.ones(first.size, dtype=bool), (first.ravel(), second.ravel())
+    labels = csgraph.connected_components(coo_array(links, shape=(count, count)), directed=False)[1]
+    return labels.astype(np.int64)
 
 
-def _dot(left: Array, right: Array) -> Array:
-    return np.asarray(np.einsum("...i,...i->...", left, right))
+def connected(faces: Indices) -> Indices:
+    """(m,) A label, from 0, that is the same for all faces that hang together by vertices."""
+    labels = components(int(faces.max(initial=0)) + 1, faces[:, :2], faces[:, 1:])
+    return np.unique(labels[faces[:, 0]], return_inverse=True)[1]
+
+
+def is_closed(faces: Indices, groups: Indices) -> Mask:
+    """For each group of faces, whether its sides all cancel each other."""
+    ends, edge, sense = edges_of(faces)
+    keys, pair = np.unique(np.repeat(groups, 3) * len(ends) + edge, return_inverse=True)
+    uneven = keys[np.bincount(pair, sense) != 0] // len(ends)
+    return np.asarray(np.bincount(uneven, minlength=groups.max() + 1) == 0)
