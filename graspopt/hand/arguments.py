@@ -20,6 +20,21 @@ def package_folders(given: Any) -> tuple[Path, ...]:
     return tuple(Path(os.path.abspath(os.path.expanduser(f))) for f in folders if f is not None)
 
 
+def xacro_arguments(given: Any) -> dict[str, str]:
+    """`xacro_args` as the text that xacro's command line would give."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"xacro_args is {given!r:.80}; expected a dict of values by name")
+    arguments = {}
+    for name, value in _plain(given or {}).items():
+        if not isinstance(name, str) or not isinstance(value, str | int | float):
+            raise InputError(
+                f"xacro_args has {name!r:.80}: {value!r:.80}; expected a name, with text, a number "
+                "or a bool"
+            )
+        arguments[name] = str(value).lower() if isinstance(value, bool) else str(value)
+    return arguments
+
+
 def record(kind: str, where: object, effort: object, couplings: object, **more: object) -> Source:
     """A `Source` with the options that are not None."""
     options = {"effort": effort, "couplings": couplings, **more}

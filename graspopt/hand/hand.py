@@ -17,7 +17,8 @@ from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Contact, Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.grasp.problem.protocols import Follower
-from graspopt.hand.arguments import package_folders, record
+from graspopt.hand.arguments import package_folders, record, xacro_arguments
+from graspopt.hand.cautions import warn_of_degrees
 from graspopt.hand.closing.close import close
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.description import Description, Source
@@ -66,16 +67,19 @@ class Hand:
         effort: _Effort = None,
         couplings: Couplings | None = None,
         package_dirs: _Path | Iterable[_Path] | None = None,
+        xacro_args: Mapping[str, str | float | bool] | None = None,
     ) -> Self:
-        """Read a URDF, with its mimic joints. Forces need none of its meshes.
+        """Read a URDF or a xacro file, with its mimic joints. Forces need none of its meshes.
 
         Args:
             package_dirs: More folders in which to look for meshes and `package://` packages.
+            xacro_args: The values of a xacro file's `$(arg name)`.
         """
         file, content = read_bytes(path, markup.LARGEST_FILE)
-        folders = package_folders(package_dirs)
-        source = record("urdf", file, effort, couplings, package_dirs=folders or None)
-        return cls._build(read_urdf(file, content, folders), source)
+        folders, arguments = package_folders(package_dirs), xacro_arguments(xacro_args)
+        options = {"package_dirs": folders or None, "xacro_args": arguments or None}
+        source = record("urdf", file, effort, couplings, **options)
+        return cls._build(read_urdf(file, content, folders, arguments), source)
 
     @classmethod
     def from_mjcf(
@@ -130,6 +134,7 @@ class Hand:
     @classmethod
     def _build(cls, hand: Description, source: Source) -> Self:
         mechanism = Mechanism(hand, source.options.get("effort"), source.options.get("couplings"))
+        warn_of_degrees(hand)
         if unrated := mechanism.drive.unrated:
             warnings.warn(
                 f"{hand.label} gives no effort limit, or one of 0, for {len(unrated)} of "
@@ -309,11 +314,6 @@ class HandPose:
         """The same hand, with the same base and gravity, at other joint angles."""
         angles = self._mechanism.drive.angles(q)
         return HandPose(self._hand, self._mechanism, angles, self._base, self._gravity)
-
-    def with_gravity(self, gravity: ArrayLike) -> "HandPose":
-        """The same pose, with the hand's own weight under another gravity, in m/s²."""
-        pull = finite_array(gravity, "gravity", (3,))
-        return HandPose(self._hand, self._mechanism, self._q, self._base, pull)
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""

@@ -1,4 +1,7 @@
-"""Distances between the convex pieces of a hand and an object, through coal."""
+"""Distances between the convex pieces of a hand and an object.
+
+A primitive is measured by coal, and a mesh by the compiled search of its own tree.
+"""
 
 import math
 import weakref
@@ -9,21 +12,25 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.hand import libraries
+from graspopt.hand.closing.convex_parts import bodies_of, coal_primitive, convex_forms
 from graspopt.hand.mechanism import Mechanism
-from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
+from graspopt.shapes import Mesh, Shape, Sphere
+from graspopt.shapes.kernel.convex import measure_gap
+from graspopt.shapes.kernel.points import Packed
+from graspopt.shapes.mesh import solid_of
 from graspopt.shapes.placement import rigid, to_local, to_world
 
 _TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
 _TILT_HEADINGS = 0.3 + np.arange(8) * math.pi / 4  # off the axes, along which edges tend to lie
 
-_trees: dict[int, Any] = {}  # by the id of a mesh's vertices, which its copies share
 _pieces = weakref.WeakKeyDictionary[Mechanism, "Pieces"]()
 
 
 class Pieces:
-    """A hand's collision geometry. A mesh counts as its convex hull, for which coal is exact.
+    """A hand's collision geometry. Each separate body of a mesh counts as its convex hull.
 
     Attributes:
+        convexes: Each piece as compiled code takes it. `solids` has them for coal.
         poses: (m, 4, 4) Each piece in the frame of the joint that carries it.
         centers: (m, 3) A point inside each piece, in its own frame.
         radii: (m,) Of a ball about that point that holds the piece.
@@ -32,16 +39,16 @@ class Pieces:
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
-        parts, kinematics = mechanism.solids.collision, mechanism.kinematics
-        label = mechanism.description.label
+        parts = [body for part in mechanism.solids.collision for body in bodies_of(part)]
+        kinematics, label = mechanism.kinematics, mechanism.description.label
         self.links = [part.link for part in parts]
         self.carriers = kinematics.carriers(self.links)
         if not any(self.carriers):
             raise InputError(f"{label} has no collision geometry on its fingers to close with")
         self.shapes = shapes = [part.shape for part in parts]
-        self.solids = [_hull(s) if isinstance(s, Mesh) else _primitive(s) for s in shapes]
+        self.convexes, self.solids = zip(*map(convex_forms, shapes), strict=True)
         self.poses = np.array([shape.pose for shape in shapes])
-        self.centers = np.array([_inner_point(shape) for shape in shapes])
+        self.centers = np.array([convex.center for convex in self.convexes])
         corners = np.abs(np.array([shape.bounds for shape in shapes]) - self.centers[:, None])
         self.radii = np.linalg.norm(corners.max(axis=1), axis=1)
         self.levers = np.zeros((len(parts), len(kinematics.joints)))
@@ -77,15 +84,19 @@ class Probe:
     """Measures pieces against one object. All poses and points are in the object's own frame."""
 
     def __init__(self, pieces: Pieces, shape: Shape) -> None:
-        self._coal = coal = libraries.coal()
         self._pieces, self._shape = pieces, shape.at(rigid())
-        self._solid = _tree(shape) if isinstance(shape, Mesh) else _primitive(shape)
-        self._origin = coal.Transform3s()
-        self._request, self._result = coal.DistanceRequest(), coal.DistanceResult()
-        self._request.gjk_tolerance = self._request.epa_tolerance = 1e-9 * pieces.size
+        self._tolerance = 1e-9 * pieces.size
+        self._field = solid_of(shape).packed if isinstance(shape, Mesh) else None
+        if self._field is None:
+            self._coal = coal = libraries.coal()
+            self._solid, self._origin = coal_primitive(shape), coal.Transform3s()
+            self._request, self._result = coal.DistanceRequest(), coal.DistanceResult()
+            self._request.gjk_tolerance = self._request.epa_tolerance = self._tolerance
 
     def distance(self, piece: int, pose: Array) -> float:
         """Between the surfaces. For a mesh, a value of 0 or less tells only that they cross."""
+        if self._field is not None:
+            return self._to_mesh(self._field, piece, pose)[0]
         self._result.clear()  # or else coal keeps the least distance that it has ever seen
         placed = self._coal.Transform3s(pose[:3, :3], pose[:3, 3])
         solid = self._pieces.solids[piece]
@@ -97,12 +108,20 @@ class Probe:
 
     def gap(self, piece: int, pose: Array) -> Gap:
         """The distance, with where it is found."""
-        distance, result = self.distance(piece, pose), self._result
-        points = result.getNearestPoint1(), result.getNearestPoint2()
-        return Gap(distance, np.array(points[0]), np.array(points[1]), np.array(result.normal))
+        if self._field is not None:
+            distance, *vectors = self._to_mesh(self._field, piece, pose)
+        else:
+            distance, result = self.distance(piece, pose), self._result
+            vectors = [result.getNearestPoint1(), result.getNearestPoint2(), result.normal]
+        return Gap(distance, *np.array(vectors))
+
+    def _to_mesh(self, field: Packed, piece: int, pose: Array) -> tuple[float, Any, Any, Any]:
+        # A copy is writable and in C order, so that one compiled version serves every caller.
+        placed = np.array(pose, order="C")
+        return measure_gap(field, tuple(self._pieces.convexes[piece]), placed, self._tolerance)
 
     def is_buried(self, piece: int, pose: Array) -> bool:
-        """Whether a piece's middle is inside. To coal a mesh is a surface, with nothing inside."""
+        """Whether a piece's middle is inside. `distance` knows only a mesh's surface."""
         center = to_world(pose, self._pieces.centers[piece])
         lower, upper = self._shape.bounds
         in_box = ((lower < center) & (center < upper)).all()
@@ -111,7 +130,7 @@ class Probe:
     def clear_pose(self, piece: int, pose: Array, allowance: float) -> Array | None:
         """The pose of a piece that crosses the surface, drawn back by `allowance` if that frees it.
 
-        coal's depth and normal for a crossed mesh are those of one triangle, so the way out is
+        The depth and normal for a crossed mesh are those of one triangle, so the way out is
         tried along both that normal and the shape's own.
         """
         gap = self.gap(piece, pose)
@@ -147,48 +166,3 @@ class Probe:
                     Gap(distance, on_piece, gap.on_object, normal if same_face else gap.normal)
                 )
         return rim
-
-
-def _inner_point(shape: Shape) -> Array:
-    return np.asarray(shape.vertices.mean(axis=0)) if isinstance(shape, Mesh) else np.zeros(3)
-
-
-def _primitive(shape: Shape) -> Any:
-    coal = libraries.coal()
-    if isinstance(shape, Sphere):
-        return coal.Sphere(shape.radius)
-    if isinstance(shape, Box):
-        return coal.Box(*shape.size)
-    if isinstance(shape, Cylinder):
-        return coal.Cylinder(shape.radius, shape.height)
-    raise InputError(f"shape is a {type(shape).__name__}; expected a Sphere, Box, Cylinder or Mesh")
-
-
-def _hull(mesh: Mesh) -> Any:
-    """Built by SciPy, as coal's own qhull reports a flat mesh on the console."""
-    from scipy.spatial import ConvexHull, QhullError
-
-    coal = libraries.coal()
-    try:
-        hull = ConvexHull(mesh.vertices)
-    except QhullError:  # a flat mesh has a hull once its points are shaken a little
-        hull = ConvexHull(np.tile(mesh.vertices, (2, 1)), qhull_options="QJ")
-    points, triangles = coal.StdVec_Vec3s(), coal.StdVec_Triangle()
-    points.extend(list(hull.points[hull.vertices]))
-    for corners in np.searchsorted(hull.vertices, hull.simplices).tolist():
-        triangles.append(coal.Triangle(*corners))
-    return coal.Convex(points, triangles)
-
-
-def _tree(mesh: Mesh) -> Any:
-    """The mesh as coal searches it, kept while the mesh lives: planners close on it many times."""
-    key = id(mesh.vertices)
-    if key not in _trees:
-        tree = libraries.coal().BVHModelOBBRSS()
-        tree.beginModel(len(mesh.faces), len(mesh.vertices))
-        tree.addVertices(np.array(mesh.vertices))
-        tree.addTriangles(np.array(mesh.faces))
-        tree.endModel()
-        _trees[key] = tree
-        weakref.finalize(mesh.vertices, _trees.pop, key, None)
-    return _trees[key]

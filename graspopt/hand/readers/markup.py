@@ -1,13 +1,12 @@
 """Reading XML that may be damaged or hostile, into elements that know their line."""
 
-import codecs
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from graspopt.errors import InputError
+from graspopt.shapes.reading import xml_text
 
 LARGEST_FILE = 10_000_000  # bytes
 _MOST_ELEMENTS = 100_000
@@ -27,6 +26,12 @@ class Element:
     def all(self, tag: str) -> Iterator["Element"]:
         """The children of one kind."""
         return (child for child in self.children if child.tag == tag)
+
+    def walk(self) -> Iterator["Element"]:
+        """This element and all below it."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
 
     def optional(self, tag: str) -> "Element":
         """The first child of one kind, or an empty one."""
@@ -57,7 +62,7 @@ class Element:
             return values
         expected = "expected one number" if count == 1 else f"expected {count} numbers"
         if "$" in text:
-            expected = "expand the file with xacro first"
+            expected = "if it is a xacro file, name it .xacro"
         elif "," in text:
             expected += ", with decimal points and no commas"
         elif any(abs(x) > largest for x in values):
@@ -106,32 +111,10 @@ def parse(content: bytes, label: str) -> Element:
     parser.EndElementHandler = lambda _tag: stack.pop()
     parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(_without_comments(_decoded(content)).encode(errors="replace"), True)
+        parser.Parse(xml_text(content).encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise InputError(
             f"{label}, line {error.lineno}, column {error.offset + 1}: "
             f"this is not XML: {expat.ErrorString(error.code)}"
         ) from None
     return stack[0].children[0]
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", errors="replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
-    declared = re.search(rb"""encoding\s*=\s*["']([\w-]+)""", content[:200])
-    for encoding in ("utf-8-sig", declared[1].decode() if declared else "cp1252"):
-        try:
-            return content.decode(encoding)
-        except (ValueError, LookupError):
-            continue
-    return content.decode("cp1252", errors="replace")
-
-
-def _without_comments(text: str) -> str:
-    """Robot tools accept `--` in a comment and a late declaration, which expat does not."""
-    comment = r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"
-    return re.sub(comment, lambda match: "\n" * match[0].count("\n"), text, flags=re.DOTALL)

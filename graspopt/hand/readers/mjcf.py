@@ -21,14 +21,13 @@ from graspopt.hand.description import (
     Link,
     check_joint_count,
 )
-from graspopt.hand.readers import markup
-from graspopt.hand.readers.includes import check_expansion
+from graspopt.hand.readers.mjcf_file import compile_mjcf
 from graspopt.shapes.placement import rigid
 
 
 def read_mjcf(file: Path, content: bytes, root: str | None, effort: object) -> Description:
     """The hand in an MJCF file, with MuJoCo's world frame as its base. `effort` is the caller's."""
-    model = _compiled(file, content)
+    model = compile_mjcf(file, content)
     bodies = _bodies(model, root, file.name)
     check_joint_count(file.name, int(model.body_jntnum[bodies].sum()))
     names = {0: "world"} | {i: name_of(model.body(i), "body") for i in bodies if i}
@@ -82,23 +81,6 @@ def _warn_of_springs(model: Any, names: dict[int, str], label: str) -> None:
             GraspWarning,
             stacklevel=4,
         )
-
-
-def _compiled(file: Path, content: bytes) -> Any:
-    mujoco = library.mujoco()
-    top = markup.parse(content, file.name)
-    if top.tag != "mujoco":
-        remedy = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
-        raise top.error(f"is not the root of an MJCF file; {remedy}")
-    check_expansion(top, file)
-    try:
-        # MuJoCo knows a file by its suffix, so the content goes under a name that it reads.
-        name = str(file) if file.suffix == ".xml" else f"{file}.xml"
-        spec = mujoco.MjSpec.from_file(name, include={name: content})
-        spec.compiler.fusestatic = False  # it would merge fingertips into their parents
-        return spec.compile()
-    except (ValueError, mujoco.FatalError) as error:
-        raise InputError(f"{file.name}: {' '.join(str(error).split())}") from None
 
 
 def _bodies(model: Any, root: str | None, label: str) -> list[int]:

@@ -6,71 +6,49 @@ fails on the mimic tags of real hands, so the file is read here.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from graspopt._inputs import Array, suggestion
-from graspopt._solids import Color, capsule
-from graspopt.hand import libraries
 from graspopt.hand.description import (
-    GREY,
     Coupling,
     Description,
-    Geometry,
     Joint,
     Link,
     check_joint_count,
 )
-from graspopt.hand.mesh_files import MeshFile
-from graspopt.hand.readers import markup
 from graspopt.hand.readers.markup import Element
-from graspopt.shapes import Box, Cylinder, Shape, Sphere
+from graspopt.hand.readers.urdf_file import read_robot
+from graspopt.hand.readers.urdf_solids import origin_of, read_solids
 from graspopt.shapes.placement import rigid
 
 _MOVING = ("revolute", "continuous", "prismatic")
 _MOST_LINKS = 5000
 
 
-def read_urdf(file: Path, content: bytes, package_dirs: tuple[Path, ...]) -> Description:
-    """The hand in a URDF. No mesh is opened."""
-    robot = markup.parse(content, file.name)
-    _check_is_urdf(robot)
+def read_urdf(
+    file: Path,
+    content: bytes,
+    package_dirs: tuple[Path, ...],
+    xacro_args: Mapping[str, str] | None = None,
+) -> Description:
+    """The hand in a URDF or a xacro file. No mesh is opened."""
+    robot = read_robot(file, content, package_dirs, xacro_args or {})
     link_elements, joint_elements = _by_name(robot, "link"), _by_name(robot, "joint")
     if not 0 < len(link_elements) <= _MOST_LINKS:
         raise robot.error(f"has {len(link_elements)} links; expected 1 to {_MOST_LINKS}")
     moving = {name: e for name, e in joint_elements.items() if e.text("type") in _MOVING}
     check_joint_count(file.name, len(moving))
     links, joints = _tree(robot, link_elements, joint_elements)
-    palette = {e.attributes.get("name"): e for e in robot.all("material")}
-
-    def solids(kind: str) -> list[Geometry]:
-        return [
-            Geometry(name, shape, _color(solid.optional("material"), palette))
-            for name, link in link_elements.items()
-            for solid in link.all(kind)
-            for shape in _shapes(solid, file.parent, package_dirs)
-        ]
-
     return Description(
         file.name,
         {name: joints[name] for name in moving},
         {name: links[name] for name in link_elements},
         {name: _mimic(tag) for name, e in moving.items() for tag in e.all("mimic")},
-        solids("collision"),
-        solids("visual"),
+        *read_solids(robot, file.parent, package_dirs),
     )
-
-
-def _check_is_urdf(robot: Element) -> None:
-    if robot.tag != "robot":
-        remedy = "read it with Hand.from_mjcf" if robot.tag == "mujoco" else "expected <robot>"
-        raise robot.error(f"is not the root of a URDF; {remedy}")
-    for child in robot.children:
-        for element in (child, *child.children) if child.tag in ("link", "joint") else (child,):
-            if element.tag.startswith("xacro:"):
-                raise element.error("is a macro; expand the file with xacro first")
 
 
 def _by_name(robot: Element, tag: str) -> dict[str, Element]:
@@ -92,7 +70,7 @@ def _tree(
     while waiting:
         parent = waiting.pop()
         for child, element in children[parent]:
-            carrier, placement = links[parent].joint, links[parent].placement @ _origin(element)
+            carrier, placement = links[parent].joint, links[parent].placement @ origin_of(element)
             kind = element.text("type")
             if kind in _MOVING:
                 joints[element.text("name")] = _joint(element, carrier, placement)
@@ -156,66 +134,5 @@ def _inertial(link: Element) -> tuple[float, Array]:
     for inertial in link.all("inertial"):
         if (mass := inertial.child("mass").number("value")) < 0:
             raise link.error(f"has a mass of {mass:g}; expected 0 or more")
-        return mass, _origin(inertial)[:3, 3]
+        return mass, origin_of(inertial)[:3, 3]
     return 0.0, np.zeros(3)
-
-
-def _origin(element: Element) -> Array:
-    origin = element.optional("origin")
-    position, angles = (origin.numbers(key, 3, "0 0 0") for key in ("xyz", "rpy"))
-    rotation = libraries.pinocchio().rpy.rpyToMatrix(*angles)
-    if "quat_xyzw" in origin.attributes:
-        quaternion = np.array(origin.numbers("quat_xyzw", 4))
-        if np.linalg.norm(quaternion) < 1e-6:
-            raise origin.error("has a quat_xyzw of length 0")
-        rotation = libraries.pinocchio().Quaternion(quaternion).normalized().matrix()
-    return rigid(rotation, np.array(position))
-
-
-def _shapes(
-    solid: Element, folder: Path, package_dirs: tuple[Path, ...]
-) -> Iterator[Shape | MeshFile]:
-    """The shapes of a visual or collision element. One of size 0 is a placeholder."""
-    pose = _origin(solid)
-    for form in solid.optional("geometry").children[:1]:
-        if form.tag == "mesh":
-            count = 1 if len(form.attributes.get("scale", "").split()) == 1 else 3
-            scale = tuple(form.numbers("scale", count, "1 1 1")) * (3 // count)
-            yield MeshFile(form.text("filename"), scale, pose, folder, package_dirs)
-        elif form.tag == "box":
-            if all(size := _lengths(form, "size", 3)):
-                yield Box(size, pose=pose)
-        elif form.tag == "sphere":
-            if radius := _lengths(form, "radius")[0]:
-                yield Sphere(radius, pose=pose)
-        elif form.tag in ("cylinder", "capsule"):
-            radius, length = _lengths(form, "radius") + _lengths(form, "length")
-            if radius and length and form.tag == "capsule":
-                yield from capsule(radius, length, pose)
-            elif radius and length:
-                yield Cylinder(radius, length, pose=pose)
-        elif solid.tag == "collision":
-            raise form.error(
-                "is not a known shape; expected box, cylinder, capsule, sphere or mesh"
-            )
-
-
-def _lengths(form: Element, key: str, count: int = 1) -> list[float]:
-    lengths = form.numbers(key, count)
-    if min(lengths) < 0:
-        raise form.error(f"has {key}={form.text(key)!r:.80}; a length is 0 or more")
-    return lengths
-
-
-def _color(material: Element, palette: dict[str | None, Element]) -> Color:
-    """A material's colour. One that is given in place also serves later uses of its name."""
-    name = material.attributes.get("name")
-    if "rgba" not in material.optional("color").attributes:
-        material = palette.get(name, material)
-    elif name:
-        palette.setdefault(name, material)
-    color = material.optional("color")
-    if "rgba" not in color.attributes:
-        return GREY
-    red, green, blue, alpha = (min(max(x, 0.0), 1.0) for x in color.numbers("rgba", 4))
-    return red, green, blue, alpha

@@ -1,0 +1,1 @@
+"""What robot descriptions expect of ROS, with none installed: its packages and its macros."""
