@@ -17,7 +17,7 @@ from graspopt.shapes import Shape
 
 _KINDS: dict[str, tuple[Callable[..., Hand], tuple[str, ...]]] = {
     "bundled": (Hand.load, ()),
-    "urdf": (Hand.from_urdf, ("package_dirs",)),
+    "urdf": (Hand.from_urdf, ("package_dirs", "xacro_args")),
     "mjcf": (Hand.from_mjcf, ("root",)),
 }
 _SHARED = ("effort", "couplings", "q", "base", "close")
@@ -26,7 +26,9 @@ _CLOSE = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "closing
 
 def read_hand(entry: Entry, shape: Shape | None, gravity: Array) -> tuple[HandPose, list[Contact]]:
     """The posed hand, and the contacts that it makes if it closes on the object."""
-    kind = entry.one_of(entry.fields((*_KINDS, *_SHARED, "package_dirs", "root")), _KINDS)
+    kind = entry.one_of(
+        entry.fields((*_KINDS, *_SHARED, "package_dirs", "xacro_args", "root")), _KINDS
+    )
     make, own = _KINDS[kind]
     found = entry.fields((kind, *_SHARED, *own))
     location = found[kind].text() if kind == "bundled" else found[kind].path()
@@ -114,5 +116,6 @@ _OPTIONS: dict[str, Callable[[Entry], Any]] = {
     "effort": lambda entry: entry.each(Entry.numbers),
     "couplings": lambda entry: {k: _read_coupling(v) for k, v in entry.named().items()},
     "package_dirs": _folders,
+    "xacro_args": lambda entry: {name: each.value for name, each in entry.named().items()},
     "root": Entry.text,
 }
