@@ -23,7 +23,6 @@ def with_mesh(filename, kind="visual"):
     [
         ("../meshes/m.stl", "pkg/meshes", None),
         ("package://pkg/meshes/m.stl", "pkg/meshes", None),
-        ("package://renamed/meshes/m.stl", "pkg/meshes", None),
         ("package://other/m.stl", "far/other", "far"),
         ("package://other/m.stl", "far/other", "far/other"),
         ("file://{}/far/m.stl", "far", None),

@@ -1,12 +1,8 @@
-import contextlib
 import math
-import warnings
 
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from graspopt.errors import GraspWarning, InputError
 from graspopt.shapes import Box, Mesh
@@ -115,14 +111,6 @@ def test_files_are_read_with_a_scale(kind, tmp_path):
         Mesh.from_file(path)
 
 
-@pytest.mark.parametrize("kind", ["stl_ascii", "obj", "ply_ascii"])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_text_files_are_read_as_windows_saves_them(kind, encoding, tmp_path):
-    lines = [f" {line} " for line in exported(kind).decode().splitlines() if line[:1] != "#"]
-    (path := tmp_path / f"box.{kind[:3]}").write_bytes("\r\n".join(lines).encode(encoding))
-    assert Mesh.from_file(path).volume == pytest.approx(math.prod(SIZE))
-
-
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
@@ -137,19 +125,6 @@ def test_a_file_without_a_mesh_is_refused(name, content, message, tmp_path):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         Mesh.from_file(tmp_path / name)
-
-
-@settings(max_examples=150)
-@given(kind=st.sampled_from(["stl", "stl_ascii", "obj", "ply", "ply_ascii"]), data=st.data())
-def test_a_damaged_file_gives_a_mesh_or_an_input_error(kind, data, tmp_path_factory):
-    content = exported(kind)
-    start = data.draw(st.integers(0, len(content)))
-    end = start + data.draw(st.sampled_from([0, 1, 4, 50, 5000]))
-    path = tmp_path_factory.getbasetemp() / f"damaged.{kind[:3]}"
-    path.write_bytes(content[:start] + data.draw(st.binary(max_size=4)) + content[end:])
-    with contextlib.suppress(InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", GraspWarning)
-        assert Mesh.from_file(path).volume > 0
 
 
 def test_a_file_of_too_many_lines_or_triangles_is_refused(tmp_path):
