@@ -16,6 +16,7 @@ TOPICS = (
     "trust",
     "large_programs",
     "metrics",
+    "meshes",
     "projections",
     "projection_grids",
     "drawing",

@@ -53,10 +53,10 @@ def export(commit):
 class Worker:
     """A process that has imported graspopt from one tree."""
 
-    def __init__(self, tree):
+    def __init__(self, tree, script=compare_rows.__file__):
         self._tree = tree
         self._process = subprocess.Popen(
-            [sys.executable, "-P", compare_rows.__file__],
+            [sys.executable, "-P", script],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
