@@ -35,12 +35,12 @@ def left_out(kind: str, names: Sequence[str]) -> str:
 
 
 def _is_misspelling(words: list[str], known: list[str]) -> bool:
-    """A slip in each word, an abbreviation, or an ending. "normal_force" is none of these."""
+    """A slip in each word, an abbreviation, or the same start. "normal_force" has none of these."""
     written, right = "".join(words), "".join(known)
     letters = iter(right)
     abbreviated = written[0] == right[0] and all(letter in letters for letter in written)
     slipped = len(words) == len(known) and all(map(_one_slip_apart, words, known))
-    return slipped or abbreviated or written.startswith(right) or _one_slip_apart(written, right)
+    return slipped or abbreviated or written[:3] == right[:3] or _one_slip_apart(written, right)
 
 
 def _one_slip_apart(first: str, second: str) -> bool:

@@ -69,6 +69,7 @@ def packed(form, separator=",", header=("position", "normal", "mu")):
         "x,y,z_pos,nx,ny,z_normal,mu",
         f"Geometry,,,,,,Material\n{HEADER}",
         f"Position and normal of each pad\nRun 7\n# {HEADER}",
+        f"Position,Normal\nRun 7\n{HEADER}",
         f"Run 7,3 May\n{HEADER}",
         f"position of the pads\n{HEADER}",
     ],
@@ -94,6 +95,11 @@ def test_other_programs_headers_name_the_same_columns(load, header):
 )
 def test_a_unit_counts_wherever_the_header_gives_it(load, header):
     assert load(f"{header}\n{MILLIMETRES}").contacts == CONTACTS
+
+
+def test_the_unit_of_a_property_above_the_header_is_not_a_columns(load):
+    grasp = load("radius,30,mm,,,,\nmu,name,x,y,z,nx,ny,nz\n0.2,,-0.5,0,0.75,1,0,0")
+    assert grasp.contacts == CONTACTS[1:]
 
 
 def test_the_upper_row_says_which_axes_are_the_position(load):
@@ -159,7 +165,8 @@ def test_other_columns_are_named_once_in_one_warning(load, headings):
 
 
 @pytest.mark.parametrize(
-    "heading", ["max_froce", "Max Forces", "mx_forse", "min_frc", "tortion", "torsional", "nmae"]
+    "heading",
+    ["max_froce", "Max Forces", "mx_forse", "max_fawce", "min_frc", "tortion", "torsional", "nmae"],
 )
 def test_a_misspelt_column_is_refused(load, heading):
     with pytest.raises(go.InputError, match=r"column 8: .* did you mean"):

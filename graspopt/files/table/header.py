@@ -14,6 +14,7 @@ from graspopt.files.table.headings import (
     is_unit,
     meaning,
     split_unit,
+    unit_of,
     units_for,
 )
 from graspopt.files.table.sheet import Row, Sheet, is_number, row_length
@@ -65,8 +66,8 @@ def likeliest_header(sheet: Sheet) -> tuple[Header | None, dict[int, int]]:
             numbers[first.line] = count
         elif best is None or _rank(header) >= _rank(best):
             best = header
-        elif settled:
-            break
+        elif settled and (not best.packed or len(re.findall(r"\d+", first.text)) >= 4):
+            break  # but two words may be a title, so go on past them until there are vectors
     return best, numbers
 
 
@@ -89,8 +90,16 @@ def _pairs(above: Sequence[Row], below: Sequence[Row]) -> list[Header]:
         for lower in below
         if upper.separator == lower.separator
         and len(lower.cells) > 1
+        and not _is_property(upper)
         and (upper.separator != " " or len(upper.cells) == len(lower.cells))
     ]
+
+
+def _is_property(row: Row) -> bool:
+    """Whether a row is such as "radius, 30, mm", whose unit is not that of the column below."""
+    cells = [cell for cell in row.cells if unit_of(cell)]
+    others = [cell for cell in cells if not is_unit(cell)]
+    return len(cells) == len(others) + 1 <= 3 and any(meaning(x).column is None for x in others)
 
 
 def _merit(header: Header) -> tuple[int, int, int]:
