@@ -62,7 +62,7 @@ def _between(row, offset, lower, upper):
     return [(clarabel.NonnegativeConeT, s * row[None], s * (offset - b)) for s, b in sides if s]
 
 
-def matrices(grasp, load, objective):
+def matrices(grasp, load, objective, target=None, weights=None):
     """(P, c, A, b, cones), over (fₙ, f₁/μ₁, f₂/μ₂, m/torsion) for each contact, then the inputs of
     a hand that has a transmission, and then a value."""
     _, offset, transmission, lower, upper, effort = hand_rows(grasp)
@@ -72,6 +72,9 @@ def matrices(grasp, load, objective):
     wrench, torque = (np.pad(m, ((0, 0), (0, more))) * gains for m in maps(grasp))
     eye = np.eye(count)
     value = eye[-1]
+    pull = np.zeros(count)  # the adhesion, which is no variable
+    pull[: count - more : 4] = [-contact.adhesion for contact in grasp.contacts]
+    load, offset = load + wrench @ pull, offset + torque @ pull
     rows = [(clarabel.ZeroConeT, wrench, load), (clarabel.NonnegativeConeT, value[None], 0.0)]
     cost, curvature = np.zeros(count), np.zeros(count)
     for i, contact in enumerate(grasp.contacts):
@@ -90,7 +93,15 @@ def matrices(grasp, load, objective):
         if objective == "min_max":
             rows.append((clarabel.SecondOrderConeT, np.vstack([value, size]), 0.0))
         cost += own[0] * (objective == "min_total")
-        curvature += (size**2).sum(axis=0) * (objective == "min_norm")
+        weight = (objective == "min_norm") * (1.0 if weights is None else weights[i])
+        curvature += weight * (size**2).sum(axis=0)
+        if target is not None:
+            cost -= weight * (contact.frame @ target[i]) @ size[:3]
+    for constraint in grasp.constraints:
+        row = np.zeros(count)
+        for i, contact in enumerate(grasp.contacts):
+            row[4 * i : 4 * i + 3] = contact.frame @ constraint.forces[i]
+        rows += _between(row * gains, row @ pull, constraint.lower, constraint.upper)
     inputs = torque
     if more > 1:
         inputs = eye[-more:-1]
@@ -110,7 +121,7 @@ def matrices(grasp, load, objective):
     return sparse.csc_matrix(np.diag(curvature)), cost, A, b, cones
 
 
-def clarabel_answer(grasp, load, objective):
+def clarabel_answer(grasp, load, objective, target=None, weights=None):
     """(status, objective) for a grasp of about unit scale. The status is None if it is unsure."""
     if objective == "max_margin":  # a ray alone does not show that the load can be held
         status, _ = clarabel_answer(grasp, load, "min_total")
@@ -119,8 +130,14 @@ def clarabel_answer(grasp, load, objective):
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-9
-    found = clarabel.DefaultSolver(*matrices(grasp, load, objective), settings).solve()
-    value = math.sqrt(2 * abs(found.obj_val)) if objective == "min_norm" else abs(found.obj_val)
+    program = matrices(grasp, load, objective, target, weights)
+    found = clarabel.DefaultSolver(*program, settings).solve()
+    value = found.obj_val
+    if target is not None:
+        value += 0.5 * np.sum(
+            np.sum(np.square(target), axis=1) * (1 if weights is None else weights)
+        )
+    value = math.sqrt(2 * abs(value)) if objective == "min_norm" else abs(value)
     return _STATUS.get(str(found.status)), value
 
 
@@ -134,11 +151,23 @@ def faults(solution, tol=1e-7):
     length = max(max(np.linalg.norm(c.position - grasp.center), c.torsion) for c in contacts)
     levers = np.repeat([1.0, length], 3)
     force = max(np.abs(load / levers).max(), np.abs(solution.forces).max())
+    force = max(force, *(contact.adhesion for contact in contacts))
     found = []
     if not np.abs((wrench @ local.ravel() + load) / levers).max() <= tol * force:
         found.append("balance")
-    for contact, parts in zip(contacts, local, strict=True):
-        slopes, slack = coefficients(contact), 1e-12 * np.abs(parts[:3]).max()
+    for constraint in grasp.constraints:
+        value, slack = (
+            np.sum(constraint.forces * solution.forces),
+            tol * force * np.abs(constraint.forces).sum(),
+        )
+        if not constraint.lower - slack <= value <= constraint.upper + slack:
+            found.append("constraint")
+    for contact, whole in zip(contacts, local, strict=True):
+        parts = whole + np.array([contact.adhesion, 0, 0, 0])  # what presses
+        slopes, slack = (
+            coefficients(contact),
+            1e-12 * max(np.abs(parts[:3]).max(), contact.adhesion),
+        )
         ratios = np.maximum(np.abs(parts[1:]) - slack * np.array([1, 1, 0]), 0)
         gauge = (
             np.linalg.norm(ratios[slopes > 0] / slopes[slopes > 0], contact.norm)

@@ -8,13 +8,26 @@ from graspopt._moved import MovedModules as _MovedModules
 from graspopt.errors import GraspWarning, InputError, NoSolutionError
 
 if TYPE_CHECKING:
-    from graspopt.grasp import Batch, Contact, Grasp, Solution, Tracker, patch, solve_batch, weight
+    from graspopt.grasp import (
+        Batch,
+        Constraint,
+        Contact,
+        Grasp,
+        Solution,
+        Tracker,
+        patch,
+        solve_batch,
+        stack,
+        suction_cup,
+        weight,
+    )
     from graspopt.hand import Hand, HandPose
     from graspopt.solver import Status
 
 __version__ = "0.1.0"
 __all__ = [
     "Batch",
+    "Constraint",
     "Contact",
     "Grasp",
     "GraspWarning",
@@ -27,6 +40,8 @@ __all__ = [
     "Tracker",
     "patch",
     "solve_batch",
+    "stack",
+    "suction_cup",
     "weight",
 ]
 

@@ -2,10 +2,24 @@
 
 from graspopt.grasp.batch.entry import solve_batch
 from graspopt.grasp.batch.results import Batch
+from graspopt.grasp.batch.stacking import stack
 from graspopt.grasp.grasp import Grasp, Solution
+from graspopt.grasp.problem.constraint import Constraint
 from graspopt.grasp.problem.contact import Contact
 from graspopt.grasp.problem.loads import weight
-from graspopt.grasp.problem.patches import patch
+from graspopt.grasp.problem.patches import patch, suction_cup
 from graspopt.grasp.tracker import Tracker
 
-__all__ = ["Batch", "Contact", "Grasp", "Solution", "Tracker", "patch", "solve_batch", "weight"]
+__all__ = [
+    "Batch",
+    "Constraint",
+    "Contact",
+    "Grasp",
+    "Solution",
+    "Tracker",
+    "patch",
+    "solve_batch",
+    "stack",
+    "suction_cup",
+    "weight",
+]

@@ -12,15 +12,19 @@ from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.explain import wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.problem import answer, arguments, fields, packing
+from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
+from graspopt.grasp.problem.features import TARGET
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Labels, Problem, table_of
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
+from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program, driver
 from graspopt.solver import ConeProgram, Status
 
+_NONE = ()
 ORIGIN = (0.0, 0.0, 0.0)
 _INFEASIBLE = answer.STATUSES.index(Status.INFEASIBLE)
 _Texts = str | Sequence[str | None] | None
@@ -34,14 +38,16 @@ class Grasp:
         center: The point that torques are about, in m; for `weight`, the centre of mass.
         hand: A posed hand, such as `Hand.pose` gives. It adds joint torques and their limits.
         shape: The object, from `graspopt.shapes`, for pictures and to check the normals against.
+        constraints: Limits of your own on the forces, each with a row for every contact.
 
     Raises:
         InputError: If planar and spatial contacts are mixed, or the hand lacks a contact's link.
     """
 
     # `_angles` is where a tracker has moved `_hand` to. It is posed only when it is asked for.
-    __slots__ = ("_angles", "_contacts", "_hand", "_problem", "_shape")
+    __slots__ = ("_angles", "_constraints", "_contacts", "_hand", "_problem", "_shape")
     _angles: Any
+    _constraints: tuple[Constraint, ...]
     _contacts: tuple[Contact, ...] | None
 
     def __init__(
@@ -51,13 +57,14 @@ class Grasp:
         center: ArrayLike = ORIGIN,
         hand: PosedHand | None = None,
         shape: Surface | None = None,
+        constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> None:
         found = flatten(contacts)
         planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
         packed = packing.blank(len(found), 0).copy()
         packing.write_contacts(table_of(packed, len(found)), found)
         labels = Labels(tuple(c.name for c in found), tuple(c.link for c in found))
-        self._complete(packed, planar, labels, center, hand, shape)
+        self._complete(packed, planar, labels, center, hand, shape, constraints)
         self._contacts = found
 
     @classmethod
@@ -77,6 +84,8 @@ class Grasp:
         norm: ArrayLike | None = None,
         link: _Texts = None,
         name: _Texts = None,
+        adhesion: ArrayLike | None = None,
+        constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> Self:
         """A grasp from arrays, which is much quicker than making `Contact`s.
 
@@ -101,20 +110,28 @@ class Grasp:
         table = table_of(packed, count)
         packing.write_geometry(table, points, normals)
         packing.write_friction(table, mu, size == 2)
-        if not (torsion is min_force is max_force is norm is None):
-            bounds = {"min_force": min_force, "max_force": max_force}
+        if not (torsion is min_force is max_force is norm is adhesion is None):
+            limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
             packing.write_options(
-                table, torsion=torsion, norm=arguments.spelled_norms(norm), **bounds
+                table, torsion=torsion, norm=arguments.spelled_norms(norm), **limits
             )
         if tangent is not None:
             tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
             table[:, fields.TANGENT : fields.TANGENT + size] = tangents
         labels = Labels(arguments.texts(name, "name", count), arguments.texts(link, "link", count))
-        self._complete(packed, size == 2, labels, center, hand, shape)
+        self._complete(packed, size == 2, labels, center, hand, shape, constraints)
         return self
 
     def _complete(
-        self, packed: Array, planar: bool, labels: Labels, center: Any, hand: Any, shape: Any
+        self,
+        packed: Array,
+        planar: bool,
+        labels: Labels,
+        center: Any,
+        hand: Any,
+        shape: Any,
+        constraints: Any,
+        warns: bool = True,
     ) -> None:
         if hand is not None and not hasattr(hand, "jacobians"):
             raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
@@ -125,10 +142,10 @@ class Grasp:
         if center is not ORIGIN:
             packed[:3] = arguments.center_of(center, planar)
         problem = packing.problem_of_contacts(packed, planar, labels)
-        if hand is not None:
-            rows = packing.hand_rows(hand, problem)
-            problem = problem.with_rows([rows], len(rows.lower))
-        if labels.names and (hand is not None or shape is not None):
+        self._constraints = () if constraints is _NONE else checked_constraints(constraints)
+        if hand is not None or self._constraints:
+            problem = packing.with_rows(problem, hand, self._constraints)
+        if warns and labels.names and (hand is not None or shape is not None):
             warn_of_flipped_normals(problem, hand, shape)
         self._hand: PosedHand | None = hand
         self._shape: Surface | None = shape
@@ -157,6 +174,10 @@ class Grasp:
         return self._shape
 
     @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return self._constraints
+
+    @property
     def planar(self) -> bool:
         return self._problem.form.planar
 
@@ -174,6 +195,56 @@ class Grasp:
         matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
         return frozen(matrix[PLANE] if self.planar else matrix)
 
+    def replace(
+        self,
+        *,
+        mu: ArrayLike | None = None,
+        torsion: ArrayLike | None = None,
+        min_force: ArrayLike | None = None,
+        max_force: ArrayLike | None = None,
+        adhesion: ArrayLike | None = None,
+        center: ArrayLike | None = None,
+        gravity: ArrayLike | None = None,
+        constraints: Constraint | Iterable[Constraint] | None = None,
+    ) -> "Grasp":
+        """A copy with other values: one for all contacts or one for each, as in `from_arrays`.
+
+        Args:
+            gravity: For the hand's own weight, in m/s². The object's weight is part of the load.
+
+        Raises:
+            InputError: On what `from_arrays` would refuse, or on a gravity without a `HandPose`.
+        """
+        form, hand = self._problem.form, self.hand
+        if gravity is not None:
+            if hand is None or not hasattr(hand, "with_gravity"):
+                raise InputError(
+                    "gravity is given, but only a hand from Hand.pose takes one, for its own "
+                    "weight; for the object's, solve for weight(mass, gravity)"
+                )
+            hand = hand.with_gravity(gravity)
+        packed = self._problem.packed[: fields.rows_start(form.contacts)].copy()
+        table, bounds = (
+            table_of(packed, form.contacts),
+            {"min_force": min_force, "max_force": max_force},
+        )
+        if mu is not None:
+            packing.write_friction(table, mu, form.planar)
+        packing.write_options(table, torsion=torsion, adhesion=adhesion, **bounds)
+        new, labels = Grasp.__new__(Grasp), self._problem.labels._replace(rows=())
+        kept = self._constraints if constraints is None else constraints
+        new._complete(
+            packed,
+            form.planar,
+            labels,
+            self.center if center is None else center,
+            hand,
+            self._shape,
+            kept,
+            False,
+        )
+        return new
+
     def solve(
         self,
         load: ArrayLike,
@@ -181,6 +252,8 @@ class Grasp:
         objective: str = "min_norm",
         method: str = "auto",
         tol: float = 1e-8,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> "Solution":
         """The best forces that hold a load, or the proof that there are none.
 
@@ -190,30 +263,46 @@ class Grasp:
             objective: "min_norm", "min_total", "min_max", "min_effort" or "max_margin".
             method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
             tol: The relative tolerance on balance, limits and the duality gap.
+            target: (k, 3) Forces to stay near: "min_norm" becomes √Σ wᵢ‖fᵢ − targetᵢ‖².
+            weights: (k,) Those wᵢ, each above 0. A contact with a large one is spared.
 
         Returns:
             A solution of any status: test its `ok`.
 
         Raises:
-            InputError: If the load is not finite, or the objective or method can't take the grasp.
+            InputError: On a wrong shape or a number that is not finite, or if the objective or the
+                method can't take what is given.
         """
         problem = self._problem
+        form, rows = problem.form, None
+        if not (target is weights is None):
+            require_min_norm(objective)
+            rows = target_rows(form, target, checked_weights(weights))
+            form = form.with_features(form.features | TARGET)
         try:
-            plan = attempts.checked_plan(problem.form, objective, method, tol)
+            plan = attempts.checked_plan(form, objective, method, tol)
         except TypeError:  # not hashable
-            plan = attempts.checked_plan.__wrapped__(problem.form, objective, method, tol)
-        record, code = driver.solve_one(problem, load, plan)
+            plan = attempts.checked_plan.__wrapped__(form, objective, method, tol)
+        record, code = driver.solve_one(problem, load, plan, driver.COLD, rows)
         return Solution(self, record, code, objective)
 
-    def closest(self, load: ArrayLike, *, method: str = "auto", tol: float = 1e-8) -> "Solution":
+    def closest(
+        self,
+        load: ArrayLike,
+        *,
+        method: str = "auto",
+        tol: float = 1e-8,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> "Solution":
         """The best effort: the `min_norm` forces for the nearest load that can be held.
 
         The solution's `shortfall` is the wrench left unbalanced. Its size counts torque about the
         center divided by the largest distance from there to a contact, or by the largest torsion
-        if that is more. The status is infeasible only where the contacts' and the joints' limits
-        conflict under every load. It takes and raises what `solve` does.
+        if that is more. The status is infeasible only where the bounds, the joints' limits and the
+        constraints conflict under every load. It takes and raises what `solve` does.
         """
-        exact = self.solve(load, method=method, tol=tol)
+        exact = self.solve(load, method=method, tol=tol, target=target, weights=weights)
         return exact if exact.ok else best_effort(exact, method, float(tol), attempts.BUDGET)
 
     def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
@@ -222,7 +311,8 @@ class Grasp:
         The variables are each contact's coordinates in its `cone`, and then the objective's value
         for "min_max", "min_effort" and "max_margin". The cost is that value, negated for
         "max_margin", or Σ fₙ, or ½Σ s² for "min_norm". The rows are the balance, each contact's
-        cone and bounds, and the joints' limits. Past a million entries, A and P are sparse.
+        cone and bounds, the joints' limits and the constraints. Past a million entries, A and P are
+        sparse.
 
         Raises:
             InputError: As `solve` does.
@@ -237,7 +327,10 @@ class Grasp:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:
-            state = state | {"_problem": packing.problem_of_first_release(state)}
+            state = state | {
+                "_problem": packing.problem_of_first_release(state),
+                "_constraints": (),
+            }
         for key in Grasp.__slots__:
             setattr(self, key, state[key])
 
@@ -249,6 +342,8 @@ class Grasp:
         parts.append(f"center=({', '.join(f'{x:.6g}' for x in self.center)})")
         if self._hand is not None:
             parts.append(f"hand with {len(self._hand.joints)} joints")
+        if self._constraints:
+            parts.append(f"{len(self._constraints)} constraint{'s' * (len(self._constraints) > 1)}")
         return f"Grasp({', '.join(parts)})"
 
 
@@ -312,7 +407,7 @@ class Solution:
 
     @property
     def forces(self) -> Array:
-        """(k, 3) The force of each contact on the object, in N, in the world frame."""
+        """(k, 3) Each contact's force on the object, with its adhesion, in N, in world axes."""
         if self._code:
             raise self._refusal()
         form = self._grasp._problem.form
@@ -326,7 +421,7 @@ class Solution:
 
     @property
     def normal_forces(self) -> Array:
-        """(k,) In N."""
+        """(k,) How hard each contact presses, in N, which leaves its adhesion out."""
         return self._part("normal_forces")
 
     @property
@@ -371,7 +466,7 @@ class Solution:
     def message(self) -> str:
         """The verdict in one line."""
         shortfall = self.shortfall if self.best_effort else None
-        return wording.headline(self._record, self._goal, shortfall)
+        return wording.headline(self._grasp._problem, self._record, self._goal, shortfall)
 
     def explain(self) -> str:
         """The verdict in words, with what slips or saturates, by name."""
@@ -425,6 +520,7 @@ def changed(
     """A grasp with a valid problem in place of its own, and perhaps other angles or a shape."""
     new = Grasp.__new__(Grasp)
     new._problem, new._hand, new._contacts = problem, grasp._hand, None
+    new._constraints = grasp._constraints
     new._angles = grasp._angles if angles is None else angles
     new._shape = grasp._shape if shape is None else shape
     return new

@@ -5,17 +5,19 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import count, finite_array, frozen, real_array, tolerance
+from graspopt._inputs import Array, count, finite_array, frozen, real_array, tolerance
 from graspopt.errors import InputError
 from graspopt.grasp.grasp import Grasp, Solution, best_effort, changed, problem_of
 from graspopt.grasp.problem import answer, arguments, features, fields, packing
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Form, Problem
 from graspopt.grasp.problem.protocols import Follower, MovableHand
+from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.updates import move_contacts, write_hand
 from graspopt.grasp.solve import attempts, driver
 
-_SETTINGS = ("_goal", "_tol", "_best_effort", "_budget")  # what a pickle keeps, with the grasp
+_EQUAL = checked_weights(None)
+_SETTINGS = ("_goal", "_tol", "_best_effort", "_budget", "_weights")  # kept in a pickle
 
 
 class Tracker:
@@ -29,6 +31,7 @@ class Tracker:
         best_effort: On a load that can't be held, return `Grasp.closest`'s answer, which is `ok`
             and has `best_effort` set, instead of an infeasible one.
         max_iterations: For one tick. A tick that needs more is undecided.
+        weights: (k,) As for `Grasp.solve`.
 
     Raises:
         InputError: If a contact's norm is not 1, 2 or inf, or the objective can't take the grasp.
@@ -42,15 +45,21 @@ class Tracker:
         tol: float = 1e-8,
         best_effort: bool = False,
         max_iterations: int = attempts.BUDGET,
+        weights: ArrayLike | None = None,
     ) -> None:
         self._goal, self._tol, self._best_effort = objective, tolerance(tol), bool(best_effort)
         self._budget = count(max_iterations, "max_iterations", 1)
+        self._weights = None if weights is None else checked_weights(weights)
         self._begin(_checked(grasp), driver.COLD)
 
     def _begin(self, grasp: Grasp, last: Any) -> None:
         """Run each kernel as a tick would, so that no tick compiles."""
         self._grasp, self._problem, self._last = grasp, problem_of(grasp), last
-        self._plan = self._plan_for(self._problem.form)
+        form, weighted = self._problem.form, self._weights is not None
+        self._plan = self._plan_for(form, False)
+        if weighted:
+            self._plan_for(form, True)
+            target_rows(form, None, cast(Array, self._weights))
         self._follower: tuple[Follower, Any] | None = None
         empty = problem_of(Grasp([]))
         driver.solve_one(empty, np.zeros(6), attempts.plan_of(empty.form, []))
@@ -58,7 +67,10 @@ class Tracker:
         if isinstance(hand := grasp.hand, MovableHand) and hasattr(hand, "q"):
             self._follow(grasp, self._problem.copies(), hand.q)
 
-    def _plan_for(self, form: Form) -> attempts.Plan:
+    def _plan_for(self, form: Form, targeted: bool) -> attempts.Plan:
+        if targeted:
+            require_min_norm(self._goal)
+            form = form.with_features(form.features | features.TARGET)
         objective = objective_code(self._goal, form.joints > 0)
         return attempts.plan(form, objective, self._tol, True, "auto", self._budget, True)
 
@@ -77,6 +89,8 @@ class Tracker:
         q: Any = None,
         active: ArrayLike | None = None,
         grasp: Grasp | None = None,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> Solution:
         """Solve one tick. Whatever is not given stays as it was; bad input changes nothing.
 
@@ -86,6 +100,7 @@ class Tracker:
                 too. Their normals stay as they are in the world.
             active: (k,) False for each contact that is out of touch.
             grasp: A whole new grasp on the same object, with any number of contacts.
+            target: (k, 3) As for `Grasp.solve`. Like the load, it counts for this tick only.
 
         Returns:
             A solution of any status, as from `Grasp.solve`.
@@ -101,8 +116,16 @@ class Tracker:
             problem = self._moved(current, problem.copies(), positions, normals, center, q, active)
             current = changed(current, problem, None if q is None else _snapshot(q))
         if problem.form is not self._problem.form:
-            plan = self._plan_for(problem.form)
-        record, code = driver.solve_one(problem, load, plan, last)
+            plan = self._plan_for(problem.form, False)
+        if target is weights is self._weights is None:
+            record, code = driver.solve_one(problem, load, plan, last)
+        else:
+            kept = self._weights if weights is None else checked_weights(weights)
+            rows = target_rows(problem.form, target, _EQUAL if kept is None else kept)
+            record, code = driver.solve_one(
+                problem, load, self._plan_for(problem.form, True), last, rows
+            )
+            self._weights = kept
         if grasp is not None or positions is not None:
             self._follower = None  # the contacts are elsewhere on their links
         self._grasp, self._problem, self._plan = current, problem, plan
@@ -150,7 +173,7 @@ class Tracker:
         return {key: getattr(self, key) for key in (*_SETTINGS, "_grasp", "_last")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({key: state[key] for key in _SETTINGS})
+        vars(self).update({key: state.get(key) for key in _SETTINGS})
         self._begin(state["_grasp"], frozen(state["_last"]))
 
     def __repr__(self) -> str:
@@ -174,15 +197,12 @@ def _checked(grasp: object) -> Grasp:
 def _write_surfaces(problem: Problem, normals: Any, active: Any) -> None:
     """Write and check the normals and which contacts touch."""
     table, planar = problem.contacts, problem.form.planar
-    touching = table[:, fields.ACTIVE].copy()
     if active is not None:
-        touching = finite_array(active, "active", touching.shape)
+        table[:, fields.ACTIVE] = touching = finite_array(active, "active", (len(table),))
         arguments.check_flags(touching, "active")
     if normals is not None:
         shape, directions = (len(table), 2 if planar else 3), real_array(normals, "normals")
         if directions.shape != shape:
             raise InputError(f"normals has shape {directions.shape}; expected {shape}")
         table[:, fields.NORMAL : fields.NORMAL + shape[1]] = directions
-        table[:, fields.ACTIVE] = 1.0  # a contact out of touch must still be valid
         packing.problem_of_contacts(problem.packed, planar, problem.labels)
-    table[:, fields.ACTIVE] = touching

@@ -315,6 +315,11 @@ class HandPose:
         angles = self._mechanism.drive.angles(q)
         return HandPose(self._hand, self._mechanism, angles, self._base, self._gravity)
 
+    def with_gravity(self, gravity: ArrayLike) -> "HandPose":
+        """The same pose, with the hand's own weight under another gravity, in m/s²."""
+        pull = finite_array(gravity, "gravity", (3,))
+        return HandPose(self._hand, self._mechanism, self._q, self._base, pull)
+
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
         [carrier] = self._mechanism.kinematics.carriers([link])

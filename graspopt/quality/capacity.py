@@ -12,21 +12,19 @@ from graspopt._inputs import Array, choice
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.chunks import map_chunks
-from graspopt.grasp.batch.problems import Problems, gather_problems
+from graspopt.grasp.batch.problems import OPTIONS, Problems, gather_problems
 from graspopt.grasp.problem.arguments import any_real
 from graspopt.grasp.problem.loads import spatial_load
-from graspopt.grasp.problem.packing import OPTION_FIELDS
 from graspopt.grasp.solve.driver import largest_loads
 from graspopt.quality.space import checked_problem
 
-_OPTIONS = (*OPTION_FIELDS, "tangent", "jacobians", "bias", "effort")
 _NO_DIRECTION = "is zero; expected a wrench to scale, such as weight(1.0)"
 
 
 def max_load(grasp: Grasp, direction: ArrayLike, *, base: ArrayLike | None = None) -> float:
     """The largest s for which the grasp holds base + s·direction: in kg, for `weight(1.0)`.
 
-    It takes every friction law, the force bounds and the hand's efforts.
+    It takes all that `Grasp.solve` does.
 
     Returns:
         inf where no limit stops it, a negative s where the base has to be lightened, and -inf
@@ -67,10 +65,10 @@ def max_load_batch(
     and so are the errors.
 
     Args:
-        options: torsion, min_force, max_force, tangent, norm, jacobians, bias and effort.
+        options: Its other arrays: the contacts' keywords, the hand and the constraints.
     """
     for name in options:
-        choice(name, "a keyword", _OPTIONS)
+        choice(name, "a keyword", OPTIONS)
     arrays = {"mu": mu, "centers": centers, "mask": mask, **options}
     pushes = any_real(directions, "directions")
     loads = np.zeros(pushes.shape[-1:]) if base is None else base

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from graspopt._inputs import Array, frozen
+from graspopt._inputs import Array, choice, frozen
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.chunks import map_chunks
-from graspopt.grasp.batch.problems import Problems, gather_problems
+from graspopt.grasp.batch.problems import OPTIONS, Problems, gather_problems
 from graspopt.grasp.problem.loads import PLANE
 from graspopt.quality.kernel.closing import ESCAPE, MARGIN, SQUEEZE, closure_reports
-from graspopt.quality.space import checked_problem
+from graspopt.quality.space import cone_problem, require_cone
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,11 @@ def force_closure(grasp: Grasp) -> Closure:
 
     Returns:
         The verdict, as a truth value, with its evidence.
+
+    Raises:
+        InputError: If the grasp has constraints or adhesion.
     """
-    problem = checked_problem(grasp)
+    problem = cone_problem(grasp, "force_closure")
     planar = problem.form.planar
     report = closure_reports(problem.packed[None], problem.form.contacts, planar)[0]
     margin, (forces, spins, escape) = float(report[MARGIN]), _evidence(report, planar)
@@ -89,10 +92,18 @@ def force_closure_batch(
     torsion: ArrayLike | None = None,
     tangent: ArrayLike | None = None,
     norm: ArrayLike | None = None,
+    **options: ArrayLike | None,
 ) -> ClosureBatch:
-    """`force_closure` of B grasps. The arguments and the errors are those of `solve_batch`."""
-    laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm}
+    """`force_closure` of B grasps. The arguments and the errors are those of `solve_batch`.
+
+    Args:
+        options: Its other arrays, which count as they do in `force_closure`.
+    """
+    for name in options:
+        choice(name, "a keyword", OPTIONS)
+    laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm, **options}
     problems = gather_problems(positions, normals, centers=centers, mask=mask, **laws)
+    require_cone(problems.form, "force_closure_batch")
     width = SQUEEZE + 4 * problems.form.contacts
     reports = map_chunks(problems, _reports, width, threads, executor, progress)
     return ClosureBatch(reports[:, MARGIN], *_evidence(reports, problems.form.planar))

@@ -45,7 +45,7 @@ class TaskForce:
 def task_force(grasp: Grasp, loads: ArrayLike, *, objective: str = "min_max") -> TaskForce:
     """The least force with which the grasp holds each of some loads, and so any mean of them.
 
-    It takes every friction law, the force bounds and the hand's efforts.
+    It takes all that `Grasp.solve` does.
 
     Args:
         loads: (n, 6), or (n, 3) in the plane.
@@ -79,7 +79,7 @@ def task_force(grasp: Grasp, loads: ArrayLike, *, objective: str = "min_max") ->
 def min_friction(grasp: Grasp, load: ArrayLike, *, tol: float = 1e-7) -> float:
     """The smallest factor on every μ and torsion at which the grasp still holds a load.
 
-    It takes every friction law, the force bounds and the hand's efforts. It is 0 where any friction
+    It takes all that `Grasp.solve` does. It is 0 where any friction
     will do, down to a μ of 1e-5, and inf where none up to 1e4 does. The factor that is returned has
     been shown to hold, within a relative `tol` of one that has been shown not to. Undecided solves
     may widen that to 1e-3; beyond it the result is NaN, with a warning.

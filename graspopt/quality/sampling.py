@@ -59,7 +59,7 @@ def robustness(
 ) -> Robustness:
     """The share of sampled errors under which some forces still hold a load.
 
-    It takes every friction law, the force bounds and the hand's efforts. The errors are normal and
+    It takes all that `Grasp.solve` does. The errors are normal and
     independent, with these standard deviations.
 
     Args:

@@ -11,6 +11,7 @@ from graspopt.grasp.grasp import problem_of, record_of
 from graspopt.grasp.problem.answer import TWIST
 from graspopt.grasp.problem.friction import facet_normals, row_norms
 from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.target import read_target
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.quality.gradients import optimum
 
@@ -35,15 +36,21 @@ def force_jacobian(solution: Solution) -> Array:
     form = wrenches.problem.form
     size, twist, rates = 2 if form.planar else 3, record[TWIST : TWIST + 6], record[form.rates]
     parts = np.einsum("kij,kj->ki", wrenches.frames[..., :size], solution.forces)
+    parts[:, 0] = solution.normal_forces
     gains = np.where(wrenches.gains > 0, wrenches.gains, math.inf)
     points = np.column_stack([parts, solution.spins]) / gains
     powers = solution.objective * (twist @ wrenches.on_object + rates @ wrenches.on_rows)
-    pulls = powers.reshape(-1, 4) + wrenches.weights**2 * points
+    target, weights = read_target(form, record)
+    aims = np.pad(np.einsum("kij,kj->ki", wrenches.frames, target), ((0, 0), (0, 1)))
+    # Each contact's cost is divided by its weight, and its freedom by the root of that.
+    pulls = powers.reshape(-1, 4) / weights[:, None] + wrenches.weights * (
+        wrenches.weights * points - aims
+    )
     near = _ACTIVE * solution.normal_forces.max(initial=0.0)
     free = np.zeros((len(points), 4, 4))
     for index, (point, pull) in enumerate(zip(points, pulls, strict=True)):
         freedom = _freedom(wrenches, index, point, pull, near)
-        free[index, :, : freedom.shape[1]] = freedom
+        free[index, :, : freedom.shape[1]] = freedom / math.sqrt(weights[index])
 
     terms, inputs = np.abs(wrenches.on_rows) @ np.abs(points).ravel(), record[form.inputs]
     slack, coupling = (

@@ -9,9 +9,10 @@ from graspopt._inputs import Array, count, positive
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
+from graspopt.grasp.problem.features import ADHESIVE
 from graspopt.grasp.problem.fields import ACTIVE, POSITION, TORSION
 from graspopt.grasp.problem.friction import row_norms
-from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.problem import Form, Problem
 from graspopt.quality.kernel.depth import BASIS_FIELDS, Depth, measure_depth
 from graspopt.quality.kernel.pieces import DUAL, LAST, PIECE_FIELDS, fill_pieces
 from graspopt.quality.kernel.whitening import CHART_ROWS
@@ -24,6 +25,25 @@ def checked_problem(grasp: object) -> Problem:
     if not isinstance(grasp, Grasp):
         raise InputError(f"grasp is {reprlib.repr(grasp)}; expected a Grasp")
     return problem_of(grasp)
+
+
+def cone_problem(grasp: object, metric: str) -> Problem:
+    """The problem of a grasp whose wrenches are a cone, as some metrics assume."""
+    problem = checked_problem(grasp)
+    require_cone(problem.form, metric)
+    return problem
+
+
+def require_cone(form: Form, metric: str) -> None:
+    for has_it, name, none in (
+        (form.rows > form.joints, "constraints", "()"),
+        (form.features & ADHESIVE, "adhesion", "0"),
+    ):
+        if has_it:
+            raise InputError(
+                f"{metric} takes no {name}: it is about the friction cones alone. "
+                f"Use max_load, or grasp.replace({name}={none})"
+            )
 
 
 def torque_length(problem: Problem, length: float | None) -> float:

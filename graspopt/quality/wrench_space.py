@@ -1,7 +1,7 @@
 """Metrics of the set of wrenches that the contacts can exert at a unit of normal force.
 
 They take every friction law. They leave out the hand and the contacts' force bounds, except that
-a contact with a `max_force` of 0 does not count.
+a contact with a `max_force` of 0 does not count. They refuse constraints and adhesion.
 """
 
 import math
@@ -18,7 +18,7 @@ from graspopt.quality.kernel.closing import margin_of
 from graspopt.quality.kernel.measures import INNER, WEAKEST, bound_radius, bound_volume
 from graspopt.quality.kernel.polytope import Polytope, simplex
 from graspopt.quality.kernel.whitening import CENTROID, ESCAPE_DIRECTION
-from graspopt.quality.space import Space, checked_problem, torque_length
+from graspopt.quality.space import Space, cone_problem, torque_length
 
 _CAPACITIES = (1 << 14, 1 << 17, 1 << 20, 1 << 22)  # facets, of about 150 bytes each
 _FEW_PIECES = 64
@@ -79,7 +79,7 @@ def epsilon(
     Raises:
         InputError: On an unknown norm, a length that is not above 0, or too few or too many edges.
     """
-    problem = checked_problem(grasp)
+    problem = cone_problem(grasp, "epsilon")
     space, summed, tol = Space(problem, edges), _is_summed(norm), tolerance(tol)
     length = torque_length(problem, length)
     (depth, chart), change = space.measure_depth(), space.to_center(length)
@@ -115,7 +115,7 @@ def volume(
     A polytope's is exact. For round cones the bounds close in until they are within `tol`, or as
     far as a million facets allow. An open grasp has a volume too, unless its wrenches are flat.
     """
-    problem = checked_problem(grasp)
+    problem = cone_problem(grasp, "volume")
     space, summed, tol = Space(problem, edges), _is_summed(norm), tolerance(tol)
     change = space.to_center(torque_length(problem, length))
     space.include_zero()
@@ -141,7 +141,7 @@ def min_weight(grasp: Grasp, *, edges: int = 4) -> float:
     Raises:
         InputError: On too few or too many edges.
     """
-    space = Space(checked_problem(grasp), count(edges, "edges"))
+    space = Space(cone_problem(grasp, "min_weight"), count(edges, "edges"))
     depth, _ = space.measure_depth()
     if depth.upper - depth.lower > _WEIGHT_GAP * max(1.0, abs(depth.upper)):
         return math.nan

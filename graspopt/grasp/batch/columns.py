@@ -14,6 +14,7 @@ from graspopt.grasp.problem.problem import Form, Problem
 _VECTORS = {"positions": fields.POSITION, "normals": fields.NORMAL, "tangent": fields.TANGENT}
 _NUMBERS = {"mask": fields.ACTIVE, "mu": fields.MU, **packing.OPTION_FIELDS}
 _ROWS = {"bias": fields.OFFSET, "effort": fields.EFFORT}
+_BOUNDS = {"constraint_lower": fields.LOWER, "constraint_upper": fields.UPPER}
 
 
 @functools.lru_cache(maxsize=64)
@@ -26,9 +27,15 @@ def _columns(name: str, form: Form) -> NDArray[np.intp]:
     elif name in _NUMBERS:
         places = numbered.contacts[:, _NUMBERS[name]]
     elif name in _ROWS:
-        places = numbered.rows[_ROWS[name]]
+        places = numbered.rows[_ROWS[name], : form.joints]
+    elif name in _BOUNDS:
+        places = numbered.rows[_BOUNDS[name], form.joints :]
+    elif name == "constraint_forces":
+        places = numbered.jacobians[:, :size, form.joints :].transpose(2, 0, 1)
     else:
-        places = numbered.center[:size] if name == "centers" else numbered.jacobians
+        places = (
+            numbered.center[:size] if name == "centers" else numbered.jacobians[..., : form.joints]
+        )
     return places.astype(np.intp).ravel()
 
 

@@ -30,6 +30,10 @@ def solve_batch(
     jacobians: ArrayLike | None = None,
     bias: ArrayLike | None = None,
     effort: ArrayLike | None = None,
+    adhesion: ArrayLike | None = None,
+    constraint_forces: ArrayLike | None = None,
+    constraint_lower: ArrayLike | None = None,
+    constraint_upper: ArrayLike | None = None,
 ) -> Batch:
     """Solve B grasps of k contacts, each as `Grasp.solve` would and with the same checks.
 
@@ -46,11 +50,13 @@ def solve_batch(
         threads: By default one for each core. With an executor, the most tasks in flight.
         executor: Solves the chunks instead of local threads: processes, or a cluster.
         progress: Draw a bar on standard error.
-        torsion: (B, k), like `min_force`, `max_force` and `norm` (1, 2 or inf): see `Contact`.
+        torsion: (B, k), like `min_force`, `max_force`, `adhesion` and `norm` (1, 2 or inf).
         tangent: (B, k, 3).
         jacobians: (B, k, 6, n) Each contact's twist per unit of joint speed, in world axes.
         bias: (B, n) The torques that carry the hand's own weight. Zero by default.
         effort: (B, n) The joints' limits. None by default.
+        constraint_forces: (B, c, k, 3) The `forces` of c `Constraint`s.
+        constraint_lower: (B, c), like `constraint_upper`: their bounds. Infinite by default.
 
     Returns:
         Every grasp's answer, whatever its status.
@@ -59,8 +65,9 @@ def solve_batch(
         InputError: On an array of the wrong shape, or a bad number, with the index of its grasp.
     """
     laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm}
-    limits = {"min_force": min_force, "max_force": max_force}
+    limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
     hand = {"jacobians": jacobians, "bias": bias, "effort": effort}
     arrays = {"loads": loads, "centers": centers, "mask": mask} | laws | limits | hand
-    problems = gather_problems(positions, normals, **arrays)
+    arrays |= {"constraint_lower": constraint_lower, "constraint_upper": constraint_upper}
+    problems = gather_problems(positions, normals, constraint_forces=constraint_forces, **arrays)
     return solve_all(problems, objective, tolerance(tol), threads, executor, progress)

@@ -12,6 +12,7 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp.batch.columns import write_argument
 from graspopt.grasp.problem import arguments, features, fields, packing
+from graspopt.grasp.problem.constraint import check_constraint_count
 from graspopt.grasp.problem.contact import check_contact_count
 from graspopt.grasp.problem.loads import spatial_wrenches
 from graspopt.grasp.problem.problem import Form, Problem, form_of
@@ -20,6 +21,17 @@ from graspopt.grasp.solve.attempts import MANY_CONTACTS
 
 _CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
 _WRENCHES = ("loads", "directions")
+_BOUNDS = {"constraint_lower": -math.inf, "constraint_upper": math.inf}
+OPTIONS = (
+    *packing.OPTION_FIELDS,
+    "tangent",
+    "jacobians",
+    "bias",
+    "effort",
+    "constraint_forces",
+    *_BOUNDS,
+)
+"""The optional arrays that describe the grasps."""
 _LAWS = {2.0: features.ROUND, 1.0: features.PYRAMID, math.inf: features.BOX}
 
 
@@ -69,7 +81,9 @@ class Problems:
         table = problem.contacts
         if form.planar:
             packing.lay_flat(table)
-        code = features.find_features(packed.ravel(), form.contacts, packed.shape[1], form.planar)
+        code = features.find_features(
+            packed.ravel(), form.contacts, packed.shape[1], form.planar, True
+        )
         if code < 0:
             grasp, contact = divmod(-1 - code, form.contacts)
             reason = packing.fault(table[grasp, contact], form.planar, contact)
@@ -79,12 +93,29 @@ class Problems:
         if "centers" in self.arrays:
             self.check_finite("centers", problem.center)
         if form.rows:
-            bias, lower, upper, effort = problem.rows.swapaxes(0, 1)
-            problem.jacobians[table[..., fields.ACTIVE] == 0] = 0.0
-            lower[:], upper[:] = -effort, arguments.positive_efforts(effort, effort.shape)
-            self.check_finite("bias", bias)
-            self.check_finite("jacobians", problem.jacobians)
+            self._complete_rows(problem)
         return problem
+
+    def _complete_rows(self, problem: Problem) -> None:
+        (bias, lower, upper, effort), n = problem.rows.swapaxes(0, 1), self.form.joints
+        problem.jacobians[problem.contacts[..., fields.ACTIVE] == 0] = 0.0
+        effort[:, n:] = math.inf
+        lower[:, :n], upper[:, :n] = (
+            -effort[:, :n],
+            arguments.positive_efforts(effort, effort.shape)[:, :n],
+        )
+        self.check_finite("bias", bias)
+        self.check_finite("jacobians", problem.jacobians[..., :n])
+        self.check_finite("constraint_forces", problem.jacobians[..., n:])
+        if (
+            n < self.form.rows
+            and not (met := (lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all()
+        ):
+            grasp, row = np.argwhere(~met)[0]
+            raise InputError(
+                f"grasp {self.first + grasp}, constraint {row - n}: lower is {lower[grasp, row]:g} "
+                f"and upper is {upper[grasp, row]:g}; no number lies between"
+            )
 
     def wrenches(self, name: str, called: str) -> Array:
         """(count, 6) The loads or the directions, checked under the name that the caller knows."""
@@ -118,11 +149,12 @@ class Problems:
             )
 
 
-def _features(given: dict[str, Array], planar: bool) -> int:
+def _features(given: dict[str, Array], planar: bool, rows: int) -> int:
     """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
-    found = features.ROWS if given.get("jacobians", np.empty(0)).shape[-1] else 0
+    found = features.ROWS if rows else 0
     for name, feature, default in (
         ("torsion", features.SPIN, 0.0),
+        ("adhesion", features.ADHESIVE, 0.0),
         ("min_force", features.MIN_FORCES, 0.0),
         ("max_force", features.MAX_FORCES, math.inf),
     ):
@@ -154,21 +186,24 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
     planar, joints = size == 2, _joint_count(given, size == 2)
     pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
     pairs = pairs and not planar
-    each = _shapes(contacts, size, joints) | ({"mu": (contacts, 2)} if pairs else {})
+    rows = joints + _constraint_count(given)
+    each = _shapes(contacts, size, joints, rows - joints) | ({"mu": (contacts, 2)} if pairs else {})
     count, arrays = _lined_up(given, each)
     if not pairs:
         arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
-    form = form_of(contacts, joints, joints, planar, _features(given, planar))
+    form = form_of(contacts, rows, joints, planar, _features(given, planar, rows))
     return Problems(arrays, count, form, pairs)
 
 
-def _shapes(contacts: int, size: int, joints: int) -> dict[str, tuple[int, ...]]:
+def _shapes(contacts: int, size: int, joints: int, constraints: int) -> dict[str, tuple[int, ...]]:
     """Of each argument, for one grasp."""
     return {
         **dict.fromkeys(("positions", "normals", "tangent"), (contacts, size)),
         **dict.fromkeys(("mu", "mask", *packing.OPTION_FIELDS), (contacts,)),
         **dict.fromkeys(_WRENCHES, (3,) if size == 2 else (6,)),
         **dict.fromkeys(("effort", "bias"), (joints,)),
+        **dict.fromkeys(_BOUNDS, (constraints,)),
+        "constraint_forces": (constraints, contacts, size),
         "centers": (size,),
         "jacobians": (contacts, 6, joints),
     }
@@ -178,7 +213,14 @@ def _lined_up(
     given: dict[str, Array], each: dict[str, tuple[int, ...]]
 ) -> tuple[int, dict[str, Array]]:
     """The number of grasps, and views of the arguments with a first axis of that, or of 1."""
-    for name in {"normals", "tangent", "centers", "jacobians", *_WRENCHES} & set(given):
+    for name in {
+        "normals",
+        "tangent",
+        "centers",
+        "jacobians",
+        "constraint_forces",
+        *_WRENCHES,
+    } & set(given):
         if given[name].shape[-1:] != each[name][-1:]:
             expected = ", ".join(map(str, ("B", *each[name])))
             raise InputError(f"{name} has shape {given[name].shape}; expected ({expected})")
@@ -210,3 +252,17 @@ def _joint_count(given: dict[str, Array], planar: bool) -> int:
         raise InputError(f"jacobians has shape {shape}; expected (B, k, 6, n), for grasps in 3D")
     given.setdefault("effort", np.array(math.inf))
     return int(shape[-1])
+
+
+def _constraint_count(given: dict[str, Array]) -> int:
+    if "constraint_forces" not in given:
+        if extra := _BOUNDS.keys() & given:
+            raise InputError(f"{min(extra)} is given without constraint_forces")
+        return 0
+    shape = given["constraint_forces"].shape
+    if len(shape) < 3 or shape[-2:] != given["positions"].shape[-2:]:
+        raise InputError(f"constraint_forces has shape {shape}; expected (B, c, k, 3)")
+    check_constraint_count(shape[-3])
+    for name, default in _BOUNDS.items():
+        given.setdefault(name, np.array(default))
+    return int(shape[-3])

@@ -43,7 +43,7 @@ class Batch:
         self.iterations = np.empty(count, np.int32)
         self.forces = np.empty((count, contacts, 2 if form.planar else 3))
         self.normal_forces, self._gauges = np.empty((2, count, contacts))
-        self.torques, self._rates = np.empty((2, count, form.rows))
+        self.torques, self._rates = np.empty((count, form.joints)), np.empty((count, form.rows))
         self._spins = np.empty((count, contacts)) if form.features & features.SPIN else None
         self._codes, self._twists = np.empty(count, np.int8), np.empty((count, 6))
         self._problems: Problems | None = problems  # views of the inputs, for gradients
@@ -58,7 +58,7 @@ class Batch:
             (self.forces, forces[..., : self.forces.shape[2]]),
             (self.normal_forces, records[:, form.normal_forces]),
             (self._gauges, records[:, form.gauges]),
-            (self.torques, records[:, form.inputs]),
+            (self.torques, records[:, form.inputs][:, : form.joints]),
             (self._rates, records[:, form.rates]),
         ] + ([] if self._spins is None else [(self._spins, records[:, form.spins])])
 

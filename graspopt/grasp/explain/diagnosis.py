@@ -41,12 +41,13 @@ class Failure(NamedTuple):
 
 
 def limits_reached(wrenches: Wrenches, record: Array) -> Limits:
-    """For a record that has forces. A bound of 0 is judged by what the forces do to its row."""
+    """For a record that has forces. A bound near 0 is judged by what the forces do to its row."""
     form, least = wrenches.problem.form, wrenches.min_force
     normal, inputs = record[form.normal_forces], record[form.inputs]
     terms = NEGLIGIBLE * np.linalg.norm(wrenches.on_rows, axis=1) * normal.max(initial=0.0)
     bounds = np.array([wrenches.lower, wrenches.upper])
-    near = np.where(bounds == 0, terms, (1 - AT_LIMIT) * np.abs(bounds))
+    half = 0.5 * (wrenches.upper - wrenches.lower)
+    near = np.maximum((1 - AT_LIMIT) * np.abs(bounds), np.minimum(terms, (1 - AT_LIMIT) * half))
     saturated = ((np.abs(inputs - bounds) <= near) & np.isfinite(bounds)).any(axis=0)
     return Limits(
         normal >= AT_LIMIT * wrenches.max_force,
@@ -69,7 +70,7 @@ def diagnose(wrenches: Wrenches, record: Array) -> Failure:
     speed = np.linalg.norm(twist[:3]) + wrenches.length * np.linalg.norm(twist[3:])
     still = NEGLIGIBLE * max(speed, giving.max(initial=0.0))
     apart, sliding, grip = wrenches.relative_motion(twist, rates)
-    slipping, load = sliding > still, record[LOAD : LOAD + 6]
+    slipping, load = sliding > still, record[LOAD : LOAD + 6] + wrenches.pull
     overpowered = (grip - apart > still) & np.isfinite(wrenches.max_force)
     yielding = (giving > still) | (giving > still) @ (coupling != 0)
     driven = twist @ load > NEGLIGIBLE * (np.abs(twist) @ np.abs(load))

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, diagnose, limits_reached
+from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
 from graspopt.grasp.problem import answer
 from graspopt.grasp.problem.contact import label
 from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.target import read_target
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver.status import Status
 
@@ -16,7 +17,7 @@ _SLIGHT = 1e-2  # a turn or a slide under this share of the other goes unmention
 _MOST_NAMED = 12
 
 
-def headline(record: Array, objective_name: str, shortfall: Array | None) -> str:
+def headline(problem: Problem, record: Array, objective_name: str, shortfall: Array | None) -> str:
     status = answer.STATUSES[int(record[answer.STATUS])]
     if status is Status.INFEASIBLE:
         return "The grasp can't hold this load (infeasible)."
@@ -33,6 +34,9 @@ def headline(record: Array, objective_name: str, shortfall: Array | None) -> str
         )
     value = f"{objective_name} = {record[answer.OBJECTIVE]:.4g}"
     value += " of the joints' effort" if objective_name == "min_effort" else " N"
+    if record.size > problem.form.record_size:
+        target, weights = read_target(problem.form, record)
+        value += " from the target" * bool(target.any()) + ", weighted" * bool((weights != 1).any())
     if shortfall is not None:
         return (
             f"The grasp can't hold this load. At best it leaves the wrench "
@@ -66,11 +70,15 @@ def _contacts(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[st
     return _line(heading, (label(i, names[i] or links[i]) for i in indices))
 
 
-def _rows(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[str]:
-    names = (name for rows in problem.labels.rows for name in rows.names)
-    return _line(
-        heading, (name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+def _rows(problem: Problem, of_hand: str, of_constraints: str, chosen: Flags) -> list[str]:
+    """A line on the chosen rows of the hand, and one on the chosen constraints."""
+    names, joints = (
+        [name for rows in problem.labels.rows for name in rows.names],
+        problem.form.joints,
     )
+    indices = np.flatnonzero(chosen).tolist()
+    lines = _line(of_hand, (names[i] for i in indices if i < joints))
+    return lines + _line(of_constraints, (names[i] for i in indices if i >= joints))
 
 
 def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
@@ -79,7 +87,8 @@ def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
     lines = _contacts(problem, "At the edge of slipping", use >= AT_LIMIT)
     lines += _contacts(problem, "At max_force", limits.at_max_force)
     lines += _contacts(problem, "At min_force", limits.at_min_force)
-    lines += _rows(problem, "At the effort limit", limits.saturated & np.isfinite(wrenches.effort))
+    limits.saturated[: problem.form.joints] &= np.isfinite(wrenches.effort[: problem.form.joints])
+    lines += _rows(problem, "At the effort limit", "Binding", limits.saturated)
     return lines or ["No contact is about to slip, and no limit is reached."]
 
 
@@ -129,14 +138,21 @@ def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
 def _escape(wrenches: Wrenches, record: Array) -> list[str]:
     problem, failure = wrenches.problem, diagnose(wrenches, record)
     if failure.stalled:
-        return _rows(problem, "Too weak for the hand's own weight", failure.blamed.saturated)
+        weak, impossible = "Too weak for the hand's own weight", "Can't be met by any forces"
+        return _rows(problem, weak, impossible, failure.blamed.saturated)
     lines = [] if problem.form.contacts else ["There are no contacts."]
     if failure.twist is not None:
         motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
         lines.append(f"The object escapes by {motion}.")
+        work = failure.twist @ wrenches.pull
+        if abs(work) > NEGLIGIBLE * (np.abs(failure.twist) @ np.abs(wrenches.pull)):
+            effect = "helps to move it" if work > 0 else "is not enough to stop it"
+            lines.append(f"The adhesion, {wrenches.adhesion.sum():.4g} N in all, {effect}.")
     lines += _contacts(problem, "Slipping", failure.slipping)
     lines += _contacts(problem, "Letting go", failure.letting_go)
     lines += _contacts(problem, "Acting as a pivot", failure.pivots)
     lines += _contacts(problem, "Overpowered at max_force", failure.blamed.at_max_force)
     lines += _contacts(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
-    return lines + _rows(problem, "Giving way at the effort limit", failure.blamed.saturated)
+    return lines + _rows(
+        problem, "Giving way at the effort limit", "Can't be met", failure.blamed.saturated
+    )

@@ -37,6 +37,8 @@ class Contact:
         norm: The p of the friction law: 2 is the exact cone, 1 a pyramid, inf a box.
         link: The link of the hand that touches. Without one the contact loads no joint.
         name: For messages and pictures.
+        adhesion: A constant pull against the normal, in N. The cone and the bounds are on the
+            force that presses, and the contact's whole force is that less the pull.
 
     Raises:
         InputError: If a number is out of its range or not finite, or a direction is zero.
@@ -52,6 +54,7 @@ class Contact:
     norm: float
     link: str | None
     name: str | None
+    adhesion: float
 
     def __init__(
         self,
@@ -66,6 +69,7 @@ class Contact:
         norm: float | str = 2,
         link: str | None = None,
         name: str | None = None,
+        adhesion: float = 0.0,
     ) -> None:
         try:
             place = _position(position)
@@ -81,6 +85,7 @@ class Contact:
                 "norm": friction_norm(norm),
                 "link": _text(link, "link"),
                 "name": _text(name, "name"),
+                "adhesion": _nonnegative(adhesion, "adhesion", "a pull"),
             }
             for key, value in values.items():
                 object.__setattr__(self, key, value)

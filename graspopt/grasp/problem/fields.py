@@ -10,8 +10,8 @@ from graspopt._compile.memory import Span
 
 CONTACTS = 3  # where they start
 POSITION, NORMAL, TANGENT = 0, 3, 6  # a zero tangent stands for the default one
-MU, TORSION, MIN_FORCE, MAX_FORCE, NORM, ACTIVE = 9, 11, 12, 13, 14, 15
-FIELDS = 16
+MU, TORSION, MIN_FORCE, MAX_FORCE, NORM, ACTIVE, ADHESION = 9, 11, 12, 13, 14, 15, 16
+FIELDS = 17
 
 OFFSET, LOWER, UPPER, EFFORT = range(4)
 ROW_FIELDS = 4

@@ -13,6 +13,7 @@ from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.arguments import broadcast, friction_pairs, positive_efforts, vectors
+from graspopt.grasp.problem.constraint import Constraint, constraint_rows
 from graspopt.grasp.problem.contact import Contact, check_contact_count, coefficients, label
 from graspopt.grasp.problem.features import find_features
 from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MU, NORM, NORMAL, POSITION, TANGENT
@@ -25,6 +26,7 @@ OPTION_FIELDS = {
     "min_force": fields.MIN_FORCE,
     "max_force": MAX_FORCE,
     "norm": NORM,
+    "adhesion": fields.ADHESION,
 }
 """`Contact`'s keywords that are one number, and their fields."""
 
@@ -48,6 +50,7 @@ def write_contacts(table: Array, contacts: Sequence[Contact]) -> None:
             row[TANGENT : TANGENT + size] = contact.tangent
         row[MU : fields.TORSION + 1] = coefficients(contact)
         row[fields.MIN_FORCE : NORM + 1] = contact.min_force, contact.max_force, contact.norm
+        row[fields.ADHESION] = contact.adhesion
 
 
 def write_geometry(table: Array, positions: Array, normals: ArrayLike) -> None:
@@ -88,14 +91,25 @@ def problem_of_contacts(packed: Array, planar: bool, labels: Labels) -> Problem:
     count = len(labels.names)
     if planar:
         lay_flat(table_of(packed, count))
-    features = find_features(packed, count, packed.size, planar)
+    features = find_features(packed, count, packed.size, planar, False)
     if features < 0:
         index = -1 - features
         raise InputError(fault(table_of(packed, count)[index], planar, index, labels.names[index]))
     return Problem(form_of(count, 0, 0, planar, features), packed, labels)
 
 
-def hand_rows(hand: PosedHand, problem: Problem) -> Rows:
+def with_rows(
+    problem: Problem, hand: PosedHand | None, constraints: tuple[Constraint, ...]
+) -> Problem:
+    """A problem's contacts, with the rows of a hand and then those of some constraints."""
+    groups = [] if hand is None else [_hand_rows(hand, problem)]
+    joints = len(groups[0].lower) if groups else 0
+    if constraints:
+        groups.append(constraint_rows(constraints, problem.form.contacts, problem.form.planar))
+    return problem.with_rows(groups, joints)
+
+
+def _hand_rows(hand: PosedHand, problem: Problem) -> Rows:
     """The rows of a hand on a problem's contacts. A contact without a link adds to none."""
     links = problem.labels.links
     linked = [index for index, link in enumerate(links) if link is not None]
@@ -128,11 +142,10 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
     count, joints, old = state["_count"], state["_joints"], np.array(state["_packed"])
     center, table, hand = np.split(old, [3, 3 + 16 * count])
     packed, table = blank(count, 0).copy(), table.reshape(count, 16)
-    packed[:3], table_of(packed, count)[:, :15] = center, table[:, :15]
+    packed[:3], table_of(packed, count)[:, :16] = center, table
     problem = problem_of_contacts(
         packed, state["_planar"], Labels(state["_names"], state["_links"])
     )
-    problem.contacts[:, ACTIVE] = table[:, 15]
     if not joints:
         return problem
     effort, bias, jacobians = np.split(hand, [joints, 2 * joints])
@@ -144,9 +157,9 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
 
 def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:
     size = 2 if planar else 3
-    if not row[ACTIVE]:  # out of touch: it can't press
+    if not row[ACTIVE]:  # out of touch: it can't press or pull
         row = row.copy()
-        row[fields.MIN_FORCE] = row[MAX_FORCE] = 0.0
+        row[fields.MIN_FORCE] = row[MAX_FORCE] = row[fields.ADHESION] = 0.0
     tangent = row[TANGENT : TANGENT + 3]
     return Contact(
         row[POSITION : POSITION + size],
@@ -161,6 +174,7 @@ def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -
 
 def fault(row: Array, planar: bool, index: int, name: str | None = None) -> str:
     """What is wrong with a contact that `find_features` refused."""
+    row = np.where(np.arange(len(row)) == ACTIVE, 1.0, row)
     if np.isnan(row[TANGENT : TANGENT + 3]).all():
         return f"{label(index, name)}: tangent is zero or NaN; expected a direction"
     try:

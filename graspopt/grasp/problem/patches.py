@@ -1,11 +1,13 @@
-"""Flat areas of contact."""
+"""Flat areas of contact: patches and suction cups."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import finite_array
+from graspopt._inputs import count as checked_count
+from graspopt._inputs import finite_array, number, positive
 from graspopt.errors import InputError
 from graspopt.grasp.problem.contact import Contact, check_contact_count
 
@@ -44,3 +46,47 @@ def patch(vertices: ArrayLike, normal: ArrayLike, mu: ArrayLike, **options: Any)
             "vertices[0] across the normal; a patch is flat"
         )
     return contacts
+
+
+def suction_cup(
+    position: ArrayLike,
+    normal: ArrayLike,
+    radius: float,
+    pressure: float,
+    mu: ArrayLike,
+    *,
+    count: int = 16,
+    **options: Any,
+) -> list[Contact]:
+    """A rigid, sealed cup, as contacts round its lip that share the pull pressure·π·radius².
+
+    Args:
+        position: Of the middle of the lip, in m.
+        normal: Into the object.
+        radius: Of the lip, in m.
+        pressure: How far the pressure inside is below that outside, in Pa.
+        count: Of contacts, 12 or more. The torque that peels the cup off is at least
+            cos(π / count) of a whole ring's.
+        options: `Contact`'s keywords, as for `patch`.
+
+    Returns:
+        The contacts, evenly spaced.
+
+    Raises:
+        InputError: If the position is not in 3D, or the radius or the pressure is out of range.
+    """
+    middle = Contact(finite_array(position, "position", (3,)), normal, 0.0)
+    size, vacuum = positive(radius, "radius"), number(pressure, "pressure")
+    if vacuum < 0:
+        raise InputError(
+            f"pressure is {vacuum:g}; give the drop below the outside, 0 or more, in Pa"
+        )
+    if "adhesion" in options:
+        raise InputError("adhesion is given; a suction cup's comes from its pressure and radius")
+    check_contact_count(checked_count(count, "count", 12))
+    angles = 2 * math.pi * np.arange(count) / count
+    lip = (
+        middle.position
+        + size * np.column_stack([np.cos(angles), np.sin(angles)]) @ middle.frame[1:]
+    )
+    return patch(lip, normal, mu, adhesion=vacuum * math.pi * size**2 / count, **options)

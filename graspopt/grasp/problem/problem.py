@@ -9,7 +9,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp.problem import answer, fields
-from graspopt.grasp.problem.features import COUPLED, ROWS
+from graspopt.grasp.problem.features import COUPLED, ROWS, TARGET
 from graspopt.grasp.problem.rows import Rows, solve_for_inputs
 
 
@@ -30,8 +30,8 @@ class Form:
         self.forces = slice(starts[answer.FORCES], starts[answer.SPINS])
         parts = (slice(starts[i], starts[i + 1]) for i in range(answer.SPINS, answer.END))
         self.spins, self.normal_forces, self.gauges, self.inputs, self.rates = parts
-        self.record_size = starts[answer.END]
-        self.picks = np.minimum(np.arange(self.record_size), 5)
+        self.record_size = starts[answer.END] + 4 * contacts * bool(features & TARGET)
+        self.picks = np.minimum(np.arange(starts[answer.END]), 5)
 
     def with_features(self, features: int) -> "Form":
         return form_of(self.contacts, self.rows, self.joints, self.planar, features)

@@ -7,6 +7,8 @@ from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.friction import contact_frames, row_norms
 from graspopt.grasp.problem.problem import Problem
 
+_ROUNDING = 1e-14
+
 
 class Wrenches:
     """A grasp in the *gauge coordinates* (fₙ, f₁/μ₁, f₂/μ₂, m/torsion), four to a contact.
@@ -21,6 +23,7 @@ class Wrenches:
         weights: (k, 4) Gauge coordinates times these have the contact force's size as their norm.
         on_object: (6, 4k) The wrench about the center of each coordinate.
         on_rows: (n, 4k) What it adds to each row.
+        pull: (6,) The wrench of the `adhesion` (k,). The rows' `offset` includes its share too.
         length: The largest distance from the center to a contact, or failing that any length.
     """
 
@@ -44,10 +47,16 @@ class Wrenches:
 
         self._directions = np.zeros((count, 4, 6))  # unit wrenches, about each contact
         self._directions[:, :3, :3], self._directions[:, 3, 3:] = self.frames, self.frames[:, 0]
+        self.adhesion = table[:, fields.ADHESION] * self.active
         local = self._directions * self.gains[..., None]
         self.on_rows = (local @ problem.jacobians).reshape(4 * count, problem.form.rows).T
         local[..., 3:] += np.cross(self.arms[:, None], local[..., :3])
         self.on_object = local.reshape(4 * count, 6).T
+        self.offset -= self.on_rows[:, ::4] @ self.adhesion
+        self.pull = -self.on_object[:, ::4] @ self.adhesion
+        extent = np.abs(self.center).max() + np.abs(self.arms).max(initial=0.0)
+        noise = _ROUNDING * self.adhesion.sum() * np.repeat([1.0, extent], 3)
+        self.pull[np.abs(self.pull) <= noise] = 0.0
         levers = np.maximum(np.linalg.norm(self.arms, axis=1), self.gains[:, 3])
         self.length = float(levers[self.active].max(initial=0.0) or 1.0)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graspopt._compile.lanes import WIDTH
 from graspopt._inputs import Array, choice, tolerance
 from graspopt.errors import InputError
 from graspopt.grasp.problem import features as has
@@ -25,20 +26,21 @@ MANY_CONTACTS = 33
 WARM_START, POINT_CONTACTS, NORMAL_EQUATIONS, BLOCKS, CONE_PROGRAM = range(5)
 """The methods. NORMAL_EQUATIONS is BLOCKS with a quicker and less stable factorization."""
 
-_FIRST_ORDER = has.ROUND | has.BOUNDS
-_LAWS = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX
+_COMMON = has.ROUND | has.BOUNDS | has.ADHESIVE
+_ANY_BLOCK = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX | has.TARGET
 _EVERY_OBJECTIVE = range(objectives.MIN_LOAD + 1)
 _TAKES = {  # each method's features and objectives
-    WARM_START: (_FIRST_ORDER | has.SPIN | has.ROWS, [MIN_NORM]),
+    WARM_START: (_COMMON | has.SPIN | has.ROWS | has.TARGET, [MIN_NORM]),
     POINT_CONTACTS: (
-        _FIRST_ORDER | has.ELLIPTIC,
+        _COMMON | has.ELLIPTIC,
         [MIN_NORM, MIN_TOTAL, MIN_MAX, objectives.MAX_MARGIN],
     ),
-    NORMAL_EQUATIONS: (_FIRST_ORDER | _LAWS, _EVERY_OBJECTIVE),
-    BLOCKS: (_FIRST_ORDER | _LAWS | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
+    NORMAL_EQUATIONS: (_COMMON | _ANY_BLOCK, _EVERY_OBJECTIVE),
+    BLOCKS: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
 
+_WIDEST = 8  # lanes, of any processor
 _ALONE = 80  # iterations in one attempt
 _IN_BATCH = 30  # iterations after which a grasp leaves its group and is solved alone
 _POINT_STEPS, _WARM_STEPS = 30, 8
@@ -52,7 +54,7 @@ class Attempt(NamedTuple):
     objective: int
     features: int  # those that it keeps
     feasibility_only: bool  # it only asks whether the load can be held
-    one_grasp: bool  # in all the lanes, and not one in each
+    padding: int  # one grasp fills a multiple of this many lanes; 0 puts a grasp in each lane
     force_rule: int  # see `units.choose_force`
     tol: float  # for the check
     inner_tol: float
@@ -95,12 +97,14 @@ def main_attempt(form: Form, objective: int, tol: float, alone: bool, budget: in
     """The block method on the whole problem. The other attempts are variations of it."""
     tols = tol, tol * _INNER_SHARE, tol * _SHARP.get(objective, _INNER_SHARE)
     steps = _ALONE if alone else _IN_BATCH
-    return Attempt(BLOCKS, objective, form.features, False, alone, NATURAL, *tols, steps, budget)
+    return Attempt(
+        BLOCKS, objective, form.features, False, WIDTH * alone, NATURAL, *tols, steps, budget
+    )
 
 
 def _feasibility(attempt: Attempt) -> Attempt:
     objective = objectives.MIN_LOAD if attempt.objective >= MAX_LOAD else MIN_TOTAL
-    return attempt._replace(objective=objective, feasibility_only=True)
+    return attempt.without(has.TARGET)._replace(objective=objective, feasibility_only=True)
 
 
 def _by_blocks(attempt: Attempt) -> Attempt:
@@ -116,7 +120,9 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
     objective, features = main.objective, main.features
     feasibility = _feasibility(main)._replace(aim=main.tol)
     relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost far more
-    # These three work at forces far above the load, which would hide a load that can't be held.
+    # These four work at forces that may be far above the load, and so hide an escape.
+    if objective == MIN_NORM and features & has.TARGET:
+        return [_by_blocks(each) for each in dict.fromkeys([feasibility, relaxed, main])]
     if objective == objectives.MAX_MARGIN:
         limited = [_by_points(main)] if features & has.MAX_FORCES else []
         return [_by_points(feasibility), _by_blocks(feasibility), *limited, _by_blocks(main)]
@@ -133,29 +139,34 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
 def _careful_attempts(main: Attempt) -> list[Attempt]:
     objective, tol = main.objective, main.tol / 100
     careful = main._replace(
-        one_grasp=True, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
+        padding=WIDTH, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
     )
     attempts = [_feasibility(careful)] * (objective != CLOSEST)
     attempts += [careful._replace(force_rule=rule) for rule in (NATURAL, REACHED, DEMANDED)]
     if objective != CLOSEST and objective < MAX_LOAD:
         # An escape on the boundary of its cones may be exact enough only along another path.
         other = MIN_NORM if objective == MIN_MAX else MIN_MAX
-        attempts.append(careful._replace(objective=other, feasibility_only=True))
+        attempts.append(_feasibility(careful)._replace(objective=other))
     return attempts
 
 
 def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
     """The cone program, and then the block method for an escape that is exact enough."""
-    alone = main._replace(one_grasp=True, most_iterations=_ALONE, budget=1 << 30)
+    alone = main._replace(padding=WIDTH, most_iterations=_ALONE, budget=1 << 30)
     checked_first = objectives.MIN_EFFORT <= main.objective <= MAX_LOAD
+    checked_first |= main.objective == MIN_NORM and bool(main.features & has.TARGET)
     attempts = [
         each._replace(method=CONE_PROGRAM, inner_tol=main.tol * share)
         for each in [_feasibility(alone)] * checked_first + [alone]
         for share in _TIGHTENINGS
     ]
-    if alone.features & has.P_NORM:  # a box holds any other norm's cone
-        alone = alone._replace(features=alone.features & ~has.P_NORM | has.BOX)
-    return *attempts, _feasibility(alone)
+    return *attempts, _feasibility(_boxed(alone))
+
+
+def _boxed(attempt: Attempt) -> Attempt:
+    """With a box round each cone of another norm: what escapes the boxes escapes the cones."""
+    odd = bool(attempt.features & has.P_NORM)
+    return attempt._replace(features=attempt.features & ~has.P_NORM | has.BOX * odd)
 
 
 @functools.lru_cache(maxsize=256)
@@ -172,6 +183,7 @@ def plan(
     main = main_attempt(form, objective, tol, alone or form.contacts >= MANY_CONTACTS, budget)
     if method == "barrier" or not main.is_possible:
         return plan_of(form, [], _general_attempts(main))
+    warm |= bool(form.features & has.TARGET)  # it is exact where the target itself holds
     first = [main._replace(method=WARM_START, most_iterations=_WARM_STEPS)] * warm
     second_opinion = _general_attempts(main) if objective >= MAX_LOAD else ()
     return plan_of(form, first + _quick_attempts(main) + _careful_attempts(main), second_opinion)
@@ -189,8 +201,12 @@ def checked_plan(form: Form, objective: str, method: str, tol: float) -> Plan:
 
 @functools.lru_cache(maxsize=64)
 def escape_plan(form: Form) -> Plan:
-    """Attempts at an escape that uses no limit, then only the bounds, and then the rows too."""
-    last = main_attempt(form, MIN_TOTAL, TOL, True, BUDGET)
-    bounded = last.without(has.ROWS | has.COUPLED)
-    attempts = dict.fromkeys([bounded.without(has.BOUNDS), bounded, last])
-    return plan_of(form, [_by_blocks(each) for each in attempts])
+    """Attempts at an escape that uses no limit, then only the bounds, and then the rows too.
+
+    Idle lanes move an iterate, so these fill the widest register: every machine shows one escape.
+    """
+    main = _boxed(main_attempt(form, MIN_NORM, TOL, True, BUDGET)).without(has.TARGET)
+    main = main._replace(padding=_WIDEST)
+    bounded = main.without(has.ROWS | has.COUPLED)._replace(objective=MIN_TOTAL, aim=main.inner_tol)
+    attempts = [bounded.without(has.BOUNDS), bounded] + [main] * bool(form.rows)
+    return plan_of(form, [_by_blocks(each) for each in dict.fromkeys(attempts)])

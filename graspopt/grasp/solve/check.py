@@ -20,6 +20,8 @@ from graspopt.grasp.solve.lanes import INPUT, RATE, RESULT, Group, Point, row_at
 from graspopt.grasp.solve.units import FORCE, LENGTH, ROUNDING, clip, force_unit
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNBOUNDED, UNDECIDED, Outcome
 
+_MAY_VANISH = features.COUPLED | features.TARGET | features.ADHESIVE  # min_norm may then be 0
+
 
 class _Sums(NamedTuple):
     """What the contacts' forces come to."""
@@ -28,7 +30,7 @@ class _Sums(NamedTuple):
     torque: Triple
     pressing: Real  # Σ fₙ
     reach: Real  # max fₙ
-    squares: Real  # Σ s²
+    squares: Real  # Σ s², or what a target and weights make of it
     largest_square: Real
     margin: Real
 
@@ -71,7 +73,9 @@ def _read_forces(group: Group, variables: Span, gain: Real, ray: Mask) -> _Sums:
         torque = plus(torque, 1.0, cross(read(contact + fields.POSITION), push))
         torque = plus(torque, torsion * third / group.units[LENGTH], axis)
         third *= larger(mu, other_mu)
-        square = normal * normal + first * first + second * second + third * third
+        target, weight = units.target_of(group, contact)
+        away = plus((normal, first, second), -1.0, target)
+        square = weight * (inner(away, away) + third * third)
         pressing, squares = pressing + normal, squares + square
         reach, largest_square = larger(reach, normal), larger(largest_square, square)
         shortage = larger(shortage, select(contact[fields.ACTIVE] > 0.0, gauge - normal, shortage))
@@ -190,8 +194,8 @@ def _is_least(group: Group, value: Real, bound: Real, scale: Real, tol: float) -
     """Whether the duality gap is within tol."""
     floor = scale if group.objective >= objectives.MAX_MARGIN else 0.0 * scale + 1.0
     gap = abs(value - bound)
-    if group.objective == objectives.MIN_NORM and group.features & features.COUPLED:
-        gap *= smaller(value + bound, 1.0)  # the optimum may be 0, where a root halves the digits
+    if group.objective == objectives.MIN_NORM and group.kept & _MAY_VANISH:
+        gap *= smaller(value + bound, 1.0)  # compare the squares: near 0 a root halves the digits
     return gap <= tol * larger(floor, abs(value))
 
 

@@ -9,7 +9,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.problem import answer, features, objectives
 from graspopt.grasp.problem.answer import FEASIBLE, ITERATIONS, STATUS
 from graspopt.grasp.problem.fields import packed_size
-from graspopt.grasp.solve import attempts, lanes, units
+from graspopt.grasp.solve import adhesion, attempts, lanes, units
 from graspopt.grasp.solve.blocks.building import build, read_point
 from graspopt.grasp.solve.blocks.layout import Layout, choose_layout, shape_of, write_tables
 from graspopt.grasp.solve.check import check
@@ -21,17 +21,18 @@ from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome, Settings,
 
 # The columns of a plan: see `attempts.plan_of` and `attempts.Attempt`.
 _CONTACTS, _ROWS, _FEATURES, _RECORD_SIZE, _RESUMES = range(5)
-_METHOD, _OBJECTIVE, _KEPT, _FEASIBILITY_ONLY, _ONE_GRASP, _FORCE_RULE = range(6)
+_METHOD, _OBJECTIVE, _KEPT, _FEASIBILITY_ONLY, _PADDING, _FORCE_RULE = range(6)
 _TOL, _INNER_TOL, _AIM, _MOST_ITERATIONS, _BUDGET = range(6, 11)
 
 
 @step
-def _start_records(records: Span, count: int, size: int) -> bool:
-    """Mark them undecided. Returns whether all their loads are finite."""
+def _start_records(records: Span, count: int, size: int, end: int) -> bool:
+    """Mark them undecided. Returns whether loads, and targets from `end` on, are finite."""
     finite = 0.0
     for index in range(count):
         record = records + index * size
         finite += features.nan_unless_finite(record + answer.LOAD, 6)
+        finite += features.nan_unless_finite(record + end, size - end)
         record[STATUS], record[ITERATIONS] = UNDECIDED, 0.0
         record[FEASIBLE], record[answer.REACH] = 0.0, 0.0
     return finite == 0.0
@@ -52,7 +53,7 @@ def _next_open(records: Span, count: int, size: int, index: int, attempt: Span) 
 def _group_in(plan: Span, attempt: Span, memory: Span) -> Group:
     kinds = int(attempt[_OBJECTIVE]), int(plan[_FEATURES]), int(attempt[_KEPT])
     k, n = int(plan[_CONTACTS]), int(plan[_ROWS])
-    return lanes.place_group(kinds[0], kinds[1], kinds[2], attempt[_ONE_GRASP] != 0, k, n, memory)
+    return lanes.place_group(kinds[0], kinds[1], kinds[2], int(attempt[_PADDING]), k, n, memory)
 
 
 @step
@@ -71,11 +72,15 @@ def _sizes(group: Group, method: float) -> tuple[int, int]:
 def _choose_units(group: Group, attempt: Span) -> None:
     lanes.set_frames(group)
     units.set_origin(group)
+    if group.features & features.ADHESIVE:
+        adhesion.add_pull_to_load(group)
     if group.objective >= objectives.MAX_LOAD:
         units.set_direction(group)
     if group.kept_rows:
         units.measure_rows(group)
     units.choose_force(group, int(attempt[_FORCE_RULE]))
+    if group.kept & features.TARGET:
+        units.set_target(group)
     if group.kept & features.COUPLED:
         units.couple_levers(group)
 
@@ -98,8 +103,8 @@ def _read_claim(group: Group, memory: Span, claim: Span) -> tuple[Point, Outcome
     """The answer of `cone_program.solve`, in lanes and in natural units."""
     k, n, unit = group.contact_count, group.row_count, units.force_unit(group)
     value_unit, zero, x = units.objective_unit(group), 0.0 * unit, memory + 6
-    squared = group.objective == objectives.MIN_NORM or group.objective == objectives.CLOSEST
-    cost_unit = value_unit * unit if squared else value_unit
+    cost_unit = value_unit * value_unit if group.objective == objectives.MIN_NORM else value_unit
+    cost_unit = unit * unit if group.objective == objectives.CLOSEST else cost_unit
     for i in range(group.slots * group.width):
         x[i] = 0.0
     for index in range(k):
@@ -134,7 +139,7 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
         given: A read-only record: where WARM_START starts, or what CONE_PROGRAM claims.
 
     Returns:
-        The last record's status, or -1, having solved nothing, if a load is not finite.
+        The last record's status, or -1 if a load or a target is not finite.
     """
     head, results = span_of(plan), span_of(records)
     size, coupled = int(head[_RECORD_SIZE]), int(head[_FEATURES]) & features.COUPLED != 0
@@ -144,7 +149,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
     )
     if packed.size == stride:
         stride = 0
-    if head[_RESUMES] == 0.0 and not _start_records(results, count, size):
+    end = answer.start_of(answer.END, int(head[_CONTACTS]), int(head[_ROWS]))
+    if head[_RESUMES] == 0.0 and not _start_records(results, count, size, end):
         return -1
     for number in range(1, plan.shape[0]):
         attempt = head + number * plan.shape[1]
@@ -185,6 +191,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
                 outcome = minimize(work, settings)
                 point = read_point(group, layout, work)
             check(group, point, outcome, attempt[_TOL])
+            if group.features & features.ADHESIVE:
+                adhesion.add_pull_to_forces(group)
             for lane in range(1 if group.one_grasp else WIDTH):
                 _store(group, lane, results + members[lane] * size, attempt)
         release(memory)

@@ -12,6 +12,7 @@ from graspopt.grasp.problem import answer, objectives
 from graspopt.grasp.problem.friction import facet_normals, friction_cone
 from graspopt.grasp.problem.loads import PLANE
 from graspopt.grasp.problem.objectives import CLOSEST, MAX_MARGIN, MIN_NORM, MIN_TOTAL
+from graspopt.grasp.problem.target import read_target
 from graspopt.grasp.problem.wrenches import Wrenches
 
 _ROUNDING = 2e-15
@@ -25,6 +26,7 @@ class Stacked(NamedTuple):
     stretch: Array  # the `used` gauge coordinates are the first variables times this
     spare: NDArray[np.intp]  # the inputs that are the last variables
     sides: list[tuple[NDArray[np.intp], float]]  # the last constraints: which rows, and their sign
+    constant: float  # what the cost leaves out
 
 
 class _Constraints:
@@ -94,7 +96,7 @@ def _add_rows(
     return sides
 
 
-def _equations(wrenches: Wrenches, balance: Array, loads: Array) -> Array:
+def _equations(wrenches: Wrenches, balance: Array, loads: list[Array]) -> Array:
     """The balance of the variables, the load and the direction, less entries that are rounding.
 
     A solver that takes any units must read a row of rounding errors, such as the torque of a
@@ -128,7 +130,8 @@ def stack(wrenches: Wrenches, balance: Array, record: Array, objective: int) -> 
     starts = np.cumsum([0, *np.count_nonzero(wrenches.gains, axis=1)])
 
     program, scaled = _Constraints(), objective >= objectives.MAX_LOAD
-    equations = _equations(wrenches, balance, record[: 12 if scaled else 6].reshape(-1, 6))
+    loads = [record[:6] + wrenches.pull] + [record[answer.DIRECTION : answer.TWIST]] * scaled
+    equations = _equations(wrenches, balance, loads)
     more = -np.eye(extra) if objective == CLOSEST else equations[:, count + 1 :]
     matrix = np.hstack([equations[:, :count] * stretch, more])
     program.add(cones.Zero(len(balance)), range(matrix.shape[1]), -matrix, -equations[:, count])
@@ -147,15 +150,25 @@ def stack(wrenches: Wrenches, balance: Array, record: Array, objective: int) -> 
         program, wrenches, inputs, count if objective == objectives.MIN_EFFORT else None
     )
 
-    cost, curvature = np.zeros((2, inputs.shape[1]))
+    (cost, curvature), constant = np.zeros((2, inputs.shape[1])), 0.0
     if objective == MIN_TOTAL:
         cost[starts[:-1]] = 1.0
     elif objective in (MIN_NORM, CLOSEST):
-        curvature[:count] = sizes**2 * (objectives.CLOSEST_WEIGHT if extra else 1.0)
+        target, weights = read_target(wrenches.problem.form, record)
+        weights = weights * (
+            objectives.CLOSEST_WEIGHT / weights.max(initial=0.0) if extra and count else 1.0
+        )
+        local = np.pad(np.einsum("kij,kj->ki", wrenches.frames, target), ((0, 0), (0, 1)))
+        each = np.repeat(weights, 4)[wrenches.used]
+        curvature[:count], cost[:count] = (
+            each * sizes**2,
+            -each * sizes * local.ravel()[wrenches.used],
+        )
+        constant = 0.5 * float(weights @ (target**2).sum(axis=1))
         curvature[count : count + extra] = 1.0
     else:
         cost[count] = -1.0 if objective in (MAX_MARGIN, objectives.MAX_LOAD) else 1.0
-    return Stacked(program.program(cost, curvature), stretch, spare, sides)
+    return Stacked(program.program(cost, curvature), stretch, spare, sides, constant)
 
 
 def _natural_balance(wrenches: Wrenches, objective: int) -> Array:
@@ -179,11 +192,16 @@ def solve(wrenches: Wrenches, record: Array, objective: int, tol: float, method:
     as the OBJECTIVE, its border as the REACH, and how far each spare input is from its idle value.
     """
     balance, form = _natural_balance(wrenches, objective), wrenches.problem.form
-    program, stretch, spare, sides = stack(wrenches, balance, record, objective)
+    program, stretch, spare, sides, constant = stack(wrenches, balance, record, objective)
     result = solver.solve(program, method=method, tol=tol)
     x, z, claim = np.nan_to_num(result.x), np.nan_to_num(result.z), np.zeros(form.record_size)
     code = answer.STATUSES.index(result.status)
-    claim[answer.STATUS : answer.FEASIBLE] = code, result.objective, result.gap, result.iterations
+    claim[answer.STATUS : answer.FEASIBLE] = (
+        code,
+        result.objective + constant,
+        result.gap,
+        result.iterations,
+    )
     claim[answer.REACH] = x[len(stretch)] if objective >= objectives.MIN_MAX else 0.0
     claim[answer.HEAD + np.flatnonzero(wrenches.used)] = x[: len(stretch)] * stretch
     idle = np.clip(0.0, wrenches.lower, wrenches.upper)[spare] * result.ok

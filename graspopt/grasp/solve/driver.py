@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graspopt._inputs import FLOAT, Array, frozen
+from graspopt._inputs import FLOAT, Array, finite_array, frozen
 from graspopt.grasp.problem import answer, features, fields, objectives
 from graspopt.grasp.problem.answer import ITERATIONS, STATUS
 from graspopt.grasp.problem.loads import spatial_load
 from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.target import form_of_record
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program
 from graspopt.grasp.solve.attempts import Attempt, Plan
@@ -23,15 +24,25 @@ COLD = frozen(np.zeros(answer.HEAD))
 _GAPS = 10.0  # a largest load of no more than so many duality gaps can't be told from 0
 
 
-def solve_one(problem: Problem, load: Any, plan: Plan, last: Array = COLD) -> tuple[Array, int]:
-    """The record for a caller's load, and its status. `last` is a read-only optimal record."""
+def solve_one(
+    problem: Problem, load: Any, plan: Plan, last: Array = COLD, target: Array | None = None
+) -> tuple[Array, int]:
+    """The record for a caller's load, and its status.
+
+    Args:
+        last: A read-only optimal record, for a warm start.
+        target: The `target_rows`, if the plan is for them.
+    """
     form, wrench = problem.form, load
     if form.planar or type(load) is not np.ndarray or load.dtype is not FLOAT or load.shape != (6,):
         wrench = spatial_load(load, form.planar)
     record = wrench[form.picks]  # allocates and copies in one call, the quickest that NumPy has
+    if target is not None:
+        record = np.concatenate((record, target), axis=None)
     code = solve_packed(problem.packed, record, plan.first, last)
-    if code < 0:
-        spatial_load(load, form.planar)  # names the entry that is not finite
+    if code < 0:  # one of these names the entry that is not finite
+        spatial_load(load, form.planar)
+        finite_array(target, "target")
     return record, _attempt_later(problem, record, plan) if code == UNDECIDED else code
 
 
@@ -71,7 +82,9 @@ def _attempt_later(problem: Problem, record: Array, plan: Plan) -> int:
 
 def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget: int) -> Array:
     """The record of `Grasp.closest`, after one that has no forces. The budget is what is left."""
-    plan = attempts.plan(problem.form, objectives.CLOSEST, tol, True, method, budget)
+    plan = attempts.plan(
+        form_of_record(problem.form, failed), objectives.CLOSEST, tol, True, method, budget
+    )
     record = failed.copy()
     if solve_packed(problem.packed, record, plan.first, COLD) == UNDECIDED:
         _attempt_later(problem, record, plan)
@@ -80,15 +93,16 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
 
 
 def plainest_escape(problem: Problem, record: Array) -> Array:
-    """An infeasible record like this one, whose certificate uses no force bound if it can.
+    """An infeasible record like this one, whose certificate uses no bound or row if it can.
 
     A solve stops at its first certificate, which may blame a `max_force` for a load that no force
     would hold. Finding a better one takes longer than the solve, so it is done only when asked for.
     """
-    if not problem.form.features & features.BOUNDS or problem.form.features & features.P_NORM:
+    if not problem.form.features & (features.BOUNDS | features.ROWS):
         return record
     plainer = record.copy()
-    code = solve_packed(problem.packed, plainer, attempts.escape_plan(problem.form).first, COLD)
+    plan = attempts.escape_plan(form_of_record(problem.form, record))
+    code = solve_packed(problem.packed, plainer, plan.first, COLD)
     return frozen(plainer) if code == INFEASIBLE else record
 
 

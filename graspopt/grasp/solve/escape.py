@@ -5,7 +5,7 @@ import math
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, select, smaller, total
 from graspopt._compile.memory import Span
-from graspopt.grasp.problem import fields, objectives
+from graspopt.grasp.problem import features, fields, objectives
 from graspopt.grasp.problem.fields import LOWER, MU, UPPER
 from graspopt.grasp.problem.friction import dual_order, p_norm
 from graspopt.grasp.problem.triples import cross, largest, plus, read, times
@@ -52,6 +52,8 @@ def proves_infeasible(group: Group, twist: Span, claimed: Mask) -> Mask:
     taken, size = _row_work(group, claimed)
     work_done = dot(twist, numbers + units.WRENCH, 6) / unit - taken
     size += largest(linear) + largest(angular)
+    if group.features & features.ADHESIVE:
+        work_done -= size * numbers[units.PULL_NOISE] / unit
     noise, least = size * (units.ROUNDING / 10 + numbers[units.BLUR]), 0.0 * size
     for slot in range(group.slots):
         contact = lanes.slot_at(group, slot)

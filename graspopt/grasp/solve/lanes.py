@@ -18,7 +18,8 @@ Quad: TypeAlias = tuple[Real, Real, Real, Real]
 BINORMAL = FIELDS
 SIZE = FIELDS + 3  # the unit of its variables, over FORCE
 RESULT = FIELDS + 4  # force, spin, normal force, gauge
-_LANE_FIELDS = FIELDS + 10
+TARGET, WEIGHT = FIELDS + 10, FIELDS + 13  # see `units.set_target`
+_LANE_FIELDS = FIELDS + 14
 
 # So has a row.
 IDLE = ROW_FIELDS  # its input when no contact presses
@@ -28,7 +29,7 @@ INPUT = ROW_FIELDS + 3  # from a method, how far a spare input is from IDLE; fro
 RATE = ROW_FIELDS + 4
 _LANE_ROW_FIELDS = ROW_FIELDS + 5
 
-_UNITS = 21  # see `units`
+_UNITS = 23  # see `units`
 _ALL_LANES = -1
 
 
@@ -43,6 +44,7 @@ class Group(NamedTuple):
     features: int  # the problem's
     kept: int  # the attempt's
     one_grasp: bool
+    padding: int  # one grasp fills a multiple of this many lanes
     contact_count: int
     row_count: int
     kept_rows: int  # all or none
@@ -66,21 +68,22 @@ class Point(NamedTuple):
 
 
 @inlined
-def slots_for(count: int, one_grasp: bool) -> int:
-    return (count + WIDTH - 1) // WIDTH if one_grasp else count
+def slots_for(count: int, padding: int) -> int:
+    """The slots that so many things take up in one grasp, or in a batch if the padding is 0."""
+    return (count + padding - 1) // padding * (padding // WIDTH) if padding else count
 
 
 @inlined
 def place_group(
-    objective: int, present: int, kept: int, one_grasp: bool, k: int, n: int, memory: Span
+    objective: int, present: int, kept: int, padding: int, k: int, n: int, memory: Span
 ) -> Group:
-    slots, width = slots_for(max(k, 1), one_grasp), 4 if present & features.SPIN else 3
+    slots, width = slots_for(max(k, 1), padding), 4 if present & features.SPIN else 3
     rows = slots * _LANE_FIELDS
     jacobians = rows + n * _LANE_ROW_FIELDS
     coupling = jacobians + 6 * slots * n
     units = coupling + (n * n if present & features.COUPLED else 0)
     kept_rows, size = n if kept & features.ROWS else 0, units + _UNITS + answer.HEAD
-    counts = objective, present, kept, one_grasp, k, n, kept_rows, slots, width, size
+    counts = objective, present, kept, padding > 0, padding, k, n, kept_rows, slots, width, size
     spans = memory, memory + rows, memory + jacobians, memory + coupling, memory + units
     return Group(*(counts + spans + (memory + (units + _UNITS),)))
 
@@ -139,6 +142,8 @@ def clear_group(group: Group) -> None:
     for slot in range(group.slots):
         contact = slot_at(group, slot)
         clear(contact, FIELDS)
+        if group.kept & features.TARGET:
+            clear(contact + TARGET, 4)
         contact[fields.MAX_FORCE], contact[SIZE] = math.inf, 1.0
         contact[fields.NORM] = 2.0 if group.kept & features.ROUND else norm
 
@@ -149,8 +154,11 @@ def gather(group: Group, lane: int, packed: Span, record: Span) -> None:
     k, n = group.contact_count, group.row_count
     for index in range(k):
         source = fields.contact_at(packed, index)
+        slot, at = (index // WIDTH, index % WIDTH) if group.one_grasp else (index, lane)
+        if group.kept & features.TARGET:
+            target = record + (answer.start_of(answer.END, k, n) + 4 * index)
+            _to_lane(slot_at(group, slot) + TARGET, at, target, 4, 1)
         if source[fields.ACTIVE] != 0.0:
-            slot, at = (index // WIDTH, index % WIDTH) if group.one_grasp else (index, lane)
             _to_lane(slot_at(group, slot), at, source, FIELDS, 1)
             jacobian = packed + fields.jacobian_start(k, n, index)
             _to_lane(group.jacobians + 6 * n * slot, at, jacobian, 6 * n, 1)

@@ -8,7 +8,7 @@ import math
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, peak, select, smaller, sqrt, total
 from graspopt._compile.memory import Span
-from graspopt.grasp.problem import answer, fields, objectives
+from graspopt.grasp.problem import answer, features, fields, objectives
 from graspopt.grasp.problem.fields import ACTIVE, LOWER, MU, NORMAL, POSITION, TORSION, UPPER
 from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, times, write
 from graspopt.grasp.solve import lanes
@@ -24,6 +24,8 @@ SHARE = 12  # the unit of min_effort's objective
 BLUR = 13  # the rounding in the positions, over LENGTH
 PUSH = 14  # the direction, like WRENCH, over its size
 PUSH_SIZE = 20
+ROOT_WEIGHT = 21  # the square root of the unit of the weights
+PULL_NOISE = 22  # with adhesion, the rounding in WRENCH
 
 NATURAL, DEMANDED, REACHED = range(3)
 """The rules for the unit of force: see `choose_force`."""
@@ -136,6 +138,8 @@ def choose_force(group: Group, rule: int) -> None:
     """
     units, across = group.units, group.one_grasp
     demand = larger(largest(read(units + WRENCH)), largest(read(units + WRENCH + 3)))
+    if group.features & features.ADHESIVE:  # so that balance to tol asks for no more than rounding
+        demand = larger(demand, units[PULL_NOISE] * select(demand > 0.0, 1e8, 0.0))
     burden = leverage = weakness = 0.0 * demand  # weakness is one over the lowest limit, in N
     for slot in range(group.slots):
         contact = slot_at(group, slot)
@@ -175,7 +179,50 @@ def objective_unit(group: Group) -> Real:
         return group.units[SHARE]
     if group.objective >= objectives.MAX_LOAD:
         return force_unit(group) / group.units[PUSH_SIZE]
-    return force_unit(group)
+    return force_unit(group) * (group.units[ROOT_WEIGHT] if group.kept & features.TARGET else 1.0)
+
+
+@step
+def set_target(group: Group) -> None:
+    """Raise FORCE to the target's size. Put each TARGET in its contact's frame and over FORCE, and
+    each WEIGHT over the least one; for CLOSEST over the largest, to keep the shortfall first."""
+    sign = 1.0 if group.objective == objectives.CLOSEST else -1.0
+    size = 0.0 * group.units[FORCE]
+    extreme = size - math.inf
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        weight, size = contact[lanes.WEIGHT], larger(size, largest(read(contact + lanes.TARGET)))
+        extreme = larger(extreme, select(weight > 0.0, sign * weight, extreme))
+    group.units[FORCE] = larger(group.units[FORCE], peak(size, True))
+    unit_weight = select(peak(extreme, True) > -math.inf, sign * peak(extreme, True), 1.0)
+    group.units[ROOT_WEIGHT] = sqrt(unit_weight)
+    for slot in range(group.slots):
+        contact = slot_at(group, slot)
+        weight, target = (
+            contact[lanes.WEIGHT],
+            times(1.0 / force_unit(group), read(contact + lanes.TARGET)),
+        )
+        # An inactive contact has no frame, and stays at its target's length from it.
+        along = select(
+            contact[ACTIVE] > 0.0,
+            inner(target, read(contact + NORMAL)),
+            sqrt(inner(target, target)),
+        )
+        across = (
+            inner(target, read(contact + fields.TANGENT)),
+            inner(target, read(contact + lanes.BINORMAL)),
+        )
+        write(contact + lanes.TARGET, (along, across[0], across[1]))
+        contact[lanes.WEIGHT] = select(weight > 0.0, weight / unit_weight, 1.0)
+
+
+@inlined
+def target_of(group: Group, contact: Span) -> tuple[Triple, Real]:
+    """A contact's target and weight, which are zero and one unless the attempt has them."""
+    if group.kept & features.TARGET:
+        return read(contact + lanes.TARGET), contact[lanes.WEIGHT]
+    zero = 0.0 * contact[ACTIVE]
+    return (zero, zero, zero), zero + 1.0
 
 
 @step

@@ -11,7 +11,7 @@ from graspopt.hand.closing.clearance import Touch
 from graspopt.hand.closing.proximity import pieces_of
 from graspopt.hand.mechanism import Mechanism
 
-_KEYWORDS = ("mu", "torsion", "min_force", "max_force", "tangent", "norm")
+_KEYWORDS = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "adhesion")
 _DEFAULT = "default"
 
 

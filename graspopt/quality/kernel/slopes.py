@@ -34,6 +34,7 @@ class _State(NamedTuple):
     parting: float  # the speed along the normal
     rubbing: Triple  # the power of a unit of each part of the tail
     order: float
+    weight: float  # of its size in min_norm
 
 
 @inlined
@@ -103,7 +104,7 @@ def _write_friction(
     """At a coefficient of 0 the slope is one-sided: new friction acts the way that helps most."""
     price = 0.0
     if objective == MIN_NORM:
-        price = _ratio(1.0, value)
+        price = _ratio(state.weight, value)
     elif objective == MIN_MAX:
         price = _peak_price(state, row, value)
     spare = 0.0
@@ -121,7 +122,14 @@ def _write_friction(
 
 @step
 def _write_contact(
-    packed: Span, record: Span, index: int, k: int, n: int, objective: int, out: Span
+    packed: Span,
+    record: Span,
+    index: int,
+    k: int,
+    n: int,
+    objective: int,
+    targeted: bool,
+    out: Span,
 ) -> None:
     row = contact_at(packed, index)
     normal, tangent, binormal = frame_at(row)
@@ -133,6 +141,12 @@ def _write_contact(
     triples.write(out + BY_POSITION, cross(force, turn))
 
     moment = plus(cross(force, slide), spin, cross(normal, turn))  # the slope in turning the frame
+    pressing, weight = record[start_of(answer.NORMAL_FORCES, k, n) + index], 1.0
+    if targeted:  # a target pulls on what presses, as a velocity would
+        target = record + (start_of(answer.END, k, n) + 4 * index)
+        weight, presses = target[3], plus(force, pressing - inner(force, normal), normal)
+        pull = times(-_ratio(weight, record[answer.OBJECTIVE]), read(target))
+        moment, slide = plus(moment, 1.0, cross(presses, pull)), plus(slide, 1.0, pull)
     by_normal = cross(moment, normal)
     if row[MU] != row[MU + 1] or row[NORM] != 2.0:  # f₁ follows the projection of its hint
         hint = tangent_hint(normal, read(row + fields.TANGENT))
@@ -144,12 +158,13 @@ def _write_contact(
     first, second = _ratio(inner(force, tangent), mu), _ratio(inner(force, binormal), other)
     speeds = inner(slide, tangent), inner(slide, binormal), inner(turn, normal)
     state = _State(
-        record[start_of(answer.NORMAL_FORCES, k, n) + index],
+        pressing,
         (first, second, _ratio(spin, torsion)),
         (mu, other, max(mu, other)),
         inner(slide, normal),
         scaled(speeds, (mu, other, torsion)),
         row[NORM],
+        weight,
     )
     _write_friction(state, row, speeds, objective, record[answer.OBJECTIVE], out)
 
@@ -204,7 +219,8 @@ def write_slopes(
 ) -> bool:
     """Fill in zeros (k + 1, SLOPE_FIELDS) for each record: a row a contact, and one for the load.
 
-    There is one packed grasp, or one for each record. Returns whether some μ₁ and μ₂ differ.
+    There is one packed grasp, or one for each record. A single record may have a target.
+    Returns whether some μ₁ and μ₂ differ.
     """
     size, stride, pairs = start_of(answer.END, k, n), fields.packed_size(k, n, False), False
     for number in range(records.size // size):
@@ -215,7 +231,8 @@ def write_slopes(
             row = contact_at(grasp, index)
             if row[fields.ACTIVE] != 0.0:
                 pairs |= row[MU] != row[MU + 1]
-                _write_contact(grasp, record, index, k, n, objective, out + SLOPE_FIELDS * index)
+                own, targeted = out + SLOPE_FIELDS * index, size < records.size < 2 * size
+                _write_contact(grasp, record, index, k, n, objective, targeted, own)
         for i in range(6):
             out[SLOPE_FIELDS * k + i] = record[TWIST + i]
         _settle_turn(grasp, record, k, out)

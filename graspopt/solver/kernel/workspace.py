@@ -6,8 +6,8 @@ The variables fall into *blocks*. Each block has rows of its own, of L and of G,
 block's variables enter, so only the few equalities tie the blocks together. One last variable,
 the *border*, may enter every block's rows. The rows fall into *segments* of one kind each.
 
-The rows of L are kept among those of G, with h = 0 and z = -s = Lx. They then obey the same
-Newton equations as the others, with a scaling of 1.
+The rows of L are kept among those of G, with z = -s = Lx. They then obey the same Newton
+equations as the others, with a scaling of 1. An h in them makes the cost ½‖Lx - h‖².
 
 Every number is a `Real`. With floats there is one program. With lanes there is either one program
 a lane, or, with `one_program`, a different block of the same program in each lane; then b, y and

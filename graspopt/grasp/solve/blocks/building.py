@@ -3,10 +3,11 @@
 import math
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import WIDTH, Real, lane_numbers, larger, select, smaller, total
+from graspopt._compile.lanes import WIDTH, Real, lane_numbers, larger, select, smaller, sqrt, total
 from graspopt._compile.memory import Span
 from graspopt.grasp.problem import fields, objectives
 from graspopt.grasp.problem.fields import ACTIVE, LOWER, MU, NORM, UPPER
+from graspopt.grasp.problem.triples import times, write
 from graspopt.grasp.solve import lanes, units
 from graspopt.grasp.solve.blocks.layout import Layout
 from graspopt.grasp.solve.lanes import GAIN, IDLE, LEVER, Group, Point, row_at
@@ -78,11 +79,13 @@ def _write_contact(group: Group, layout: Layout, work: Workspace, slot: int) -> 
         border[layout.cap] = -1.0
     if height > layout.cap or layout.lower > 0:
         first = 0 if layout.lower > 0 else layout.cap + 1
-        weight = size * (_CLOSEST_ROOT if objective == objectives.CLOSEST else 1.0)
+        target, weight = units.target_of(group, contact)
+        weight = sqrt(weight) * (_CLOSEST_ROOT if objective == objectives.CLOSEST else 1.0)
+        write(h + first, times(weight, target))
         spin = select(contact[fields.TORSION] > 0.0, larger(contact[MU], contact[MU + 1]), 0.0)
         for part in range(group.width):
             gain = active if part == 0 else spin if part == 3 else contact[MU + part - 1]
-            matrix[part * height + first + part] = weight * gain
+            matrix[part * height + first + part] = weight * size * gain
 
 
 @inlined

@@ -46,8 +46,8 @@ def choose_layout(group: Group) -> Layout:
     cap = cone + width * (features & ROUND != 0)
     height = cap + (width + 1) * (objective == objectives.MIN_MAX)
     identity = (cone == 0) & (height == width)
-    inputs = slots_for(group.kept_rows, group.one_grasp)
-    shortfalls = slots_for(6 * (objective == objectives.CLOSEST), group.one_grasp)
+    inputs = slots_for(group.kept_rows, group.padding)
+    shortfalls = slots_for(6 * (objective == objectives.CLOSEST), group.padding)
     blocks, sides = 1 if identity else group.slots, 4 if objective == objectives.MIN_EFFORT else 2
     return Layout(
         blocks, inputs, shortfalls, lower, upper, floor, facets, cone, cap, height, sides, identity

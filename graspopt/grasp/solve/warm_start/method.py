@@ -17,7 +17,8 @@ from graspopt.solver.kernel.vectors import clear, dot
 
 _SHARPER = 1e-2  # than tol, since one more step costs little and gains many digits
 _FLAT = 1e-12  # of its natural size: a pivot under this belongs to a motion that nothing resists
-_HARDEST = 1e5  # loads: past this, rounding in the forces could pass for balance
+_HARDEST = 1e5  # units of force: past this, rounding in the forces could pass for balance
+_INVERSE_MU, _INVERSE_WEIGHT, _SLOPES = range(SLOPE_FIELDS, SLOPE_FIELDS + 3)
 
 
 class _Dual(NamedTuple):
@@ -26,7 +27,7 @@ class _Dual(NamedTuple):
     variables: int
     equations: Span  # (6 + n, variables)
     x: Span
-    slopes: Span  # for each slot, the projection's and then one over μ
+    slopes: Span  # for each slot, the projection's, and two more
     multipliers: Span
     chosen: Span  # integers: the equations that are being solved
     misses: Span  # of those, and then the Newton step
@@ -37,14 +38,14 @@ class _Dual(NamedTuple):
 @inlined
 def memory_for(group: Group) -> int:
     count, variables = 6 + group.row_count, group.slots * group.width
-    return (count + 1) * variables + group.slots * (SLOPE_FIELDS + 1) + count * (3 + count)
+    return (count + 1) * variables + group.slots * _SLOPES + count * (3 + count)
 
 
 @inlined
 def _place(group: Group, memory: Span, integers: Span) -> _Dual:
     count, variables = 6 + group.row_count, group.slots * group.width
     x = memory + count * variables
-    y = x + (variables + group.slots * (SLOPE_FIELDS + 1))
+    y = x + (variables + group.slots * _SLOPES)
     return _Dual(
         variables, memory, x, x + variables, y, integers, y + count, y + 2 * count, y + 3 * count
     )
@@ -58,25 +59,34 @@ def _entries(group: Group, dual: _Dual, slot: int, equation: int) -> tuple[Real,
 
 @step
 def _respond(group: Group, dual: _Dual, count: int) -> tuple[Real, Real]:
-    """Write the best x for the multipliers. Returns Σ s² and Σ fₙ."""
+    """Write the best x for the multipliers. Returns the objective squared, and Σ fₙ."""
     inverse_unit = 1.0 / units.force_unit(group)
     squares = pressing = zero = 0.0 * inverse_unit
     for slot in range(group.slots):
-        contact, slope = slot_at(group, slot), dual.slopes + slot * (SLOPE_FIELDS + 1)
+        contact, slope = slot_at(group, slot), dual.slopes + slot * _SLOPES
         mu, along, across = larger(contact[MU], contact[MU + 1]), zero, (zero, zero, zero)
-        slope[SLOPE_FIELDS] = inverse_mu = select(mu > 0.0, 1.0 / mu, 0.0)
+        slope[_INVERSE_MU] = inverse_mu = select(mu > 0.0, 1.0 / mu, 0.0)
         for i in range(count):
             first, rest = _entries(group, dual, slot, dual.chosen[i])
             multiplier = dual.multipliers[dual.chosen[i]]
             along, across = along - multiplier * first, plus(across, -multiplier, rest)
-        least, most = contact[fields.MIN_FORCE], contact[fields.MAX_FORCE]
-        normal, friction = project(
-            along, times(inverse_mu, across), mu, least * inverse_unit, most * inverse_unit, slope
+        target, weight = units.target_of(group, contact)
+        slope[_INVERSE_WEIGHT] = share = 1.0 / weight
+        # The part of a target that no friction can give is left out of the projection.
+        wanted = (
+            select(contact[MU] > 0.0, target[1], 0.0),
+            select(contact[MU + 1] > 0.0, target[2], 0.0),
+            zero,
         )
+        least = contact[fields.MIN_FORCE] * inverse_unit
+        most = select(contact[fields.ACTIVE] > 0.0, contact[fields.MAX_FORCE] * inverse_unit, 0.0)
+        across = plus(wanted, share * inverse_mu, across)
+        normal, friction = project(target[0] + share * along, across, mu, least, most, slope)
         x, tail = dual.x + slot * group.width, times(inverse_mu, friction)
         x[group.width - 1] = tail[2]
         x[0], x[1], x[2] = normal, tail[0], tail[1]
-        squares += normal * normal + inner(friction, friction)
+        away = plus((normal, friction[0], friction[1]), -1.0, target)
+        squares += weight * (inner(away, away) + friction[2] * friction[2])
         pressing += normal
     return total(squares, True), total(pressing, True)
 
@@ -113,11 +123,12 @@ def _form_hessian(group: Group, dual: _Dual, count: int) -> None:
     hessian = dual.hessian
     clear(hessian, count * count)
     for slot in range(group.slots):
-        slope = dual.slopes + slot * (SLOPE_FIELDS + 1)
+        slope = dual.slopes + slot * _SLOPES
         for i in range(count):
             along, across = _entries(group, dual, slot, dual.chosen[i])
-            along, across = apply_slope(slope, along, times(slope[SLOPE_FIELDS], across))
-            across = times(slope[SLOPE_FIELDS], across)
+            along, across = apply_slope(slope, along, times(slope[_INVERSE_MU], across))
+            share = slope[_INVERSE_WEIGHT]
+            along, across = share * along, times(share * slope[_INVERSE_MU], across)
             for j in range(i + 1):
                 first, rest = _entries(group, dual, slot, dual.chosen[j])
                 hessian[i * count + j] += along * first + inner(across, rest)
@@ -150,9 +161,10 @@ def _take_step(dual: _Dual, count: int) -> None:
 
 @inlined
 def _resume(group: Group, dual: _Dual, last: Span, last_size: int) -> int:
-    """Start from a record's slopes of √Σ s², with the rates of the rows that were at a bound."""
+    """Start from a record's twist, and the rates of its rows that were at a bound."""
     k, n, size = group.contact_count, group.row_count, last[answer.OBJECTIVE]
-    factor = select(group.units[units.FORCE] > 0.0, size / units.force_unit(group), 0.0)
+    unit, value_unit = group.units[units.FORCE], units.objective_unit(group)
+    factor = size / value_unit * (unit / value_unit)
     clear(dual.multipliers, 6 + n)
     units.read_twist(group, last, factor, dual.multipliers)
     for i in range(6):
@@ -163,7 +175,7 @@ def _resume(group: Group, dual: _Dual, last: Span, last_size: int) -> int:
         if rate != 0.0:
             bound = row_at(group, j)[UPPER if rate > 0.0 else LOWER]
             slack = abs(bound - last[answer.start_of(answer.INPUTS, k, n) + j])
-            if anywhere(slack <= 1e-6 * size * row_at(group, j)[lanes.LEVER]):
+            if anywhere(slack <= 1e-6 * unit * row_at(group, j)[lanes.LEVER]):
                 dual.multipliers[6 + j], dual.chosen[count] = factor * rate, 6 + j
                 count += 1
     return count
@@ -182,8 +194,8 @@ def minimize(
         squares, pressing = _respond(group, dual, count)
         count, error, gap = _choose_equations(group, dual)
         allowed = tol * demand + units.ROUNDING * pressing
-        done = (error <= allowed * allowed) & (abs(gap) <= tol * squares)
-        done &= pressing <= _HARDEST * demand
+        done = (error <= allowed * allowed) & (abs(gap) <= tol * larger(squares, tol))
+        done &= pressing <= _HARDEST
         if anywhere(done) or steps >= settings.most_iterations or not anywhere(error < math.inf):
             break
         _form_hessian(group, dual, count)
