@@ -33,6 +33,7 @@ class Job:
     Attributes:
         record: The type of one grasp's results, whose fields are attributes of `Batch`.
         stretch: How many grasps `solve` takes on.
+        later_arrays: The names of its arrays that version 0.1.0 left out.
         assumed: What the results rest on.
     """
 
@@ -53,6 +54,7 @@ class Job:
         assumed = of_batch("centers" in arrays, gravity, options)
         self.assumed = assumed._replace(phrases={**assumed.phrases, "objective": self.objective})
         self._arrays = arrays
+        self.later_arrays = sorted(x for x in arrays if x.startswith(("adhesion", "constraint_")))
         self.count, self.record = problems.count, _record(problems)
         chunks = min(_STRETCH_BYTES // (self.record.itemsize * problems.chunk), _STRETCH_CHUNKS)
         self.stretch = problems.chunk * max(chunks, 1)
@@ -112,10 +114,10 @@ def _problems(
         raise InputError("--unit can't convert jacobians; give all the arrays in metres")
     problems = gather_problems(**arrays)
     form = problems.form
-    if (entries := form.contacts * (6 + form.joints) ** 2) > limits.BATCH_GRASP_SIZE:
+    if (entries := form.contacts * (6 + form.rows) ** 2) > limits.BATCH_GRASP_SIZE:
         raise InputError(
-            f"a grasp of {form.contacts:,} contacts and {form.joints:,} joints has "
-            f"contacts × (6 + joints)² = {entries:,}; the limit is {limits.BATCH_GRASP_SIZE:,}"
+            f"a grasp of {form.contacts:,} contacts and {form.rows:,} joints or constraints has "
+            f"contacts × (6 + those)² = {entries:,}; the limit is {limits.BATCH_GRASP_SIZE:,}"
         )
     return problems
 

@@ -9,7 +9,7 @@ _EXITS = "exit status: 0 holds, 1 does not hold, 2 bad input, 3 undecided"
 _TABLE = """\
 A contact table is CSV, TSV, whitespace text or .xlsx, in metres and newtons.
 Normals point into the object, and the weight acts at the origin unless --center
-says where. It may also have name, torsion, min_force and max_force:
+says where. It may also have name, torsion, min_force, max_force and adhesion:
   x,y,z,nx,ny,nz,mu
   0.03,0,0,-1,0,0,0.8
   -0.03,0,0,1,0,0,0.2"""
@@ -50,7 +50,8 @@ examples:
   graspopt quality contacts.csv
   graspopt quality contacts.csv --mass 0.2 --edges 8 --json
 
-exit status: 0 force closure, 1 no closure, 2 bad input, 3 undecided""",
+exit status: 0 force closure, 1 no closure, 2 bad input, 3 undecided, or not
+defined, as for a grasp with adhesion or constraints""",
     ),
     "view": (
         "draw a grasp and its forces as a 3D page that needs no network",

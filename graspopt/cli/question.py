@@ -17,7 +17,7 @@ from graspopt.cli.terminal import vector
 from graspopt.errors import InputError
 from graspopt.files.scene.scene import SUFFIXES
 from graspopt.files.table.reading import read_table
-from graspopt.grasp import Grasp, Solution, weight
+from graspopt.grasp import Solution, weight
 from graspopt.shapes import Shape
 
 _TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding", "sheet")
@@ -124,14 +124,8 @@ def _adjusted(scene: files.Scene, options: argparse.Namespace) -> files.Scene:
         raise InputError('--gravity is for contact tables; set "gravity" in the scene')
     if options.mu is None and options.center is None:
         return scene
-    old = scene.grasp
-    contacts = old.contacts
-    if options.mu is not None:
-        contacts = tuple(dataclasses.replace(each, mu=options.mu) for each in contacts)
-    center = old.center if options.center is None else options.center
-    center = finite_array(center, "--center", old.center.shape)
-    grasp = Grasp(contacts, center=center, hand=old.hand, shape=old.shape)
-    return files.Scene(grasp, scene.loads, objective=scene.objective, gravity=scene.gravity)
+    center = options.center and finite_array(options.center, "--center", scene.grasp.center.shape)
+    return dataclasses.replace(scene, grasp=scene.grasp.replace(mu=options.mu, center=center))
 
 
 def _described(load: Array) -> str:

@@ -24,6 +24,8 @@ def show(solution: Solution, title: str, assumed: Assumptions | None = None) -> 
         _contacts(solution)
     if solution.ok and isinstance(grasp.hand, HandPose) and grasp.hand.joints:
         _joints(solution, grasp.hand)
+    if solution.ok and grasp.constraints:
+        _constraints(solution)
     headline, *reasons = solution.explain().split("\n")
     say()
     say(headline, _VERDICT_STYLES.get(exits.verdict(solution), "bold green"))
@@ -37,10 +39,13 @@ def _names(grasp: Grasp) -> list[str]:
 
 
 def _contacts(solution: Solution) -> None:
-    largest = float(np.abs(solution.forces).max())
+    adhesion = [contact.adhesion for contact in solution.grasp.contacts]
+    largest = max(float(np.abs(solution.forces).max()), *adhesion)
     rows = slice(_MOST_ROWS)
     columns: dict[str, list[str] | list[Text]] = {"contact": _names(solution.grasp)[rows]}
     columns["normal (N)"] = figures(solution.normal_forces[rows], largest)
+    if any(adhesion):
+        columns["adhesion (N)"] = figures(adhesion[rows], largest)
     for axis, forces in zip("xyz", solution.forces[rows].T, strict=False):
         columns[f"f{axis} (N)"] = figures(forces, largest)
     if torsion := max(contact.torsion for contact in solution.grasp.contacts):
@@ -48,7 +53,22 @@ def _contacts(solution: Solution) -> None:
     columns["friction use"] = [gauge(use) for use in solution.friction_use[rows]]
     table(columns, ["friction use"])
     if (rest := len(solution.forces) - _MOST_ROWS) > 0:
-        say(f"… and {rest:,} more contacts, which --csv and --json give")
+        say(f"… and {rest:,} more contacts, which -o and --json give")
+
+
+def _constraints(solution: Solution) -> None:
+    shown = solution.grasp.constraints[:_MOST_ROWS]
+    columns = {"constraint": [each.name or str(i) for i, each in enumerate(shown)]}
+    columns |= {"lower": [], "value": [], "upper": []}
+    for each in shown:
+        terms = each.forces * solution.forces
+        noise = 1e-7 * np.abs(each.forces).max(initial=0.0) * np.abs(solution.forces).sum()
+        columns["value"].append(f"{terms.sum() if abs(terms.sum()) > noise else 0:.4g}")
+        for heading, bound in (("lower", each.lower), ("upper", each.upper)):
+            columns[heading].append(f"{bound:.4g}" if np.isfinite(bound) else "none")
+    table(columns)
+    if (rest := len(solution.grasp.constraints) - _MOST_ROWS) > 0:
+        say(f"… and {rest:,} more constraints")
 
 
 def _joints(solution: Solution, pose: HandPose) -> None:

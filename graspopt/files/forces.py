@@ -27,12 +27,13 @@ def save_forces(solution: Solution, path: str | os.PathLike[str]) -> Path:
     if not isinstance(solution, Solution):
         raise InputError(f"solution is a {type(solution).__name__}; expected a Solution")
     file, axes = destination(path), "xy" if solution.grasp.planar else "xyz"
-    numbers = np.column_stack(
-        [solution.forces, solution.normal_forces, solution.spins, solution.friction_use]
-    )
-    rows: list[list[Value]] = [
-        ["name", "link", *axes, *(f"f{x}" for x in axes), "normal_force", "spin", "friction_use"]
-    ]
+    columns = {f"f{x}": forces for x, forces in zip(axes, solution.forces.T, strict=True)}
+    columns["normal_force"], columns["spin"] = solution.normal_forces, solution.spins
+    columns["friction_use"] = solution.friction_use
+    if (adhesion := np.array([each.adhesion for each in solution.grasp.contacts])).any():
+        columns["adhesion"] = adhesion  # the forces include it, and the normal force does not
+    numbers = np.column_stack(list(columns.values()))
+    rows: list[list[Value]] = [["name", "link", *axes, *columns]]
     for contact, values in zip(solution.grasp.contacts, numbers.tolist(), strict=True):
         rows.append([contact.name or "", contact.link or "", *contact.position.tolist(), *values])
     is_ascii = all(f"{name}{link}".isascii() for name, link, *_ in rows)

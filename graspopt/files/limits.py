@@ -24,4 +24,4 @@ SCENE_LOADS = 10_000
 
 ARCHIVE_ARRAYS = 100
 UNPACKED_BYTES = 8_000_000_000
-BATCH_GRASP_SIZE = 3_600_000  # contacts × (6 + joints)²: 100,000 contacts without a hand
+BATCH_GRASP_SIZE = 3_600_000  # contacts × (6 + joints + constraints)²

@@ -59,6 +59,7 @@ def _journal(job: Job, options: argparse.Namespace, source: Path, target: Path) 
     with working("Reading"), source.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256")
     digest.update(repr((__version__, sorted(settings.items()), job.stretch, job.record)).encode())
+    digest.update(" ".join(job.later_arrays).encode())
     journal = Journal(target, digest.hexdigest(), job.record, job.count, job.stretch)
     if journal.done:
         note(f"resuming after {journal.done:,} of {job.count:,} grasps")

@@ -11,13 +11,10 @@ from numpy.typing import NDArray
 from graspopt.errors import GraspWarning, InputError
 from graspopt.files.batch.arrays import Archive, map_npy
 from graspopt.files.extras import left_out, refuse_misspelt
+from graspopt.grasp.batch.problems import OPTIONS
 
 _REQUIRED = ("positions", "normals")
-_NAMES = (
-    *_REQUIRED,
-    *("mu", "loads", "centers", "mask", "torsion", "min_force", "max_force", "tangent", "norm"),
-    *("jacobians", "bias", "effort"),
-)
+_NAMES = (*_REQUIRED, "mu", "loads", "centers", "mask", *OPTIONS)
 
 
 def load_batch(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from graspopt.files.units import METRES
 
 POSITION, NORMAL = ("x", "y", "z"), ("nx", "ny", "nz")
 VECTORS = {"position": POSITION, "normal": NORMAL}
-FORCES = ("min_force", "max_force")
+FORCES = ("min_force", "max_force", "adhesion")
 COLUMNS = (*POSITION, *NORMAL, "mu", "name", "torsion", *FORCES)
 
 LENGTH_UNITS = (*METRES, "ft", "feet", "foot", "km", "dm", "mil", "mils", "yd")
@@ -28,6 +28,7 @@ _SYNONYMS = {
     rf"|{_COEFFICIENT}(?:of)?(?:static)?friction",
     **{x: f"contact{x}" for x in POSITION},
     "name": "(?:contact|finger)name",
+    "adhesion": "adhesi(?:on|ve)force",
     "torsion": "torsionalfriction",
     "min_force": rf"min(?:imum)?(?:{_FORCE})|(?:{_FORCE})min(?:imum)?",
     "max_force": rf"max(?:imum)?(?:{_FORCE})|(?:{_FORCE})(?:max(?:imum)?|limit)",

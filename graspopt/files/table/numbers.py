@@ -12,7 +12,7 @@ from graspopt.files.table.rows import Cells
 from graspopt.files.table.sheet import StoredNumber
 from graspopt.files.text import quoted
 
-_DEFAULTS = {"torsion": 0.0, "min_force": 0.0, "max_force": math.inf}
+_DEFAULTS = {"torsion": 0.0, "min_force": 0.0, "max_force": math.inf, "adhesion": 0.0}
 _INFINITY = ("inf", "+inf", "infinity", "∞", "unlimited")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d+:\d\d:\d\d.*")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})

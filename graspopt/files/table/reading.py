@@ -44,7 +44,7 @@ def load_table(
     """Read a table with a contact in each row: CSV, TSV, whitespace text or an .xlsx workbook.
 
     Its header names the columns x, y, z, nx, ny, nz and mu, and optionally name, torsion,
-    min_force and max_force, in any order. Without z and nz the grasp is planar.
+    min_force, max_force and adhesion, in any order. Without z and nz the grasp is planar.
 
     Args:
         mu: The friction of every contact, in place of the column.
