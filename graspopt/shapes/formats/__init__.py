@@ -26,6 +26,7 @@ _READERS: dict[str, tuple[str, Callable[[bytes, Path], Model]]] = {
     ".glb": ("GLB", gltf.read),
     ".3mf": ("3MF", three_mf.read),
 }
+SUFFIXES = tuple(_READERS)
 # What a reader runs into where a value is missing or of the wrong kind.
 _MALFORMED = (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, struct.error)
 
