@@ -19,8 +19,10 @@ from graspopt.files.scene.scene import SUFFIXES
 from graspopt.files.table.reading import read_table
 from graspopt.grasp import Solution, weight
 from graspopt.shapes import Shape
+from graspopt.shapes.formats import SUFFIXES as MESH_SUFFIXES
 
 _TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding", "sheet")
+_MODEL_SUFFIXES = (".urdf", ".xacro", ".xml", *MESH_SUFFIXES)
 
 
 class Case(NamedTuple):
@@ -36,7 +38,7 @@ def read_scene(options: argparse.Namespace) -> tuple[files.Scene, Assumptions]:
     suffix = Path(options.file).suffix.lower()
     if suffix in (".npz", ".npy"):
         raise InputError(f"{options.file} is named as a batch; use `graspopt batch`")
-    if suffix in (".urdf", ".xml", ".stl", ".obj", ".ply"):
+    if suffix in _MODEL_SUFFIXES:
         raise InputError(
             f"{options.file} is named as a hand or a mesh; name it in a .yaml scene, "
             "as `hand: {urdf: ...}` or `object: {shape: mesh, file: ...}`"

@@ -161,6 +161,7 @@ def test_names_stay_text_in_the_terminal(run):
         ("solve pinch.csv --mass 1 --csv a.html -o ./a.html", "named twice"),
         ("solve pinch.csv --mass 1 --sheet one", "has no sheets"),
         ("solve hand.urdf", "scene"),
+        ("solve cup.3mf", "scene"),
         ("solve grasps.npz", "graspopt batch"),
         ("batch pinch.csv", "not a .npz"),
         ("quality pinch.csv --edges 0", "edges"),
