@@ -16,12 +16,10 @@ from graspopt.hand.closing.convex_parts import bodies_of, coal_primitive, convex
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Mesh, Shape, Sphere
 from graspopt.shapes.kernel.convex import measure_gap
-from graspopt.shapes.kernel.points import Packed
 from graspopt.shapes.mesh import solid_of
-from graspopt.shapes.placement import rigid, to_local, to_world
+from graspopt.shapes.placement import rigid, to_world
 
 _TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
-_TILT_HEADINGS = 0.3 + np.arange(8) * math.pi / 4  # off the axes, along which edges tend to lie
 
 _pieces = weakref.WeakKeyDictionary[Mechanism, "Pieces"]()
 
@@ -85,6 +83,7 @@ class Probe:
 
     def __init__(self, pieces: Pieces, shape: Shape) -> None:
         self._pieces, self._shape = pieces, shape.at(rigid())
+        self._bounds = shape.bounds.T.tolist()
         self._tolerance = 1e-9 * pieces.size
         self._field = solid_of(shape).packed if isinstance(shape, Mesh) else None
         if self._field is None:
@@ -96,7 +95,7 @@ class Probe:
     def distance(self, piece: int, pose: Array) -> float:
         """Between the surfaces. For a mesh, a value of 0 or less tells only that they cross."""
         if self._field is not None:
-            return self._to_mesh(self._field, piece, pose)[0]
+            return self._measure(piece, pose)[0]
         self._result.clear()  # or else coal keeps the least distance that it has ever seen
         placed = self._coal.Transform3s(pose[:3, :3], pose[:3, 3])
         solid = self._pieces.solids[piece]
@@ -108,23 +107,22 @@ class Probe:
 
     def gap(self, piece: int, pose: Array) -> Gap:
         """The distance, with where it is found."""
-        if self._field is not None:
-            distance, *vectors = self._to_mesh(self._field, piece, pose)
-        else:
-            distance, result = self.distance(piece, pose), self._result
-            vectors = [result.getNearestPoint1(), result.getNearestPoint2(), result.normal]
+        distance, *vectors = self._measure(piece, pose)
         return Gap(distance, *np.array(vectors))
 
-    def _to_mesh(self, field: Packed, piece: int, pose: Array) -> tuple[float, Any, Any, Any]:
+    def _measure(self, piece: int, pose: Array) -> tuple[float, Any, Any, Any]:
+        if self._field is None:
+            distance, result = self.distance(piece, pose), self._result
+            found = result.getNearestPoint1(), result.getNearestPoint2(), result.normal
+            return distance, found[0].tolist(), found[1].tolist(), found[2].tolist()
         # A copy is writable and in C order, so that one compiled version serves every caller.
-        placed = np.array(pose, order="C")
-        return measure_gap(field, tuple(self._pieces.convexes[piece]), placed, self._tolerance)
+        convex, placed = tuple(self._pieces.convexes[piece]), np.array(pose, order="C")
+        return measure_gap(self._field, convex, placed, self._tolerance)
 
     def is_buried(self, piece: int, pose: Array) -> bool:
         """Whether a piece's middle is inside. `distance` knows only a mesh's surface."""
         center = to_world(pose, self._pieces.centers[piece])
-        lower, upper = self._shape.bounds
-        in_box = ((lower < center) & (center < upper)).all()
+        in_box = all(a < x < b for x, (a, b) in zip(center.tolist(), self._bounds, strict=True))
         return bool(in_box and self._shape.signed_distance(center) < 0)
 
     def clear_pose(self, piece: int, pose: Array, allowance: float) -> Array | None:
@@ -148,21 +146,38 @@ class Probe:
         normal, pivot = nearest.normal, nearest.on_piece
         # The tilts are fixed to the piece, so that the result turns with the whole scene.
         along = pose[:3, np.abs(normal @ pose[:3, :3]).argmin()]
-        first = np.cross(normal, along) / np.linalg.norm(np.cross(normal, along))
-        second = np.cross(normal, first)
-        clearance = 2 * _TILT * self._pieces.radii[piece]
-        rim = []
-        for heading in _TILT_HEADINGS:
-            axis = math.cos(heading) * first + math.sin(heading) * second
-            turn = libraries.pinocchio().exp3(_TILT * axis)
-            tilt = rigid(turn, pivot - turn @ pivot - clearance * normal)
-            gap = self.gap(piece, tilt @ pose)
-            on_piece = to_local(tilt, gap.on_piece)
-            distance = float(np.linalg.norm(gap.on_object - on_piece))
-            if gap.distance > 0 and distance <= margin:
-                # On the same face the tilt shows in the normal, and is taken out again.
-                same_face = gap.normal @ normal > math.cos(2 * _TILT)
-                rim.append(
-                    Gap(distance, on_piece, gap.on_object, normal if same_face else gap.normal)
-                )
-        return rim
+        first = _crossed(normal, along)
+        first /= math.sqrt(first @ first)
+        basis = np.array([first, _crossed(normal, first), normal])
+        turns, tilted = basis.T @ _TILTS @ basis, np.tile(pose, (len(_TILTS), 1, 1))
+        lifted = pivot - 2 * _TILT * self._pieces.radii[piece] * normal
+        tilted[:, :3, :3] = turns @ pose[:3, :3]
+        tilted[:, :3, 3] = turns @ (pose[:3, 3] - pivot) + lifted
+        gaps, *vectors = zip(*(self._measure(piece, each) for each in tilted), strict=True)
+        on_tilted, on_object, normals = np.array(vectors)
+        on_piece = ((on_tilted - lifted)[:, None] @ turns)[:, 0] + pivot
+        distances = np.hypot.reduce(on_object - on_piece, axis=1).tolist()
+        # On the same face the tilt shows in the normal, and is taken out again.
+        normals[normals @ normal > math.cos(2 * _TILT)] = normal
+        return [
+            Gap(distance, on_piece[i], on_object[i], normals[i])
+            for i, distance in enumerate(distances)
+            if gaps[i] > 0 and distance <= margin
+        ]
+
+
+def _crossed(a: Array, b: Array) -> Array:
+    """`np.cross`, in a tenth of its time."""
+    (x, y, z), (u, v, w) = a.tolist(), b.tolist()
+    return np.array([y * w - z * v, z * u - x * w, x * v - y * u])
+
+
+def _tilt(heading: float) -> Array:
+    """The turn by `_TILT` about an axis in the xy plane, by Rodrigues' formula."""
+    x, y = math.cos(heading), math.sin(heading)
+    skew = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
+    return np.eye(3) + math.sin(_TILT) * skew + (1 - math.cos(_TILT)) * skew @ skew
+
+
+# Off the axes, along which edges tend to lie.
+_TILTS = np.array([_tilt(0.3 + k * math.pi / 4) for k in range(8)])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from graspopt._compile import inlined, kernel, step
 from graspopt._inputs import Array
 from graspopt.shapes.kernel.rays import winding_number
-from graspopt.shapes.kernel.tree import Tree, beyond_box, first_leaf, next_node, span, triangle
+from graspopt.shapes.kernel.tree import Tree, beyond_box, box, first_leaf, next_node, span, triangle
 from graspopt.shapes.kernel.vectors import (
     Triple,
     Vector,
@@ -90,6 +90,12 @@ def _square_to_box(tree: Tree, node: int, point: Vector) -> float:
     return dot(excess, excess)
 
 
+@inlined
+def _square_to_center(tree: Tree, node: int, point: Vector) -> float:
+    offset = minus(box(tree, node)[0], point)
+    return dot(offset, offset)
+
+
 @step
 def nearest_triangle(tree: Tree, point: Vector) -> tuple[Vector, int]:
     """The offset to the nearest point of the triangles, and the triangle that has it."""
@@ -100,8 +106,12 @@ def nearest_triangle(tree: Tree, point: Vector) -> tuple[Vector, int]:
         if bound < least and node < leaves:
             left = _square_to_box(tree, 2 * node, point)
             right = _square_to_box(tree, 2 * node + 1, point)
-            node, trail = 2 * node + (right < left), 2 * trail + (max(left, right) < least)
-            bound = min(left, right)
+            # A thick box is near to much that is not in it, so its centre has a say in the order.
+            is_right = right + _square_to_center(tree, 2 * node + 1, point) < (
+                left + _square_to_center(tree, 2 * node, point)
+            )
+            bound, other = (right, left) if is_right else (left, right)
+            node, trail = 2 * node + is_right, 2 * trail + (other < least)
             continue
         if bound < least:
             first, end = span(tree, node, leaves)
