@@ -176,7 +176,7 @@ def _tilt(heading: float) -> Array:
     """The turn by `_TILT` about an axis in the xy plane, by Rodrigues' formula."""
     x, y = math.cos(heading), math.sin(heading)
     skew = np.array([[0, 0, y], [0, 0, -x], [-y, x, 0]])
-    return np.eye(3) + math.sin(_TILT) * skew + (1 - math.cos(_TILT)) * skew @ skew
+    return np.asarray(np.eye(3) + math.sin(_TILT) * skew + (1 - math.cos(_TILT)) * skew @ skew)
 
 
 # Off the axes, along which edges tend to lie.
