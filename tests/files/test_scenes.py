@@ -187,7 +187,7 @@ def test_what_cannot_be_saved_is_refused_by_name_and_leaves_the_old_file(tmp_pat
 
 REFUSED = [
     (SMALL.replace("version: 1\n", ""), '"version" is missing'),
-    (SMALL.replace("1", "2", 1) + "novelty: 1", "line 1, version: found 2.*upgrade"),
+    (SMALL.replace("1", "3", 1) + "novelty: 1", "line 1, version: found 3.*upgrade"),
     (SMALL + "centre: [0, 0, 0]", "line 4: no key 'centre'; did you mean \"center\""),
     (SMALL.replace("normal", "norml"), r'line 3, contacts\[0\]: .* did you mean "normal"'),
     (SMALL.replace("0.5", "-1"), r"line 3, contacts\[0\]: mu is -1"),

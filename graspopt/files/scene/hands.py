@@ -21,7 +21,7 @@ _KINDS: dict[str, tuple[Callable[..., Hand], tuple[str, ...]]] = {
     "mjcf": (Hand.from_mjcf, ("root",)),
 }
 _SHARED = ("effort", "couplings", "q", "base", "close")
-_CLOSE = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "closing")
+_CLOSE = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "adhesion", "closing")
 
 
 def read_hand(entry: Entry, shape: Shape | None, gravity: Array) -> tuple[HandPose, list[Contact]]:

@@ -13,7 +13,7 @@ from graspopt.files.scene.hands import read_hand
 from graspopt.files.scene.loads import read_loads
 from graspopt.files.scene.objects import read_object
 from graspopt.files.scene.parsing import parse
-from graspopt.files.scene.scene import VERSION, Scene, default_gravity
+from graspopt.files.scene.scene import VERSIONS, Scene, default_gravity
 from graspopt.files.text import read_text
 from graspopt.grasp import Contact, Grasp
 
@@ -41,10 +41,11 @@ def _check_version(top: Entry) -> None:
     version = top.named().get("version")
     if version is None:
         top.fields(_KEYS)
-        raise top.error(f'"version" is missing; start the file with `version: {VERSION}`')
-    if (number := version.number()) != VERSION:
-        remedy = "; upgrade graspopt" if number > VERSION else ""
-        raise version.error(f"found {number:g}, but this graspopt reads version {VERSION}{remedy}")
+        raise top.error(f'"version" is missing; start the file with `version: {VERSIONS[-1]}`')
+    if (number := version.number()) not in VERSIONS:
+        remedy = "; upgrade graspopt" if number > VERSIONS[-1] else ""
+        known = f"versions {VERSIONS[0]} to {VERSIONS[-1]}"
+        raise version.error(f"found {number:g}, but this graspopt reads {known}{remedy}")
 
 
 def _grasp(top: Entry, found: dict[str, Entry]) -> tuple[Grasp, Array]:

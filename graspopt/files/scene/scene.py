@@ -12,7 +12,7 @@ from graspopt.grasp.problem.loads import STANDARD_GRAVITY, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.hand import HandPose
 
-VERSION = 1
+VERSIONS = (1, 2)
 SUFFIXES = (".yaml", ".yml", ".json")
 
 

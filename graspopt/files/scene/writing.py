@@ -15,9 +15,11 @@ from graspopt.files.scene.contacts import contact_document
 from graspopt.files.scene.hands import hand_document
 from graspopt.files.scene.loads import load_document
 from graspopt.files.scene.objects import object_document
-from graspopt.files.scene.scene import SUFFIXES, VERSION, Scene
+from graspopt.files.scene.scene import SUFFIXES, Scene
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
+
+_KEYS_OF_VERSION_2 = {"adhesion", "xacro_args"}
 
 
 def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
@@ -54,7 +56,6 @@ def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
 def _document(scene: Scene, folder: Path) -> dict[str, Any]:
     grasp = scene.grasp
     document = {
-        "version": VERSION,
         "objective": scene.objective,
         "gravity": scene.gravity.tolist(),
         "center": grasp.center.tolist(),
@@ -63,7 +64,14 @@ def _document(scene: Scene, folder: Path) -> dict[str, Any]:
         "hand": None if grasp.hand is None else hand_document(grasp.hand, folder),
         "object": None if grasp.shape is None else object_document(grasp.shape),
     }
-    return {key: value for key, value in document.items() if value is not None}
+    document = {key: value for key, value in document.items() if value is not None}
+    return {"version": _version(document), **document}
+
+
+def _version(document: dict[str, Any]) -> int:
+    """The lowest that has all the keys, so that the most releases can read the file."""
+    mappings = (document, document.get("hand", {}), *document["contacts"])
+    return 1 if all(map(_KEYS_OF_VERSION_2.isdisjoint, mappings)) else 2
 
 
 def _count(value: object) -> int:

@@ -1,0 +1,100 @@
+"""What version 2 of a scene adds."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+import yaml
+
+import graspopt as go
+from graspopt import files
+
+PINCH = """\
+version: 2
+contacts:
+  - {position: [0.03, 0, 0], normal: [-1, 0, 0], mu: 0.5, name: thumb}
+  - {patch: [[-0.03, -0.01, 0], [-0.03, 0.01, 0]], normal: [1, 0, 0], mu: 0.5, name: pad}
+"""
+CUP = """\
+version: 2
+contacts:
+  - suction_cup: {position: [0, 0, 0.05], radius: 0.02, pressure: 60e3}
+    normal: [0, 0, -1]
+    mu: 0.5
+"""
+CLOSED = """\
+version: 2
+hand: {bundled: three_finger, close: {mu: 0.6}}
+object: {shape: sphere, radius: 0.033, pose: [0, 0, 0.15]}
+"""
+
+formats = pytest.mark.parametrize("suffix", [".yaml", ".json"])
+
+
+@pytest.fixture
+def read(tmp_path):
+    def scene_of(text):
+        (tmp_path / "s.yaml").write_text(text)
+        return files.load_scene(tmp_path / "s.yaml")
+
+    return scene_of
+
+
+def saved(scene, file, **options):
+    """The scene read back, and the file's version."""
+    text = files.save_scene(scene, file, **options).read_text()
+    if file.suffix == ".json":
+        json.loads(text, parse_constant=pytest.fail)
+    return files.load_scene(file), yaml.safe_load(text)["version"]
+
+
+@formats
+def test_a_cup_lifts_its_pressure_times_its_area(read, tmp_path, suffix):
+    grasp = read(CUP).grasp
+    assert len(grasp.contacts) == 16
+    pressing = grasp.solve([0, 0, -10, 0, 0, 0]).normal_forces.sum()
+    assert pressing == pytest.approx(60e3 * math.pi * 0.02**2 - 10)
+    back, version = saved(grasp, tmp_path / f"a{suffix}")
+    assert (back.grasp.contacts, version) == (grasp.contacts, 2)
+    assert saved(grasp.replace(adhesion=0), tmp_path / f"a{suffix}")[1] == 1
+
+
+def test_adhesion_of_a_patch_is_for_each_corner(read):
+    grasp = read(PINCH.replace("name: pad", "adhesion: 1.5")).grasp
+    assert [each.adhesion for each in grasp.contacts] == [0, 1.5, 1.5]
+
+
+@pytest.mark.filterwarnings("ignore:the normal points outward")
+def test_adhesion_and_a_cup_on_a_hand(read, tmp_path):
+    pytest.importorskip("pinocchio")
+    closed = read(CLOSED.replace("0.6", "0.6, adhesion: 2")).grasp
+    assert {each.adhesion for each in closed.contacts} == {2}
+    link = closed.contacts[0].link
+    placed = f"normal: [0, 0, 1], mu: 1, link: {link}"
+    cup = "{offset: [0, 0, 0.01], radius: 0.01, pressure: 1e4, count: 12}"
+    extra = f"contacts: [{{offset: [0, 0, 0.01], adhesion: 3, {placed}}}, "
+    grasp = read(f"{CLOSED}{extra}{{suction_cup: {cup}, {placed}}}]").grasp
+    point, *ring = grasp.contacts[-13:]
+    assert point.adhesion == 3 and {each.link for each in ring} == {link}
+    assert np.mean([each.position for each in ring], axis=0) == pytest.approx(point.position)
+    assert saved(grasp, tmp_path / "a.yaml")[0].grasp.contacts == grasp.contacts
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("60e3", "-60e3", r"line 3, contacts\[0\]: pressure is -60000"),
+        ("60e3", "60 kPa", r"contacts\[0\].suction_cup.pressure: found '60 kPa'"),
+        ("radius: 0.02, ", "", 'suction_cup: "radius" is missing'),
+        ("60e3", "60e3, count: 12.5", "count: found 12.5; expected a whole number"),
+        ("60e3", "60e3, count: inf", "count: found inf"),
+        ("60e3", "60e3, count: 3", "count is 3"),
+        ("position", "offset", 'needs "link" and a "hand"'),
+        ("mu: 0.5", "mu: 0.5\n    adhesion: 1", "adhesion is given"),
+        ("mu: 0.5", "mu: 0.5\n  - {suction_cup: {count: 99990}}", "100,006 contacts; the limit"),
+    ],
+)
+def test_a_bad_cup_is_refused_by_its_place(read, old, new, message):
+    with pytest.raises(go.InputError, match=f"^s.yaml.*{message}"):
+        read(CUP.replace(old, new))
