@@ -98,3 +98,61 @@ def test_adhesion_and_a_cup_on_a_hand(read, tmp_path):
 def test_a_bad_cup_is_refused_by_its_place(read, old, new, message):
     with pytest.raises(go.InputError, match=f"^s.yaml.*{message}"):
         read(CUP.replace(old, new))
+
+
+@formats
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("count", [0, 3])
+def test_constraints_come_back_exactly(tmp_path, suffix, size, count):
+    rng = np.random.default_rng(0)
+    contacts = [go.Contact(*rng.normal(size=(2, size)), 0.5) for _ in range(count)]
+    options = [{}, {"lower": -1 / 3, "name": "007"}, {"upper": 1e-300}, {"lower": 2, "upper": 2}]
+    rows = [go.Constraint(rng.normal(size=(count, size)), **each) for each in options]
+    grasp = go.Grasp(contacts, center=np.zeros(size), constraints=rows)
+    back, version = saved(grasp, tmp_path / f"a{suffix}")
+    assert (back.grasp.constraints, version) == (tuple(rows), 2)
+    assert back.grasp.contacts == grasp.contacts
+
+
+def test_coefficients_by_name_and_along_the_normals(read):
+    first, second, third = read(
+        f"""{PINCH}constraints:
+  - {{forces: {{pad: [0, 0, 1]}}, lower: -.inf, upper: 1, name: light}}
+  - {{forces: {{"pad[1]": [0, 2, 0]}}, lower: -inf}}
+  - {{along_normals: 1, upper: 20}}"""
+    ).grasp.constraints
+    assert first == go.Constraint([(0, 0, 0), (0, 0, 1), (0, 0, 1)], upper=1, name="light")
+    assert second == go.Constraint([(0, 0, 0), (0, 0, 0), (0, 2, 0)])
+    assert third == go.Constraint([(-1, 0, 0), (1, 0, 0), (1, 0, 0)], upper=20)
+
+
+def test_a_constraint_on_a_link_of_a_closed_hand(read):
+    pytest.importorskip("pinocchio")
+    link = read(CLOSED).grasp.contacts[0].link
+    grasp = read(f"{CLOSED}constraints: [{{along_normals: {{{link}: 1}}, lower: 7}}]").grasp
+    on_link = [each.link == link for each in grasp.contacts]
+    assert grasp.solve(np.zeros(6)).normal_forces[on_link].sum() == pytest.approx(7)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("forces: [[0, 0, 1], [0, 0, 1]]", "forces: found 2 in the list; expected 3"),
+        ("forces: [0, 0, 1]", r"forces\[0\]: the value has shape \(\)"),
+        ("forces: {thumb: [0, 1]}", r"forces.thumb: the value has shape \(2,\)"),
+        ("forces: {thumb: [0, 1, inf]}", "forces.thumb: .*inf"),
+        ("forces: {thunb: [0, 0, 1]}", 'did you mean "thumb"'),
+        ('along_normals: {pad: 1, "pad[0]": 2}', "contact 1 is set by 'pad' too"),
+        ("along_normals: 1, lower: 2, upper: 1", "no number lies between"),
+        ("upper: 1", "expected one of the keys"),
+    ],
+)
+def test_a_bad_constraint_is_refused_by_its_place(read, row, message):
+    with pytest.raises(go.InputError, match=rf"^s.yaml, line 6, constraints\[0\].*{message}"):
+        read(f"{PINCH}constraints:\n  - {{{row}}}")
+
+
+def test_constraints_by_name_count_as_written_out(read):
+    many = CUP.replace("60e3", "60e3, count: 600") + "constraints: [&c {along_normals: 1}"
+    with pytest.raises(go.InputError, match=r"constraints: .* 2,400,000 values; the limit"):
+        read(f"{many}{', *c' * 999}]")

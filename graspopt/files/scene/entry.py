@@ -14,7 +14,7 @@ from graspopt.files.text import quoted
 
 # No leading zero: 010 is octal to some readers, and [0,03] is a decimal comma gone astray.
 _NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-_INFINITY = re.compile(r"\+?\.?inf(?:inity)?", re.IGNORECASE)
+_INFINITY = re.compile(r"[-+]?\.?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _FLAGS = {"true": True, "false": False}
 
 
@@ -139,4 +139,4 @@ def _number(value: object) -> float | None:
         return None
     if _NUMBER.fullmatch(value):
         return number if math.isfinite(number := float(value)) else None
-    return math.inf if _INFINITY.fullmatch(value) else None
+    return float(value.replace(".", "")) if _INFINITY.fullmatch(value) else None

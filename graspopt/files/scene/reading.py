@@ -7,17 +7,29 @@ import numpy as np
 from graspopt._inputs import Array, finite_array
 from graspopt.errors import InputError
 from graspopt.files import limits
+from graspopt.files.scene.constraints import read_constraints
 from graspopt.files.scene.contacts import read_contacts
 from graspopt.files.scene.entry import Entry
 from graspopt.files.scene.hands import read_hand
 from graspopt.files.scene.loads import read_loads
 from graspopt.files.scene.objects import read_object
 from graspopt.files.scene.parsing import parse
+from graspopt.files.scene.per_contact import PerContact
 from graspopt.files.scene.scene import VERSIONS, Scene, default_gravity
 from graspopt.files.text import read_text
 from graspopt.grasp import Contact, Grasp
 
-_KEYS = ("version", "contacts", "center", "hand", "object", "gravity", "loads", "objective")
+_KEYS = (
+    "version",
+    "contacts",
+    "center",
+    "hand",
+    "object",
+    "gravity",
+    "loads",
+    "objective",
+    "constraints",
+)
 
 
 def load_scene(path: str | os.PathLike[str]) -> Scene:
@@ -64,6 +76,9 @@ def _grasp(top: Entry, found: dict[str, Entry]) -> tuple[Grasp, Array]:
             center = finite_array(found["center"].numbers(), "center", (size,))
     with top.blamed():
         grasp = Grasp(contacts, center=center, hand=pose, shape=shape)
+    if "constraints" in found:
+        rows = PerContact(contacts, grasp.center.size)
+        grasp = grasp.replace(constraints=read_constraints(found["constraints"], rows))
     return grasp, _gravity(found, grasp.planar)
 
 

@@ -11,6 +11,7 @@ import yaml
 from graspopt._output import destination, write
 from graspopt.errors import InputError
 from graspopt.files import limits
+from graspopt.files.scene.constraints import constraint_document
 from graspopt.files.scene.contacts import contact_document
 from graspopt.files.scene.hands import hand_document
 from graspopt.files.scene.loads import load_document
@@ -19,7 +20,7 @@ from graspopt.files.scene.scene import SUFFIXES, Scene
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
 
-_KEYS_OF_VERSION_2 = {"adhesion", "xacro_args"}
+_KEYS_OF_VERSION_2 = {"adhesion", "constraints", "xacro_args"}
 
 
 def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
@@ -42,6 +43,8 @@ def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
     scene = Scene(scene) if isinstance(scene, Grasp) else scene
     _check_size("contacts", problem_of(scene.grasp).form.contacts, limits.CONTACTS)
     _check_size("loads", len(scene.loads), limits.SCENE_LOADS)
+    rows = sum(each.forces.size + len(each.forces) for each in scene.grasp.constraints)
+    _check_size('values in "constraints"', rows, limits.SCENE_VALUES)
     document = _document(scene, file.parent)
     sizes = {key: _count(value) for key, value in document.items()}
     largest = max(sizes, key=sizes.__getitem__)
@@ -60,6 +63,7 @@ def _document(scene: Scene, folder: Path) -> dict[str, Any]:
         "gravity": scene.gravity.tolist(),
         "center": grasp.center.tolist(),
         "contacts": [contact_document(contact) for contact in grasp.contacts],
+        "constraints": [constraint_document(each) for each in grasp.constraints] or None,
         "loads": {name: load_document(load) for name, load in scene.loads.items()} or None,
         "hand": None if grasp.hand is None else hand_document(grasp.hand, folder),
         "object": None if grasp.shape is None else object_document(grasp.shape),
