@@ -156,3 +156,36 @@ def test_constraints_by_name_count_as_written_out(read):
     many = CUP.replace("60e3", "60e3, count: 600") + "constraints: [&c {along_normals: 1}"
     with pytest.raises(go.InputError, match=r"constraints: .* 2,400,000 values; the limit"):
         read(f"{many}{', *c' * 999}]")
+
+
+@formats
+def test_a_target_and_weights_come_back_exactly(read, tmp_path, suffix):
+    scene = read(PINCH + "target: {thumb: [-3, 0, 0.1]}\nweights: {pad: 10}")
+    assert scene.target.tolist() == [[-3, 0, 0.1], [0, 0, 0], [0, 0, 0]]
+    assert scene.weights.tolist() == [1, 10, 10]
+    file = tmp_path / f"a{suffix}"
+    back, version = saved(scene, file, weights=1 / 3)
+    assert (back.target == scene.target).all() and (back.weights == [1 / 3] * 3).all()
+    assert version == 2
+    back, version = saved(scene.grasp, file)
+    assert (back.target, back.weights, version) == (None, None, 1)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("weights: [1, 0, 1]", r"line 5, weights: weights\[1\] is 0"),
+        ("target: [[0, 0, 1]]", "line 5, target: found 1 in the list"),
+        ("weights: 2\nobjective: min_max", 'line 6, objective: .* only "min_norm" takes a target'),
+    ],
+)
+def test_a_bad_target_is_refused_by_its_place(read, lines, message):
+    with pytest.raises(go.InputError, match=f"^s.yaml, {message}"):
+        read(PINCH + lines)
+
+
+def test_a_scene_refuses_a_target_that_does_not_fit(read):
+    grasp = read(PINCH).grasp
+    for target in (np.zeros((2, 3)), np.full((3, 3), np.nan)):
+        with pytest.raises(go.InputError, match="target"):
+            files.Scene(grasp, target=target)

@@ -18,6 +18,7 @@ from graspopt.files.scene.per_contact import PerContact
 from graspopt.files.scene.scene import VERSIONS, Scene, default_gravity
 from graspopt.files.text import read_text
 from graspopt.grasp import Contact, Grasp
+from graspopt.grasp.problem.target import checked_weights
 
 _KEYS = (
     "version",
@@ -29,6 +30,8 @@ _KEYS = (
     "loads",
     "objective",
     "constraints",
+    "target",
+    "weights",
 )
 
 
@@ -42,8 +45,11 @@ def load_scene(path: str | os.PathLike[str]) -> Scene:
         grasp, gravity = _grasp(top, found)
         loads = read_loads(found["loads"], gravity) if "loads" in found else {}
         objective = found["objective"].text()[:60] if "objective" in found else "min_norm"
+        target, weights = _target_and_weights(found, grasp)
         with found.get("objective", top).blamed():
-            return Scene(grasp, loads, objective=objective, gravity=gravity)
+            return Scene(
+                grasp, loads, objective=objective, gravity=gravity, target=target, weights=weights
+            )
     except InputError as error:
         raise InputError(str(error)) from None
 
@@ -80,6 +86,15 @@ def _grasp(top: Entry, found: dict[str, Entry]) -> tuple[Grasp, Array]:
         rows = PerContact(contacts, grasp.center.size)
         grasp = grasp.replace(constraints=read_constraints(found["constraints"], rows))
     return grasp, _gravity(found, grasp.planar)
+
+
+def _target_and_weights(found: dict[str, Entry], grasp: Grasp) -> tuple[Array | None, Array | None]:
+    rows = PerContact(grasp.contacts, grasp.center.size)
+    target = rows.vectors(found["target"]) if "target" in found else None
+    if "weights" not in found:
+        return target, None
+    with found["weights"].blamed():
+        return target, checked_weights(rows.numbers(found["weights"], 1.0))
 
 
 def _gravity(found: dict[str, Entry], planar: bool) -> Array:

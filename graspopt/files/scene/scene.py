@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
+from graspopt.grasp.grasp import problem_of
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
+from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.hand import HandPose
 
 VERSIONS = (1, 2)
@@ -30,12 +32,19 @@ class Scene:
         objective: As for `Grasp.solve`.
         gravity: In m/s², for turning masses into loads. By default the hand's, or else 9.81 down
             the z axis, and in the plane down the y axis.
+        target: (k, 3) As for `Grasp.solve`, under every load. Only "min_norm" takes it.
+        weights: (k,) Likewise.
+
+    Raises:
+        InputError: If an argument does not fit the grasp, or the objective.
     """
 
     grasp: Grasp
     loads: dict[str, Array]
     objective: str
     gravity: Array
+    target: Array | None = None
+    weights: Array | None = None
 
     def __init__(
         self,
@@ -44,6 +53,8 @@ class Scene:
         *,
         objective: str = "min_norm",
         gravity: ArrayLike | None = None,
+        target: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
         if not isinstance(grasp, Grasp):
             raise InputError(f"grasp is a {type(grasp).__name__}; expected a Grasp")
@@ -52,6 +63,13 @@ class Scene:
         object.__setattr__(self, "loads", _loads({} if loads is None else loads, grasp.planar))
         object.__setattr__(self, "objective", str(objective))
         object.__setattr__(self, "gravity", _gravity(gravity, grasp))
+        if not (target is weights is None):
+            require_min_norm(objective)
+            rows = target_rows(problem_of(grasp).form, target, checked_weights(weights))
+            if target is not None:
+                object.__setattr__(self, "target", frozen(finite_array(target, "target")))
+            if weights is not None:
+                object.__setattr__(self, "weights", frozen(rows[:, 3]))
 
 
 def _loads(loads: object, planar: bool) -> dict[str, Array]:

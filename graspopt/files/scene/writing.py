@@ -1,5 +1,6 @@
 """From a `Scene` to a file."""
 
+import dataclasses
 import json
 import math
 import os
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from numpy.typing import ArrayLike
 
 from graspopt._output import destination, write
 from graspopt.errors import InputError
@@ -20,10 +22,16 @@ from graspopt.files.scene.scene import SUFFIXES, Scene
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
 
-_KEYS_OF_VERSION_2 = {"adhesion", "constraints", "xacro_args"}
+_KEYS_OF_VERSION_2 = {"adhesion", "constraints", "target", "weights", "xacro_args"}
 
 
-def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
+def save_scene(
+    scene: Scene | Grasp,
+    path: str | os.PathLike[str],
+    *,
+    target: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> Path:
     """Write a scene, or just a grasp, so that `load_scene` gives it back exactly.
 
     A hand's file is named by its path from the scene's folder, and is not copied. What a scene
@@ -31,6 +39,8 @@ def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
 
     Args:
         path: Named .yaml, .yml or .json. It is written whole or not at all.
+        target: (k, 3) As for `Scene`, in place of the scene's own.
+        weights: (k,) Likewise.
 
     Returns:
         The path.
@@ -41,6 +51,9 @@ def save_scene(scene: Scene | Grasp, path: str | os.PathLike[str]) -> Path:
     if file.suffix.lower() not in SUFFIXES:
         raise InputError(f'path is "{file}"; a scene is named .yaml, .yml or .json')
     scene = Scene(scene) if isinstance(scene, Grasp) else scene
+    given: dict[str, Any] = {"target": target, "weights": weights}
+    if given := {key: value for key, value in given.items() if value is not None}:
+        scene = dataclasses.replace(scene, **given)
     _check_size("contacts", problem_of(scene.grasp).form.contacts, limits.CONTACTS)
     _check_size("loads", len(scene.loads), limits.SCENE_LOADS)
     rows = sum(each.forces.size + len(each.forces) for each in scene.grasp.constraints)
@@ -64,6 +77,8 @@ def _document(scene: Scene, folder: Path) -> dict[str, Any]:
         "center": grasp.center.tolist(),
         "contacts": [contact_document(contact) for contact in grasp.contacts],
         "constraints": [constraint_document(each) for each in grasp.constraints] or None,
+        "target": None if scene.target is None else scene.target.tolist(),
+        "weights": None if scene.weights is None else scene.weights.tolist(),
         "loads": {name: load_document(load) for name, load in scene.loads.items()} or None,
         "hand": None if grasp.hand is None else hand_document(grasp.hand, folder),
         "object": None if grasp.shape is None else object_document(grasp.shape),
