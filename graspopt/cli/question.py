@@ -79,7 +79,10 @@ def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]
     if not cases:
         raise InputError(f"{options.file} has no load; give one with --mass KG or --load")
     objective = scene.objective if options.objective is None else options.objective
+    if objective != "min_norm":
+        refuse_target(scene, options, f"--objective {objective}")
     settings = {"method": options.method, "tol": options.tol}
+    settings |= {"target": scene.target, "weights": scene.weights}
     answers = []
     for case in cases:
         solution = scene.grasp.solve(case.load, objective=objective, **settings)
@@ -89,6 +92,16 @@ def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]
     held = all(exits.verdict(solution) != "infeasible" for _, solution in answers)
     assumed.warn_if_far(scene.grasp, held)
     return answers, assumed._replace(phrases={**assumed.phrases, "objective": objective})
+
+
+def refuse_target(scene: files.Scene, options: argparse.Namespace, taker: str) -> None:
+    """Raise `InputError` if the scene has a target or weights, which `taker` would ignore."""
+    given = {"target": scene.target, "weights": scene.weights}
+    if keys := " and ".join(f'"{key}"' for key, value in given.items() if value is not None):
+        raise InputError(
+            f"{Path(options.file).name} has {keys}, which {taker} can't take; "
+            'only the objective "min_norm" of solve and view does'
+        )
 
 
 def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:
