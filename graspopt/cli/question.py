@@ -79,8 +79,11 @@ def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]
     if not cases:
         raise InputError(f"{options.file} has no load; give one with --mass KG or --load")
     objective = scene.objective if options.objective is None else options.objective
-    if objective != "min_norm":
-        refuse_target(scene, options, f"--objective {objective}")
+    if (keys := target_keys(scene)) and objective != "min_norm":
+        raise InputError(
+            f"{Path(options.file).name} has {keys}, which --objective {objective} can't take; "
+            'only "min_norm" does'
+        )
     settings = {"method": options.method, "tol": options.tol}
     settings |= {"target": scene.target, "weights": scene.weights}
     answers = []
@@ -91,17 +94,15 @@ def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]
         answers.append((case, solution))
     held = all(exits.verdict(solution) != "infeasible" for _, solution in answers)
     assumed.warn_if_far(scene.grasp, held)
+    if keys:
+        objective += f", with the scene's {keys}"
     return answers, assumed._replace(phrases={**assumed.phrases, "objective": objective})
 
 
-def refuse_target(scene: files.Scene, options: argparse.Namespace, taker: str) -> None:
-    """Raise `InputError` if the scene has a target or weights, which `taker` would ignore."""
+def target_keys(scene: files.Scene) -> str:
+    """Which of "target" and "weights" the scene has, for a message, or ""."""
     given = {"target": scene.target, "weights": scene.weights}
-    if keys := " and ".join(f'"{key}"' for key, value in given.items() if value is not None):
-        raise InputError(
-            f"{Path(options.file).name} has {keys}, which {taker} can't take; "
-            'only the objective "min_norm" of solve and view does'
-        )
+    return " and ".join(f'"{key}"' for key, value in given.items() if value is not None)
 
 
 def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:

@@ -49,3 +49,42 @@ def test_a_batchs_adhesion_and_constraints_count(run):
     np.savez("b.npz", **cup, adhesion=20.0, **lift)
     assert run("batch b.npz --mass 1").err == ""
     assert np.load("b.results.npz")["ok"].tolist() == [True, False]
+
+
+PINCH = """version: 2
+contacts:
+  - {name: thumb, position: [0.03, 0, 0], normal: [-1, 0, 0], mu: 0.5}
+  - {name: index, position: [-0.03, 0, 0], normal: [1, 0, 0], mu: 0.5}
+loads: {rest: {mass: 1}}
+"""
+
+
+def answer(run, line):
+    return json.loads(run(f"solve s.yaml --json {line}").out)
+
+
+def test_a_scenes_constraint_is_shown_and_outlives_the_flags(run):
+    Path("s.yaml").write_text(f"{PINCH}constraints: [{{name: firm, along_normals: 1, lower: 30}}]")
+    status, out, _ = run("solve s.yaml")
+    assert status == 0 and re.search(r"firm +30 +30 +none", out)
+    assert answer(run, "--mu 1 --center 0 0 0")["normal_forces"] == pytest.approx([15, 15])
+    status, out, _ = run("quality s.yaml")
+    assert status == 3 and "this grasp has constraints" in out and "no limit" in out
+
+
+def test_quality_says_that_a_load_is_dropped_although_a_larger_one_is_held(run):
+    lift = "{forces: {thumb: [0, 0, 1]}, lower: 9.81, upper: 19.62}"
+    Path("s.yaml").write_text(f"{PINCH}constraints: [{lift}]")
+    out = run("quality s.yaml").out
+    assert "× 4" in out and 'does not hold "rest"' in out
+
+
+@pytest.mark.parametrize("flags", ["", "--mu 0.6 --center 0 0 0"])
+def test_a_scenes_target_and_weights_set_the_squeeze(run, flags):
+    target = "target: {thumb: [-20, 0, 0], index: [40, 0, 0]}\nweights: {thumb: 3}"
+    Path("s.yaml").write_text(PINCH + target)
+    found = answer(run, flags)
+    assert found["normal_forces"] == pytest.approx([(3 * 20 + 40) / 4] * 2)
+    assert found["assumed"]["objective"].endswith('"target" and "weights"')
+    best_effort = answer(run, f"{flags} --load 0 0 0 1 0 0 --closest")
+    assert best_effort["normal_forces"] == pytest.approx([25, 25], rel=1e-4)

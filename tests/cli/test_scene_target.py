@@ -24,7 +24,14 @@ def test_solve_shares_the_rest_by_weight(run, flags):
     assert solution["normal_forces"] == pytest.approx([2 + 8 * 3 / 4, 8 / 4], abs=1e-2)
 
 
-@pytest.mark.parametrize("line", ["solve s.yaml --objective min_max", "quality s.yaml"])
-def test_what_would_ignore_them_refuses_them(run, line):
+def test_another_objective_refuses_them(run):
     Path("s.yaml").write_text(SHELF)
-    assert 's.yaml has "target" and "weights", which' in run(line).err
+    assert 's.yaml has "target" and "weights", which' in run("solve s.yaml --objective min_max").err
+
+
+def test_quality_gives_its_metrics_and_says_that_they_play_no_part(run):
+    Path("s.yaml").write_text(SHELF)
+    status, out, _ = run("quality s.yaml --json")
+    found = json.loads(out)
+    assert (status, found["force_closure"], found["loads"][0]["max_load"]) == (1, False, "inf")
+    assert '"target" and "weights", on which no metric depends' in found["assumed"]["unused"]

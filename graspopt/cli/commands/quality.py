@@ -9,7 +9,7 @@ from graspopt import quality
 from graspopt._text import printable
 from graspopt.cli import exits, strict_json
 from graspopt.cli.progress import working
-from graspopt.cli.question import Case, cases_of, read_scene, refuse_target
+from graspopt.cli.question import Case, cases_of, read_scene, target_keys
 from graspopt.cli.terminal import say, table, vector
 from graspopt.grasp import Grasp
 
@@ -21,11 +21,12 @@ def run(options: argparse.Namespace) -> int:
     edges = _PUBLISHED_EDGES if options.edges is None else options.edges
     with working("Measuring"):
         scene, assumed = read_scene(options)
-        refuse_target(scene, options, "graspopt quality")
         grasp, cases = scene.grasp, cases_of(scene, options)
         extras = _beyond_cones(grasp)
         found = _refusals(extras) if extras else _cone_metrics(grasp, options, edges)
         found["loads"] = [_reserves(grasp, case) for case in cases]
+    if keys := target_keys(scene):
+        assumed.phrases["unused"] = f"the scene's {keys}, on which no metric depends"
     dropped = [each["case"] for each in found["loads"] if each["status"] == "infeasible"]
     assumed.warn_if_far(grasp, not dropped)
     if options.json:
