@@ -28,8 +28,8 @@ _MARGIN = 1.45  # the axes' limit, over the largest coefficient
 def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "Figure":
     """A matplotlib figure of each contact's force in its friction disc, all on one scale.
 
-    The axes are f₁/fₙ and f₂/fₙ. A force on the rim is about to slip. It needs no display: call
-    the figure's `savefig`.
+    The axes are f₁/fₙ and f₂/fₙ, where fₙ is what presses, without adhesion. A force on the rim is
+    about to slip. It needs no display: call the figure's `savefig`.
 
     Args:
         solution: Of any status. Without forces it shows the discs, and which contacts slip.
@@ -79,12 +79,12 @@ def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
         inner = contacts.sliding_share[index] * outline
         axes.fill(*inner.T, fill=False, edgecolor=palette.QUIET, ls="--", label="left by spin")
     if not math.isnan(use):
-        x, y = _ratio(contacts.axes[index], contacts.forces[index], use, limit)
+        x, y = _ratio(contacts.pressing(contacts.forces)[index], use, limit)
         axes.plot([0, x], [0, y], color=color)
         axes.plot(x, y, "o", color=color, markeredgecolor=palette.INK, ms=9, label="commanded")
     measured_use = contacts.measured_use[index]
     if not math.isnan(measured_use):
-        x, y = _ratio(contacts.axes[index], contacts.measured[index], measured_use, limit)
+        x, y = _ratio(contacts.pressing(contacts.measured)[index], measured_use, limit)
         if bits & Mark.OUTSIDE.bit:
             axes.plot(x, y, "X", color=palette.FAULT, ms=10, label="measured, outside")
         else:
@@ -99,8 +99,8 @@ def _disc(axes: Any, contacts: Contacts, index: int, limit: float) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _ratio(axes: Array, force: Array, use: float, limit: float) -> list[float]:
+def _ratio(pressing: Array, use: float, limit: float) -> list[float]:
     """(f₁, f₂) / fₙ, brought to the border of the plot if it lies beyond."""
-    normal, *across = axes @ force
+    normal, *across = pressing
     divisor = max(normal, np.abs(across).max() / (0.95 * limit))
     return [each / divisor for each in across] if use and divisor > 0 else [0.0, 0.0]

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from graspopt._inputs import Array
 from graspopt.shapes import Mesh, Shape
-from graspopt.viz import framing, palette, sections
+from graspopt.viz import framing, pads, palette, sections
 from graspopt.viz.frame import Frame
 from graspopt.viz.marks import FAILING, Mark, marks_in
 from graspopt.viz.solids import form
@@ -46,8 +46,9 @@ class Figure(NamedTuple):
 def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
     """The figures by meshcat path. Paths use indices, as a contact's name may hold a slash."""
     anchor = framing.anchor(frame, view.reach)
-    scene = _solids(frame) | _cones(frame, view.reach)
     contacts, scale = frame.contacts, view.per_newton * view.reach
+    pulls, sizes = contacts.pulls * scale, pads.labels_and_sizes(contacts, view.reach)[1]
+    scene = _solids(frame) | _cones(frame, contacts.positions + pulls, view.reach * sizes)
     arrows = {
         "load": (anchor, frame.load[:3] * scale, palette.INK, 1.0),
         "shortfall": (anchor, frame.shortfall[:3] * scale, palette.FAULT, 1.3),
@@ -55,8 +56,9 @@ def figures(frame: Frame, view: framing.View) -> dict[str, Figure]:
     for i, point in enumerate(contacts.positions):
         outside = contacts.marks[i] & Mark.OUTSIDE.bit
         color = palette.FAULT if outside else palette.INK
-        arrows[f"forces/{i}"] = point, contacts.forces[i] * scale, _shade(frame, i), 1.0
-        arrows[f"measured/{i}"] = point, contacts.measured[i] * scale, color, 0.45
+        arrows[f"forces/{i}"] = point, contacts.forces[i] * scale, _shade(frame, i), sizes[i]
+        arrows[f"pulls/{i}"] = point, pulls[i], palette.PULL, 0.45 * sizes[i]
+        arrows[f"measured/{i}"] = point, contacts.measured[i] * scale, color, 0.45 * sizes[i]
     step = framing.escape_step(frame, anchor, view.reach)
     if step.any():
         motion = _motion(step, anchor)
@@ -88,13 +90,13 @@ def _solids(frame: Frame) -> dict[str, Figure]:
     return scene
 
 
-def _cones(frame: Frame, reach: float) -> dict[str, Figure]:
+def _cones(frame: Frame, apexes: Array, sizes: Array) -> dict[str, Figure]:
     contacts, scene = frame.contacts, {}
     for i in np.flatnonzero(contacts.touching).tolist():
         mu = np.maximum(contacts.friction[i, :2], _FLAT)
-        height = framing.CONE_SLANT * reach / math.hypot(1, mu.max())
+        height = framing.CONE_SLANT * sizes[i] / math.hypot(1, mu.max())
         axes = contacts.axes[i, [1, 2, 0]]
-        pose = _placed(contacts.positions[i], axes, (mu[0] * height, mu[1] * height, height))
+        pose = _placed(apexes[i], axes, (mu[0] * height, mu[1] * height, height))
         appearance = Appearance(float(contacts.norms[i]), _shade(frame, i), 0.35)
         scene[f"cones/{i}"] = Figure(appearance, pose)
     return scene

@@ -24,6 +24,7 @@ class Contacts(NamedTuple):
     Attributes:
         axes: (k, 3, 3) The rows are the normal and the directions of f₁ and f₂.
         friction: (k, 3) μ₁, μ₂ and torsion.
+        adhesion: The pull against the normal, which `forces` and `measured` include.
         sliding_share: The share of the cone's section that spin leaves for sliding.
         marks: The bits of each `Mark` that applies.
     """
@@ -33,6 +34,7 @@ class Contacts(NamedTuple):
     axes: Array
     friction: Array
     norms: Array
+    adhesion: Array
     forces: Array
     spins: Array
     use: Array
@@ -44,6 +46,15 @@ class Contacts(NamedTuple):
     @property
     def touching(self) -> Flags:
         return np.asarray((self.marks & Mark.INACTIVE.bit) == 0)
+
+    @property
+    def pulls(self) -> Array:
+        """(k, 3) The force of each contact's adhesion."""
+        return np.asarray(-self.adhesion[:, None] * self.axes[:, 0])
+
+    def pressing(self, forces: Array) -> Array:
+        """(k, 3) What presses of `forces` or `measured`, as (fₙ, f₁, f₂)."""
+        return np.asarray(np.einsum("kij,kj->ki", self.axes, forces - self.pulls))
 
 
 class Joints(NamedTuple):
@@ -88,7 +99,7 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
         torques, saturated = solution.torques, limits_reached(wrenches, record_of(solution))[2]
     if solution.status is Status.INFEASIBLE:
         bits, saturated, moves = marks.of_escape(solution, wrenches)
-        contacts = contacts._replace(marks=contacts.marks | bits * (wrenches.max_force > 0))
+        contacts = contacts._replace(marks=contacts.marks | bits * contacts.touching)
         if moves and solution.escape is not None:
             escape = spatial_load(solution.escape, planar)
     if solution.ok and solution.best_effort:
@@ -122,7 +133,7 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
             most = wrenches.gains[:, 3] * solution.normal_forces
             spin_use = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
             sliding_share = (1 - spin_use.clip(max=1.0) ** wrenches.norms) ** (1 / wrenches.norms)
-    bits = np.where(wrenches.max_force > 0, bits, Mark.INACTIVE.bit)
+    bits = np.where((wrenches.max_force > 0) | (wrenches.adhesion > 0), bits, Mark.INACTIVE.bit)
     if tick.measured is not None:
         measured = _spatial(np.frombuffer(tick.measured).reshape(count, 2 if grasp.planar else 3))
         more, measured_use = marks.of_measured(measured, forces, wrenches)
@@ -134,6 +145,7 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
         wrenches.frames,
         wrenches.gains[:, 1:],
         wrenches.norms.copy(),
+        wrenches.adhesion,
         forces,
         spins,
         use,

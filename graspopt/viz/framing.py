@@ -78,9 +78,10 @@ def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
     tip = tail + frame.load[:3] * per_newton * reach
     held_centres, held_radii = frame.held.balls()
     places, forces = frame.contacts.positions, np.nan_to_num(frame.contacts.forces)
-    rims = places + frame.contacts.axes[:, 0] * (CONE_SLANT * reach)
+    apexes = places + frame.contacts.pulls * per_newton * reach
+    rims = apexes + frame.contacts.axes[:, 0] * (CONE_SLANT * reach)
     points = np.vstack(
-        [places, rims, places + forces * per_newton * reach, tail, tip, held_centres]
+        [places, apexes, rims, places + forces * per_newton * reach, tail, tip, held_centres]
     )
     margins = np.full(len(points) - len(held_radii), 0.4 * reach)
     points, radii = (points - middle) / reach, np.append(margins, held_radii) / reach
@@ -147,7 +148,10 @@ def _middle(points: Array) -> Array:
 
 
 def _newtons_per_reach(frame: Frame) -> float:
-    forces = np.hypot.reduce(np.vstack([frame.contacts.forces, frame.contacts.measured]), axis=1)
+    contacts = frame.contacts
+    forces = np.hypot.reduce(
+        np.vstack([contacts.forces, contacts.measured, contacts.pulls]), axis=1
+    )
     largest = float(np.fmax.reduce(forces, initial=0.0))
     load = max(math.hypot(*frame.load[:3]), math.hypot(*frame.shortfall[:3]))
     return max(largest / _LONGEST_FORCE, load / (_LONGEST_LOAD if largest else 1.2))

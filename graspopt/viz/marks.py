@@ -82,23 +82,26 @@ def of_escape(solution: Solution, wrenches: Wrenches) -> tuple[Bits, Flags, bool
 
 
 def of_measured(measured: Array, commanded: Array, wrenches: Wrenches) -> tuple[Bits, Array]:
-    """The marks and the friction use of measured forces. A force that pulls, or that needs a
-    coefficient which is zero, has infinite use."""
+    """The marks and the friction use of measured forces. A force that pulls harder than the
+    adhesion, or that needs a coefficient which is zero, has infinite use."""
     local = np.einsum("kij,kj->ki", wrenches.frames, measured)
     sizes, commands = np.hypot.reduce(local, axis=1), np.hypot.reduce(commanded, axis=1)
-    floor = NEGLIGIBLE * np.fmax(sizes, commands).max(initial=0.0)
-    nonzero = sizes > floor
+    # A net force is the difference of what presses and the pull, so it has their rounding.
+    noise = NEGLIGIBLE * wrenches.adhesion.max(initial=0.0)
+    nonzero = sizes > max(NEGLIGIBLE * np.fmax(sizes, commands).max(initial=0.0), noise)
+    local[:, 0] += wrenches.adhesion
+    only_pulls = np.hypot.reduce(local, axis=1) <= _MEASURED_SLACK * wrenches.adhesion
     normal, across, mu = local[:, 0], np.abs(local[:, 1:]), wrenches.gains[:, 1:3]
     impossible = ((mu == 0) & (across > _MEASURED_SLACK * sizes[:, None])).any(axis=1)
     impossible |= normal <= 0
     gauges = row_norms(across / np.where(mu > 0, mu, np.inf), wrenches.norms)
     use = np.where(impossible, np.inf, gauges / np.where(impossible, 1.0, normal))
-    use[~nonzero] = 0.0
+    use[~nonzero | only_pulls] = 0.0
     largest = np.fmax.reduce(commands, initial=0.0)
-    missing = ~nonzero & (commands > _MEASURED_SLACK * largest)
+    missing = ~nonzero & (commands > max(_MEASURED_SLACK * largest, noise))
     error = np.hypot.reduce(measured - commanded, axis=1)
     wanted = np.einsum("kij,kj->ki", wrenches.frames[:, 1:], commanded)
     short = np.hypot(*wanted.T) - np.hypot(*across.T) > 0.7 * error  # most of the error
     bits = np.where(short, Mark.LOW_FRICTION.bit, Mark.DEVIATES.bit)
-    bits *= nonzero & (error > _MAX_DEVIATION * largest)
+    bits *= nonzero & (error > max(_MAX_DEVIATION * largest, noise))
     return bits | Mark.OUTSIDE.bit * (use > 1 + _MEASURED_SLACK) | Mark.NO_FORCE.bit * missing, use

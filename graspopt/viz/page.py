@@ -65,7 +65,12 @@ def checked_title(title: object) -> str:
 
 def document(packet: bytes | None, fallback: str) -> bytes:
     """The page. Without a packet it is live, and fetches packets from its server."""
-    colors = {"ink": palette.INK, "quiet": palette.QUIET, "fault": palette.FAULT}
+    colors = {
+        "ink": palette.INK,
+        "quiet": palette.QUIET,
+        "fault": palette.FAULT,
+        "pull": palette.PULL,
+    }
     parts = {
         "connect": "'none'" if packet else "'self'",
         "colors": "".join(f"--{name}: {color};" for name, color in colors.items()),

@@ -11,6 +11,7 @@ import numpy as np
 INK = "#1b2230"
 QUIET = "#7c8798"
 FAULT = "#b0123c"
+PULL = "#8a4fc7"
 OBJECT = "#e6edf8"
 
 RAMP = ((0.0, "#2450b8"), (0.45, "#1a8fae"), (0.8, "#86ad3c"), (1.0, "#f5a300"))

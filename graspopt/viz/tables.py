@@ -8,7 +8,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.shapes import Mesh
-from graspopt.viz import codec, events, framing, palette, sections
+from graspopt.viz import codec, events, framing, pads, palette, sections
 from graspopt.viz.frame import Frame
 from graspopt.viz.marks import Mark
 from graspopt.viz.solids import Model, form
@@ -98,8 +98,14 @@ class Tables:
             return np.concatenate([getattr(part, field) for part in parts])
 
         axes, forces = column("axes"), column("forces")
+        labels, sizes = zip(
+            *(pads.labels_and_sizes(part, self._view.reach) for part in parts), strict=True
+        )
         columns = {
             "name": [_intern(self._texts, name) for part in parts for name in part.names],
+            "pad": [_intern(self._texts, label) for part in labels for label in part],
+            "size": self._snap(np.concatenate(sizes)),
+            "adhesion": column("adhesion"),
             "position": self._in_view(column("positions"), counts),
             "normal": self._snap(axes[:, 0]),
             "tangent": self._snap(axes[:, 1]),

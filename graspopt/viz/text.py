@@ -39,13 +39,15 @@ def percent(use: float) -> str:
 
 def _contact_columns(contacts: Contacts) -> dict[str, list[str]]:
     columns = {"contact": [printable(name) for name in contacts.names]}
+    if contacts.adhesion.any():
+        columns["adhesion N"] = _numbers(contacts.adhesion.tolist())
     for forces, use, prefix in (
         (contacts.forces, contacts.use, ""),
         (contacts.measured, contacts.measured_use, "measured "),
     ):
         if not np.isnan(forces).any():
-            local = np.einsum("kij,kj->ki", contacts.axes, forces)
-            local[np.abs(local) < 1e-7 * np.abs(local).max()] = 0.0
+            local = contacts.pressing(forces)
+            local[np.abs(local) < 1e-7 * max(np.abs(local).max(), contacts.adhesion.max())] = 0.0
             columns[f"{prefix}normal N"] = _numbers(local[:, 0].tolist())
             columns[f"{prefix}friction N"] = _numbers(np.hypot(*local[:, 1:].T).tolist())
             columns[f"{prefix}use"] = [percent(each) for each in use]

@@ -93,6 +93,7 @@ class Packet {
       ...contact,
       ...this.state(contact.marks),
       name: this.texts[contact.name],
+      pad: this.texts[contact.pad],
       section: this.sections[contact.section],
       hasMeasured: !Number.isNaN(contact.measuredUse),
       inactive: (contact.marks & this.inactive) !== 0,

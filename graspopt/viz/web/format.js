@@ -3,7 +3,7 @@
 const THREE = MeshCat.THREE;
 const byId = (id) => document.getElementById(id);
 const cssColor = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
-const [INK, QUIET, FAULT, SOFT] = ["ink", "quiet", "fault", "soft"].map(cssColor);
+const [INK, QUIET, FAULT, SOFT, PULL] = ["ink", "quiet", "fault", "soft", "pull"].map(cssColor);
 const FAILING = 2;
 
 const vector = (values, first = 0) => new THREE.Vector3().fromArray(values, first);
@@ -63,11 +63,12 @@ function contactColor(ramp, contact) {
   return contact.inactive ? QUIET : slips ? FAULT : useColor(ramp, contact.use);
 }
 
-// A force of a contact, as (f₁, f₂, fₙ).
+// What presses of a contact's force, which includes its adhesion, as (f₁, f₂, fₙ).
 function inContact(contact, force) {
-  const [normal, tangent] = [vector(contact.normal), vector(contact.tangent)];
+  const [normal, tangent] = [vector(contact.normal).normalize(), vector(contact.tangent)];
   const axes = [tangent, normal.clone().cross(tangent), normal];
-  return axes.map((axis) => axis.dot(vector(force)));
+  const pressing = vector(force).addScaledVector(normal, contact.adhesion);
+  return axes.map((axis) => axis.dot(pressing));
 }
 
 // A canvas's context, cleared, in CSS pixels.

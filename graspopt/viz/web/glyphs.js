@@ -62,10 +62,10 @@ class Arrow extends Glyph {
     [this.rod, this.tip] = [this.piece(ROD), this.piece(TIP)];
   }
 
-  set(tail, direction, color) {
+  set(tail, direction, color, weight = 1) {
     if (!this.aim(tail, direction, color)) return;
     const length = direction.length();
-    const radius = Math.min(this.radius, length / 12);
+    const radius = Math.min(this.radius * weight, length / 12);
     this.rod.scale.set(radius, radius, length - 7 * radius);
     this.tip.scale.set(2.7 * radius, 2.7 * radius, 7 * radius);
     this.tip.position.z = length - 7 * radius;
@@ -133,17 +133,22 @@ class Cone extends Glyph {
     });
   }
 
-  set(contact, slant, color, share = 1) {
+  set(contact, apex, slant, color, share = 1) {
     coneGeometry(contact.section).forEach((geometry, index) => {
       for (const drawn of this.children[index].children) drawn.geometry = geometry;
     });
     const [first, second] = contact.friction;
     const height = slant / Math.hypot(1, Math.max(first, second));
     place(this, contact);
+    this.position.copy(apex);
     this.scale.set(share * first + THIN, share * second + THIN, 1).multiplyScalar(height);
     this.paint(color);
   }
 }
+
+// A cone is about what presses, so it starts where the pull of adhesion ends.
+const apexOf = (view, { position, normal, adhesion }) =>
+  vector(position).addScaledVector(vector(normal), -adhesion * view.perNewton);
 
 class ContactGlyphs extends THREE.Group {
   constructor() {
@@ -157,25 +162,30 @@ class ContactGlyphs extends THREE.Group {
       new Pin("measured"),
       new Curl("spin"),
     ];
-    this.add(this.point, this.cone, this.inner, this.force, this.measured, this.spin);
+    this.pull = new Arrow("pull", 0.012);
+    this.add(this.point, this.cone, this.inner, this.force, this.measured, this.spin, this.pull);
   }
 
-  // `scale` shrinks the cone and the point of each of many contacts.
-  update(packet, contact, scale) {
+  // `crowding` shrinks the cone and the point of each of many contacts.
+  update(packet, contact, crowding) {
+    const [scale, weight] = [Math.min(crowding, contact.size), Math.sqrt(contact.size)];
     const [slant, perNewton] = [packet.view.slant * scale, packet.view.perNewton];
     this.point.scale.setScalar(0.04 * scale);
     const [position, normal] = [vector(contact.position), vector(contact.normal)];
     const color = contactColor(packet.ramp, contact);
     this.point.aim(position, normal, contact.level === FAILING ? FAULT : color);
     this.cone.visible = !contact.inactive;
-    this.cone.set(contact, slant, color);
+    const apex = apexOf(packet.view, contact);
+    this.pull.set(position, apex.clone().sub(position), PULL, weight);
+    this.cone.set(contact, apex, slant, color);
     this.inner.visible = contact.slidingShare < 0.995;
-    if (this.inner.visible) this.inner.set(contact, slant, color, contact.slidingShare);
-    this.force.set(position, vector(contact.force).multiplyScalar(perNewton), color);
+    if (this.inner.visible) this.inner.set(contact, apex, slant, color, contact.slidingShare);
+    this.force.set(position, vector(contact.force).multiplyScalar(perNewton), color, weight);
     const measured = vector(contact.measured).multiplyScalar(perNewton);
-    this.measured.set(position, measured, contact.outside ? FAULT : INK, contact.outside ? 1.6 : 1);
-    const spins =
-      Math.abs(contact.spin) > 0.01 * contact.friction[2] * size(contact.force) && contact.use > 0;
+    const [ink, stress] = contact.outside ? [FAULT, 1.6] : [INK, 1];
+    this.measured.set(position, measured, ink, stress * weight);
+    const pressing = size(inContact(contact, contact.force));
+    const spins = Math.abs(contact.spin) > 0.01 * contact.friction[2] * pressing && contact.use > 0;
     this.spin.set(
       position,
       normal.multiplyScalar(spins ? Math.sign(contact.spin) : 0),

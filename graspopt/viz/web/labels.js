@@ -2,6 +2,7 @@
 
 const MOST_LABELS = 10;
 const MOST_JOINT_LABELS = 3;
+const MOST_AVOIDED = 100; // pulls that labels keep off
 
 function wrenchText(view, wrench) {
   const force =
@@ -11,7 +12,26 @@ function wrenchText(view, wrench) {
 }
 
 const largestForce = (frame) =>
-  frame.contacts.reduce((most, c) => Math.max(most, size(c.force) || 0, size(c.measured) || 0), 0);
+  frame.contacts.reduce(
+    (most, c) => Math.max(most, size(c.force) || 0, size(c.measured) || 0, c.adhesion),
+    0,
+  );
+
+// The contacts, with each pad as one: its worst contact, with the force and the pull of them all.
+function withPadsJoined(contacts) {
+  const pads = new Map();
+  for (const contact of contacts.filter((each) => each.pad)) {
+    if (!pads.has(contact.pad)) pads.set(contact.pad, []);
+    pads.get(contact.pad).push(contact);
+  }
+  const joined = [...pads].map(([name, members]) => ({
+    ...members.reduce((a, b) => ((b.level - a.level || b.use - a.use) > 0 ? b : a)),
+    name,
+    force: members.reduce((sum, c) => sum.add(vector(c.force)), new THREE.Vector3()).toArray(),
+    wholePull: members.reduce((sum, c) => sum + c.adhesion, 0),
+  }));
+  return [...joined, ...contacts.filter((each) => !each.pad)];
+}
 
 class Labels {
   constructor(stage) {
@@ -33,20 +53,17 @@ class Labels {
   write(packet, frame) {
     this.tags = [];
     const largest = largestForce(frame);
-    const gravest = [...frame.contacts].sort((a, b) => b.level - a.level);
+    const gravest = withPadsJoined(frame.contacts).sort((a, b) => b.level - a.level);
     const named = new Map();
     for (const contact of gravest) if (!named.has(contact.name)) named.set(contact.name, contact);
     for (const contact of [...named.values()].slice(0, MOST_LABELS)) {
       const force = frame.ok ? `${figure(size(contact.force), largest)} N` : null;
       const state = contact.level || !frame.ok ? contact.words[0] : percent(contact.use);
-      const detail = [force, state].filter(Boolean).join(" · ");
-      this.tag(
-        vector(contact.position),
-        vector(contact.normal).negate(),
-        contact.level,
-        contact.name,
-        detail,
-      );
+      const { wholePull = contact.adhesion } = contact;
+      const pull = wholePull ? `pull ${figure(wholePull)} N` : null;
+      const detail = [force, pull, state].filter(Boolean).join(" · ");
+      const away = vector(contact.normal).negate();
+      this.tag(apexOf(packet.view, contact), away, contact.level, contact.name, detail);
     }
     const saturated = frame.joints.flatMap((joint, index) =>
       joint.saturated ? [[joint.name, this.stage.hand.jointPoint(index)]] : [],
@@ -80,6 +97,7 @@ class Labels {
     const keys = [
       [frame.ok, "friction use 0", swatch(`linear-gradient(90deg, ${stops})`, "ramp"), "100%"],
       [frame.contacts.some((contact) => contact.hasMeasured), swatch(INK, "thin"), "measured"],
+      [frame.contacts.some((each) => each.adhesion), swatch(PULL, "thin"), "pull of adhesion"],
       [frame.contacts.some((each) => each.slidingShare < 0.995), "inner cone: what spin leaves"],
       [frame.escape.some(Boolean), swatch(FAULT), "how the object escapes"],
       [frame.joints.some((j) => j.saturated), swatch(AT_LIMIT.getStyle()), "joint at its limit"],
@@ -108,7 +126,10 @@ class Labels {
     const [middle, core] = [stage.project(vector(stage.frame.anchor)), 0.75 * stage.zoom];
     taken.push({ x: middle.x - core, y: middle.y - core, w: 2 * core, h: 2 * core });
     const spots = this.tags.map(({ point }) => stage.project(point));
-    taken.push(...spots.map(({ x, y }) => ({ x: x - 14, y: y - 14, w: 28, h: 28 })));
+    const pulling = stage.frame.contacts.filter((each) => each.adhesion).slice(0, MOST_AVOIDED);
+    const pulls = pulling.flatMap((each) => [vector(each.position), apexOf(stage.view, each)]);
+    for (const { x, y } of [...spots, ...pulls.map((point) => stage.project(point))])
+      taken.push({ x: x - 14, y: y - 14, w: 28, h: 28 });
     const sizes = this.tags.map(({ node }) => [node.offsetWidth, node.offsetHeight]);
     const clearance = stage.hand.parts.length ? clamp(0.62 * stage.zoom, 40, 110) : 40; // a fingertip
     this.tags.forEach(({ node, point, away }, index) => {

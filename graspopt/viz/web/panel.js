@@ -79,7 +79,8 @@ function contactRow(packet, frame, contact, largest, soft) {
     );
   const state = element("small", "state", contact.words.slice(0, 2).join(", "));
   state.title = contact.words.join(", ");
-  const law = element("em", "", frictionLaw(contact, frame.planar));
+  const pull = contact.adhesion ? `, pull ${figure(contact.adhesion)} N` : null;
+  const law = element("em", "", frictionLaw(contact, frame.planar), pull);
   const across = ([x, y]) => figure(Math.hypot(x, y), largest);
   const forces = [
     cell(figure(command[2], largest), figure(actual[2], largest)),
@@ -102,8 +103,9 @@ function contactTable(packet, frame) {
   if (!frame.contacts.length) return [element("h2", "", "No contacts")];
   const soft = frame.contacts.some((contact) => contact.friction[2] > 0);
   const hasMeasured = frame.contacts[0].hasMeasured;
+  const normal = frame.contacts.some((contact) => contact.adhesion) ? "Presses N" : "Normal N";
   const numbers =
-    frame.ok || hasMeasured ? ["Normal N", "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
+    frame.ok || hasMeasured ? [normal, "Friction N", ...(soft ? ["Spin N·m"] : []), "Use"] : [];
   const headings = ["Contact", ...numbers, ""];
   const many = frame.contacts.length > MOST_ROWS;
   const listed = many
