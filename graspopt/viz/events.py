@@ -27,7 +27,7 @@ class Event(NamedTuple):
     """The first tick at which something happens.
 
     Attributes:
-        kind: "contact" or "joint", which `subject` names, or "grasp".
+        kind: "contact", "joint" or "constraint", which `subject` names, or "grasp".
         saturates: Whether the subject reaches a limit of its friction, force or torque.
     """
 
@@ -147,6 +147,9 @@ def _events_at(tick: int, frame: Frame) -> Iterator[Event]:
                 yield Event(tick, mark.level, "contact", name, mark.onset, saturates)
     for name in itertools.compress(frame.joints.names, frame.joints.saturated):
         yield Event(tick, STRAINED, "joint", name, "reaches its torque limit", True)
+    level, what = (STRAINED, "binds") if frame.solution.ok else (FAILING, "can't be met")
+    for name in itertools.compress(frame.constraints.names, frame.constraints.binding):
+        yield Event(tick, level, "constraint", name, what)
 
 
 def _fails(frame: Frame) -> bool:
@@ -217,6 +220,10 @@ def _reason(frame: Frame) -> str:
     if joints.saturated.any():
         names = _names(itertools.compress(joints.names, joints.saturated))
         clauses.insert(0, f"{'At the torque limit' if ok else 'Joints that give way'}: {names}.")
+    if frame.constraints.binding.any():
+        names = _names(itertools.compress(frame.constraints.names, frame.constraints.binding))
+        heading = "Constraints that bind" if ok else "Constraints that can't be met"
+        clauses.insert(0, f"{heading}: {names}.")
     if frame.escape.any():
         clauses.append(_motion(frame))
     return " ".join(clauses)

@@ -66,6 +66,16 @@ class Joints(NamedTuple):
     saturated: Flags
 
 
+class Constraints(NamedTuple):
+    """A row for each of the grasp's constraints. `binding` also marks those that can't be met."""
+
+    names: list[str]
+    values: list[float]
+    lower: list[float]
+    upper: list[float]
+    binding: Flags
+
+
 class Frame(NamedTuple):
     """One tick. A planar grasp lies in z = 0, and wrenches and twists are about `center`.
 
@@ -83,6 +93,7 @@ class Frame(NamedTuple):
     escape: Array
     contacts: Contacts
     joints: Joints
+    constraints: Constraints
     hand: Placed
     held: Placed
 
@@ -114,6 +125,7 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
         escape,
         contacts,
         Joints(joint_names, torques, wrenches.effort[:count], saturated[:count]),
+        _constraints(solution, saturated),
         models.of_hand(hand) if models else NO_SOLIDS,
         models.of_object(tick.shape or grasp.shape) if models else NO_SOLIDS,
     )
@@ -153,6 +165,19 @@ def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
         measured,
         measured_use,
         bits,
+    )
+
+
+def _constraints(solution: Solution, saturated: Flags) -> Constraints:
+    """They are the last of a problem's rows."""
+    given = solution.grasp.constraints
+    known = given and (solution.ok or solution.status is Status.INFEASIBLE)
+    return Constraints(
+        [each.name or f"constraint {index}" for index, each in enumerate(given)],
+        [float(np.vdot(c.forces, solution.forces)) if solution.ok else math.nan for c in given],
+        [each.lower for each in given],
+        [each.upper for each in given],
+        saturated[-len(given) :] if known else np.zeros(len(given), bool),
     )
 
 

@@ -9,13 +9,13 @@ from rich.cells import cell_len
 
 from graspopt._text import printable
 from graspopt.grasp import Solution
-from graspopt.viz.frame import Contacts, Joints, read
+from graspopt.viz.frame import Constraints, Contacts, Joints, read
 from graspopt.viz.marks import marks_in
 from graspopt.viz.tick import checked
 
 
 def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
-    """Return the verdict and a line for each contact and each joint, for a terminal or a log.
+    """Return the verdict and a line for each contact, joint and constraint, as plain text.
 
     Args:
         solution: Of any status. Where there are no forces, it says what slips or gives way.
@@ -30,6 +30,8 @@ def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
         blocks.append(_aligned(_contact_columns(frame.contacts)))
     if frame.joints.names:
         blocks.append(_aligned(_joint_columns(frame.joints, solution.ok)))
+    if frame.constraints.names:
+        blocks.append(_aligned(_constraint_columns(frame.constraints, solution)))
     return "\n\n".join(blocks)
 
 
@@ -65,6 +67,19 @@ def _joint_columns(joints: Joints, ok: bool) -> dict[str, list[str]]:
         columns["use"] = [percent(each) for each in np.abs(joints.torques) / joints.effort]
     word = "at its limit" if ok else "gives way"
     return columns | {"state": [word if saturated else "" for saturated in joints.saturated]}
+
+
+def _constraint_columns(constraints: Constraints, solution: Solution) -> dict[str, list[str]]:
+    columns = {"constraint": [printable(name) for name in constraints.names]}
+    columns["lower"] = _numbers(constraints.lower)
+    if solution.ok:
+        largest = np.abs(solution.forces).max(initial=0.0)
+        noise = [1e-7 * largest * np.abs(c.forces).sum() for c in solution.grasp.constraints]
+        values = np.array(constraints.values)
+        columns["value"] = _numbers((values * (np.abs(values) > noise)).tolist())
+    columns["upper"] = _numbers(constraints.upper)
+    word = "binds" if solution.ok else "can't be met"
+    return columns | {"state": [word if binding else "" for binding in constraints.binding]}
 
 
 def _numbers(values: Sequence[float]) -> list[str]:

@@ -59,7 +59,7 @@ class Player {
       groups.get(key).subjects.push(event.subject);
     }
     const kept = [...groups.values()].filter(
-      (group, index) => index < MOST_EVENTS || group.kind === "grasp",
+      (group, index) => index < MOST_EVENTS || ["grasp", "constraint"].includes(group.kind),
     );
     this.events = kept.map(({ tick, level, subjects, what }) => {
       const who = element(
