@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.grasp import Solution
+from graspopt.grasp.grasp import problem_of, record_of
+from graspopt.grasp.problem.target import read_target
 from graspopt.shapes import Mesh
 from graspopt.viz import codec, events, framing, pads, palette, sections
 from graspopt.viz.frame import Frame
@@ -80,7 +83,7 @@ class Tables:
             "level": level,
             "title": _intern(self._texts, title),
             "reason": _intern(self._texts, reason),
-            "goal": _intern(self._texts, solution.goal),
+            "goal": _intern(self._texts, _goal(solution)),
             "objective": solution.objective if solution.ok else math.nan,
             "planar": frame.planar,
             "offCenter": anchor is not frame.center,
@@ -177,6 +180,15 @@ class Tables:
 
     def _snap(self, values: Array) -> Array:
         return values if self._still else np.round(values / _GRID) * _GRID + 0.0
+
+
+def _goal(solution: Solution) -> str:
+    """The objective's name, with what changes the meaning of its value."""
+    if not solution.ok:
+        return solution.goal
+    target, weights = read_target(problem_of(solution.grasp).form, record_of(solution))
+    weighted = ", weighted" * bool((weights != 1).any())
+    return solution.goal + " from the target" * bool(target.any()) + weighted
 
 
 def _intern(known: dict[Hashable, int], value: str | Model) -> int:
