@@ -27,7 +27,7 @@ def hand_rows(grasp):
     linked = [i for i, contact in enumerate(contacts) if hand and contact.link is not None]
     where = [contacts[i].link for i in linked], np.array([contacts[i].position for i in linked])
     if hasattr(hand, "rows"):
-        given, offset, lower, upper, effort, _, matrix, _ = hand.rows(*where)
+        given, offset, lower, upper, effort, _, matrix, *_ = hand.rows(*where)
     else:
         offset, effort = (hand.bias, hand.effort) if hand else np.zeros((2, 0))
         given, lower, upper, matrix = hand.jacobians(*where) if linked else 0, -effort, effort, None

@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    "graspopt._mujoco.motors": "graspopt.sim.released",
     "graspopt._parts": "graspopt._solids",
     "graspopt.cones.dual": "graspopt.cones.cone",
     "graspopt.grasp.contact": "graspopt.grasp.problem.contact",
@@ -13,6 +14,7 @@ _MOVED = {
     "graspopt.grasp.loop.tracker": "graspopt.grasp.tracker",
     "graspopt.grasp.solution": "graspopt.grasp.grasp",
     "graspopt.hand.pose": "graspopt.hand.hand",
+    "graspopt.sim.drive": "graspopt.sim.released",
 }
 
 

@@ -35,6 +35,16 @@ def subtree(model: Any, roots: Iterable[int]) -> list[int]:
     return sorted(found)
 
 
+def dofs_above(model: Any, body: int) -> list[int]:
+    """The degrees of freedom that move a body."""
+    dofs: list[int] = []
+    while body:
+        first = int(model.body_dofadr[body])
+        dofs += range(first, first + model.body_dofnum[body])
+        body = model.body_parentid[body]
+    return dofs
+
+
 def rest_pose(model: Any, body: int, ancestor: int = 0) -> Array:
     """(4, 4) A body's frame in that of one above it, as the file writes it."""
     pose = rigid()

@@ -11,6 +11,7 @@ from graspopt._solids import Color, capsule
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 
 _SHOWN_GROUPS = 3  # MuJoCo's viewer shows groups 0 to 2
+_DEFAULT_COLOR = [0.5, 0.5, 0.5, 1.0]
 
 
 def geoms_of(model: Any, bodies: list[int]) -> list[int]:
@@ -19,8 +20,10 @@ def geoms_of(model: Any, bodies: list[int]) -> list[int]:
 
 
 def color_of(model: Any, geom: int) -> Color:
-    material = model.geom_matid[geom]
-    rgba = model.mat_rgba[material] if material >= 0 else model.geom_rgba[geom]
+    """As MuJoCo draws it: a geom's own colour, unless that is the default and it has a material."""
+    material, rgba = model.geom_matid[geom], model.geom_rgba[geom]
+    if material >= 0 and rgba.tolist() == _DEFAULT_COLOR:
+        rgba = model.mat_rgba[material]
     red, green, blue, alpha = rgba.tolist()
     return red, green, blue, alpha
 

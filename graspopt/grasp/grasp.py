@@ -19,6 +19,7 @@ from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Labels, Problem, table_of
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
+from graspopt.grasp.problem.rows import rates_of_rows
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program, driver
@@ -440,6 +441,30 @@ class Solution:
         return inputs if to_torques is None else frozen(to_torques @ inputs)
 
     @property
+    def commands(self) -> Array:
+        """The actuators' forces, in the order of `hand.actuators`, that give `torques`."""
+        torques, hand = self.torques, self._grasp.hand
+        return (
+            frozen(hand.commands(torques))
+            if hand is not None and hasattr(hand, "commands")
+            else torques
+        )
+
+    @property
+    def escape_speeds(self) -> Array | None:
+        """If infeasible, how the hand gives way along with `escape`, on the same scale.
+
+        There is one speed for each row of `hand.rows`, and then one for each constraint. A
+        contact's point on the hand moves at its Jacobian in those rows times these.
+        """
+        if self.status is not Status.INFEASIBLE:
+            return None
+        record, problem = record_of(self), self._grasp._problem
+        speeds = -rates_of_rows(problem.labels.rows, record[problem.form.rates])
+        size = np.linalg.norm(record[answer.TWIST : answer.TWIST + 6]) or np.linalg.norm(speeds)
+        return frozen(speeds / (size or 1.0))
+
+    @property
     def escape(self) -> Array | None:
         """If infeasible, a twist about the center that the load drives and the contacts can't stop.
 
@@ -470,7 +495,11 @@ class Solution:
 
     def explain(self) -> str:
         """The verdict in words, with what slips or saturates, by name."""
-        return "\n".join([self.message, *wording.details(self._grasp._problem, record_of(self))])
+        hand: Any = self._grasp.hand
+        servos = hand.rows([], np.zeros((0, 3))).servo_limited if hasattr(hand, "rows") else None
+        return "\n".join(
+            [self.message, *wording.details(self._grasp._problem, record_of(self), servos)]
+        )
 
     def _wrench(self, spatial: Array) -> Array:
         return frozen(spatial[PLANE] if self._grasp.planar else spatial)

@@ -11,7 +11,7 @@ from graspopt.grasp.grasp import Grasp, Solution, best_effort, changed, problem_
 from graspopt.grasp.problem import answer, arguments, features, fields, packing
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Form, Problem
-from graspopt.grasp.problem.protocols import Follower, MovableHand
+from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.updates import move_contacts, write_hand
 from graspopt.grasp.solve import attempts, driver
@@ -60,7 +60,7 @@ class Tracker:
         if weighted:
             self._plan_for(form, True)
             target_rows(form, None, cast(Array, self._weights))
-        self._follower: tuple[Follower, Any] | None = None
+        self._follower: tuple[Any, Any] | None = None
         empty = problem_of(Grasp([]))
         driver.solve_one(empty, np.zeros(6), attempts.plan_of(empty.form, []))
         move_contacts(empty.packed, 0, np.zeros((0, 3)))
@@ -97,7 +97,7 @@ class Tracker:
         Args:
             positions: (k, 3) in the world frame, like `normals`.
             q: The hand's joint angles. Contacts move with their links unless `positions` is given
-                too. Their normals stay as they are in the world.
+                too. Their normals stay as they are in the world. A dict may name passive joints.
             active: (k,) False for each contact that is out of touch.
             grasp: A whole new grasp on the same object, with any number of contacts.
             target: (k, 3) As for `Grasp.solve`. Like the load, it counts for this tick only.
@@ -145,18 +145,21 @@ class Tracker:
         active: Any,
     ) -> Problem:
         form = new.form
+        if normals is not None or active is not None:
+            _write_surfaces(new, normals, active)
         if q is not None:
-            self._follow(grasp, new, q)
+            new = self._follow(grasp, new, q)
+        elif active is not None and _has_new_touches(grasp, new):
+            new = packing.with_rows(new, grasp.hand, grasp.constraints)
         if center is not None:
             new.packed[:3] = arguments.center_of(center, form.planar)
         if positions is not None:
             points = finite_array(positions, "positions", (form.contacts, 2 if form.planar else 3))
             move_contacts(new.packed, form.rows, np.array(points, order="C"))
-        if normals is not None or active is not None:
-            _write_surfaces(new, normals, active)
         return new
 
-    def _follow(self, grasp: Grasp, problem: Problem, q: Any) -> None:
+    def _follow(self, grasp: Grasp, problem: Problem, q: Any) -> Problem:
+        """The problem, changed in place if it can be, with the hand at these angles."""
         bound = self._follower if grasp is self._grasp else None
         if bound is None:
             hand, links = grasp.hand, problem.labels.links
@@ -167,7 +170,18 @@ class Tracker:
             bound = hand.follow([cast(str, links[i]) for i in linked.tolist()], points), linked
             if grasp is self._grasp:
                 self._follower = bound
-        write_hand(problem.packed, problem.form.contacts, problem.form.rows, bound[1], *bound[0](q))
+        (follower, linked), form = cast("tuple[Any, Any]", bound), problem.form
+        if not hasattr(follower, "rows"):
+            write_hand(problem.packed, form.contacts, form.rows, linked, *follower(q))
+            return problem
+        table = problem.contacts
+        if follower.limits is not None and all(table[:, fields.ACTIVE].tolist()):
+            write_hand(problem.packed, form.contacts, form.rows, linked, *follower(q))
+            problem.rows[fields.LOWER :, : form.joints] = follower.limits
+            return problem
+        touching = table[linked, fields.ACTIVE] != 0
+        table[linked, :3], rows = follower.rows(q, touching)
+        return packing.with_hand_rows(problem, rows, linked[touching])
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in (*_SETTINGS, "_grasp", "_last")}
@@ -178,6 +192,14 @@ class Tracker:
 
     def __repr__(self) -> str:
         return f"Tracker({self._grasp!r}, objective={self._goal!r})"
+
+
+def _has_new_touches(grasp: Grasp, new: Problem) -> bool:
+    """Whether other contacts touch, on a hand whose rows depend on that."""
+    old = problem_of(grasp)
+    if not old.form.joints or old.labels.rows[0].servo_limited is None:
+        return False
+    return bool((old.contacts[:, fields.ACTIVE] != new.contacts[:, fields.ACTIVE]).any())
 
 
 def _snapshot(q: Any) -> Any:

@@ -4,9 +4,22 @@ from typing import Any, NamedTuple
 
 from graspopt._inputs import Array
 from graspopt._solids import Color
+from graspopt._transmission.couplings import Coupling
+from graspopt._transmission.mechanics import Mechanics
 from graspopt.errors import InputError
 from graspopt.hand.mesh_files import MeshFile
 from graspopt.shapes import Shape
+
+__all__ = [
+    "GREY",
+    "Coupling",
+    "Description",
+    "Geometry",
+    "Joint",
+    "Link",
+    "Source",
+    "check_joint_count",
+]
 
 GREY: Color = (0.72, 0.74, 0.77, 1.0)
 _MOST_JOINTS = 150  # pinocchio's scratch space grows with the cube of this: 110 MB here
@@ -21,7 +34,8 @@ class Joint(NamedTuple):
     slides: bool
     lower: float
     upper: float
-    effort: float  # 0 where the file gives none, NaN without a motor
+    effort: float  # 0 where the file gives none
+    least: float | None = None  # the torque in the other direction, if it is not -effort
 
 
 class Link(NamedTuple):
@@ -42,13 +56,6 @@ class Geometry(NamedTuple):
     color: Color = GREY
 
 
-class Coupling(NamedTuple):
-    """A joint that stands at Σ ratio · driver + offset."""
-
-    ratios: dict[str, float]
-    offset: float = 0.0
-
-
 class Description(NamedTuple):
     """Joints and links are in the file's order, and `label` names the hand in messages."""
 
@@ -58,6 +65,8 @@ class Description(NamedTuple):
     couplings: dict[str, Coupling]
     collision: list[Geometry]
     visual: list[Geometry]
+    mechanics: Mechanics | None = None  # its actuators, tendons, springs and loops
+    units: Array | None = None  # a large move of each joint
 
 
 class Source(NamedTuple):

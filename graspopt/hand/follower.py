@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._compile import kernel
-from graspopt._inputs import FLOAT, Array
+from graspopt._inputs import FLOAT, Array, frozen
 from graspopt.hand import libraries
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes.placement import rigid
@@ -21,13 +21,23 @@ class ContactFollower:
     Args:
         carriers: The joint that each point moves with.
         points: (k, 3) In those joints' frames.
+        all_joints: Whether to take every joint as driven, in the order of the kinematics.
+
+    Attributes:
+        q: The angles of the last call, in order.
     """
 
     def __init__(
-        self, mechanism: Mechanism, base: Array, gravity: Array, carriers: list[int], points: Array
+        self,
+        mechanism: Mechanism,
+        base: Array,
+        gravity: Array,
+        carriers: list[int],
+        points: Array,
+        all_joints: bool = False,
     ) -> None:
-        self._arguments = (mechanism, base, gravity, carriers, points)
-        pin, drive = libraries.pinocchio(), mechanism.drive
+        self._arguments = (mechanism, base, gravity, carriers, points, all_joints)
+        pin, coordinates = libraries.pinocchio(), mechanism.coordinates
         self._model = model = mechanism.kinematics.model(base)
         for i, (carrier, point) in enumerate(zip(carriers, points, strict=True)):
             placement = rigid(position=point) if carrier else base @ rigid(position=point)
@@ -36,46 +46,57 @@ class ContactFollower:
         self._forward_pass, self._place = pin.jacobianCenterOfMass, pin.updateFramePlacements
         self._forward_pass(model, data, np.zeros(model.nq), False)
 
-        count = len(drive.joints)
-        self._drive = drive
-        self._q, self._all = np.empty(count), np.empty(model.nq)
-        self._pack = functools.partial(struct.Struct(f"{count}d").pack_into, self._q.data, 0)
-        self._in_order = operator.itemgetter(*drive.joints)
-        # These are views into `data`, which show the result of each sweep.
-        self._origins = [data.oMf[i + 1].translation for i in range(len(carriers))]
-        twists, shifts = data.J.T.reshape(-1, 6), data.Jcom.T.reshape(-1, 3)
+        matrix, offset = coordinates.matrix, coordinates.offset
+        if all_joints:
+            matrix, offset = np.eye(model.nq), frozen(np.zeros(model.nq))
+        count = matrix.shape[1]
+        self._coordinates = coordinates
+        self.q, self._all = np.empty(count), np.empty(model.nq)
+        self._pack = functools.partial(struct.Struct(f"{count}d").pack_into, self.q.data, 0)
+        self._in_order = operator.itemgetter(*coordinates.joints)
+        self._read()
+        self._is_live = np.shares_memory(data.J, data.J)  # not after eigenpy.sharedMemory(False)
 
         positions = np.empty((len(carriers), 3))
         self._flat = positions.reshape(-1)
         self._results = (positions, np.empty((len(carriers), 6, count)), np.empty(count))
-        entries = np.ascontiguousarray(np.argwhere(drive.matrix))
-        ratios = drive.matrix[drive.matrix != 0]
+        entries = np.ascontiguousarray(np.argwhere(matrix))
+        ratios = matrix[matrix != 0]
         moves = mechanism.kinematics.moves[carriers]
-        self._expansion = (self._q, entries, ratios, drive.offset, self._all)
+        self._expansion = (self.q, entries, ratios, offset, self._all)
         weight = data.mass[0] * gravity
-        self._assembly = (twists, shifts, weight, moves, entries, ratios, *self._results)
+        self._assembly = (weight, moves, entries, ratios, *self._results)
 
     def __call__(self, q: Any) -> tuple[Array, Array, Array]:
         if not (self._copy_quickly(q) and _expand(*self._expansion)):
-            self._q[:] = self._drive.angles(q)
+            self.q[:] = self._coordinates.angles(q)
             _expand(*self._expansion)
         self._forward_pass(self._model, self._data, self._all, False)
         self._place(self._model, self._data)
+        if not self._is_live:
+            self._read()
         if self._origins:
             np.concatenate(self._origins, out=self._flat)
-        _assemble(*self._assembly)
+        _assemble(self._twists, self._shifts, *self._assembly)
         return self._results
+
+    def _read(self) -> None:
+        """Take pinocchio's results. As a rule these are views, which show each later result too."""
+        data = self._data
+        self._origins = [data.oMf[i + 1].translation for i in range(len(self._arguments[3]))]
+        self._twists = np.ascontiguousarray(data.J.T.reshape(-1, 6))
+        self._shifts = np.ascontiguousarray(data.Jcom.T.reshape(-1, 3))
 
     def _copy_quickly(self, q: Any) -> bool:
         """Copy the usual forms of `q` quickly. Return False for any other, or for a bad one."""
         kind = type(q)
         if kind is np.ndarray:
-            if q.dtype is not FLOAT or q.shape != self._q.shape:
+            if q.dtype is not FLOAT or q.shape != self.q.shape:
                 return False
-            self._q[:] = q
+            self.q[:] = q
             return True
         try:
-            if kind is dict and len(q) == len(self._q):
+            if kind is dict and len(q) == len(self.q):
                 self._pack(*(self._in_order(q) if len(q) > 1 else [self._in_order(q)]))
                 return True
             if kind is list or kind is tuple:

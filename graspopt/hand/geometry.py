@@ -100,11 +100,19 @@ def _bare_fingers(hand: Description, parts: list[Part]) -> list[str]:
     solid = {hand.links[part.link].joint for part in parts}
     seen = {hand.links[each.link].joint for each in hand.visual}
     children = Counter(joint.parent for joint in hand.joints.values())
-    bare = []
-    for tip in (name for name in hand.joints if not children[name]):
+    bare, rods = [], _in_loops(hand)
+    for tip in (name for name in hand.joints if not children[name] and name not in rods):
         branch = [tip]
         while (above := hand.joints[branch[-1]].parent) and children[above] == 1:
             branch.append(above)
         if solid.isdisjoint(branch) or tip in seen - solid:
             bare.append(next((name for name, x in hand.links.items() if x.joint == tip), tip))
     return bare
+
+
+def _in_loops(hand: Description) -> set[str]:
+    """The joints of closed loops, whose branches end in a rod and not in a fingertip."""
+    if hand.mechanics is None:
+        return set()
+    loops = hand.mechanics.geometry(hand.mechanics.hardware.reference).loops
+    return {name for name, column in zip(hand.joints, loops.T, strict=True) if column.any()}

@@ -13,21 +13,26 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, choice, finite_array, frozen
 from graspopt._solids import Part
+from graspopt._transmission.couplings import Couplings
+from graspopt._transmission.posed import DrivenHand
+from graspopt._transmission.rest import Mover
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Contact, Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.grasp.problem.protocols import Follower
 from graspopt.hand.arguments import package_folders, record, xacro_arguments
 from graspopt.hand.cautions import warn_of_degrees
-from graspopt.hand.closing.close import close
+from graspopt.hand.closing.clearance import Touch
+from graspopt.hand.closing.close import Request, close
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.description import Description, Source
-from graspopt.hand.drive import Couplings
 from graspopt.hand.follower import ContactFollower
 from graspopt.hand.mechanism import Mechanism
+from graspopt.hand.mechanism_follower import MechanismFollower
 from graspopt.hand.readers import markup
 from graspopt.hand.readers.mjcf import read_mjcf
 from graspopt.hand.readers.pinocchio_model import read_model
+from graspopt.hand.readers.subtree import from_root
 from graspopt.hand.readers.urdf import read_urdf
 from graspopt.shapes import Shape
 from graspopt.shapes.placement import placement, to_world
@@ -68,18 +73,21 @@ class Hand:
         couplings: Couplings | None = None,
         package_dirs: _Path | Iterable[_Path] | None = None,
         xacro_args: Mapping[str, str | float | bool] | None = None,
+        root: str | None = None,
     ) -> Self:
         """Read a URDF or a xacro file, with its mimic joints. Forces need none of its meshes.
 
         Args:
             package_dirs: More folders in which to look for meshes and `package://` packages.
             xacro_args: The values of a xacro file's `$(arg name)`.
+            root: The link that is the hand's base. All that is not beyond it is left out.
         """
         file, content = read_bytes(path, markup.LARGEST_FILE)
         folders, arguments = package_folders(package_dirs), xacro_arguments(xacro_args)
-        options = {"package_dirs": folders or None, "xacro_args": arguments or None}
+        options = {"package_dirs": folders or None, "xacro_args": arguments or None, "root": root}
         source = record("urdf", file, effort, couplings, **options)
-        return cls._build(read_urdf(file, content, folders, arguments), source)
+        robot = read_urdf(file, content, folders, arguments)
+        return cls._build(robot if root is None else from_root(robot, root), source)
 
     @classmethod
     def from_mjcf(
@@ -96,7 +104,7 @@ class Hand:
             root: The body at the hand's root. By default, all but the scene's loose objects.
         """
         file, content = read_bytes(path, markup.LARGEST_FILE)
-        description = read_mjcf(file, content, root, effort)
+        description = read_mjcf(file, content, root)
         return cls._build(description, record("mjcf", file, effort, couplings, root=root))
 
     @classmethod
@@ -135,7 +143,10 @@ class Hand:
     def _build(cls, hand: Description, source: Source) -> Self:
         mechanism = Mechanism(hand, source.options.get("effort"), source.options.get("couplings"))
         warn_of_degrees(hand)
-        if unrated := mechanism.drive.unrated:
+        drive = mechanism.drive
+        if drive.promoted:
+            warnings.warn(drive.describe_promoted(), GraspWarning, stacklevel=3)
+        if unrated := [name for name in drive.unrated if not hand.joints[name].effort]:
             warnings.warn(
                 f"{hand.label} gives no effort limit, or one of 0, for {len(unrated)} of "
                 f'its joints, such as "{unrated[0]}"; they are unlimited unless you pass effort=',
@@ -155,19 +166,34 @@ class Hand:
         return self._mechanism.drive.joints
 
     @property
+    def passive(self) -> tuple[str, ...]:
+        """The names of the joints that have no motor of their own, and follow no other joint."""
+        passive = self._mechanism.coordinates.passive
+        return tuple(name for name in self._mechanism.description.joints if name in passive)
+
+    @property
+    def actuators(self) -> tuple[str, ...]:
+        """The names of the actuators. A motor that no file describes has its joint's name."""
+        return self._mechanism.drive.motors.names
+
+    @property
     def links(self) -> tuple[str, ...]:
         """The names of the links, in the file's order."""
         return tuple(self._mechanism.description.links)
 
     @property
     def effort(self) -> Array:
-        """(n,) The largest torque (N·m) or force (N) of each driven joint; inf for no limit."""
-        return self._mechanism.drive.effort
+        """(n,) The largest torque (N·m) or force (N) of each driven joint; inf for no limit.
+
+        It is that of the weaker direction, or of the only one. Where it depends on the pose, this
+        is its value in the middle of `limits`, and `HandPose.effort` is the one that counts.
+        """
+        return self._mechanism.effort
 
     @property
     def limits(self) -> Array:
         """(n, 2) The lowest and highest position of each driven joint, in rad or m."""
-        return self._mechanism.drive.limits
+        return self._mechanism.coordinates.limits[: len(self.joints)]
 
     @property
     def prismatic(self) -> tuple[bool, ...]:
@@ -180,20 +206,29 @@ class Hand:
         return copy.deepcopy(self._source)
 
     def pose(
-        self, q: Angles, *, base: ArrayLike | None = None, gravity: ArrayLike = STANDARD_GRAVITY
+        self,
+        q: Angles,
+        passive: Mapping[str, float] | None = None,
+        *,
+        base: ArrayLike | None = None,
+        gravity: ArrayLike = STANDARD_GRAVITY,
     ) -> "HandPose":
         """The hand at one configuration.
 
         Args:
             q: The position of every driven joint in rad or m, by name or in the order of `joints`.
+            passive: The positions of passive joints, by name. By default the loops are closed,
+                springs are at rest, and joints that share a tendon move in its ratio.
             base: The hand's root frame in the world: a 4×4 matrix, a `pin.SE3` or a position.
             gravity: In m/s², in the world frame, for the hand's own weight.
 
         Raises:
-            InputError: If a joint is missing or unknown, or a value is not finite.
+            InputError: If a joint is missing or unknown, a value is not finite, or a loop
+                can't be closed.
         """
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
-        return HandPose(self, self._mechanism, self._checked_angles(q), *checked)
+        x = self._mechanism.at_rest(self._checked_angles(q, passive))
+        return HandPose(self, self._mechanism, x, *checked)
 
     def close_on(
         self,
@@ -204,6 +239,7 @@ class Hand:
         base: ArrayLike | None = None,
         gravity: ArrayLike = STANDARD_GRAVITY,
         closing: Mapping[str, float] | None = None,
+        fingers: str | Iterable[str] | None = None,
         **options: Any,
     ) -> Grasp:
         """Bend each finger until it touches a shape, which stays where it is.
@@ -212,34 +248,47 @@ class Hand:
         goes back to its start. The grasp's center is the shape's centre of mass.
 
         Args:
-            q: The open pose to start from, moved within the limits. By default, all zeros.
+            q: The open pose to start from, moved within the limits. By default all zeros,
+                at which a gripper that is shut is opened first.
             mu: The friction of every contact, or a dict by link. A link also stands for those
                 beyond it, so a finger's first link sets the finger; "default" sets the rest.
             closing: Signed speeds by joint name, as shares of each joint's range, in place of the
                 chosen 1, 1/4, 1/16 along a finger. 0 keeps a joint still.
+            fingers: The joints or links at which the fingers start. By default, the fingers of the
+                one hand that can reach the shape.
             options: The keywords of `Contact`, each one value or a dict like `mu`.
 
         Returns:
             The grasp of the links that touch. Its `hand` is the closed pose.
 
         Raises:
-            InputError: If the hand starts inside the shape, or has no collision geometry.
+            InputError: If the hand starts inside the shape, has no collision geometry, or it
+                is unclear which fingers are meant.
         """
         if not isinstance(shape, Shape):
             kind = type(shape).__name__
             raise InputError(f"shape is a {kind}; expected a Sphere, Box, Cylinder or Mesh")
         pads = Pads(self._mechanism, {"mu": mu, **options})
-        start = np.zeros(len(self.joints)) if q is None else self._checked_angles(q)
+        start = None if q is None else self._checked_angles(q)
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
-        closed, touches = close(self._mechanism, shape, start, checked[0], closing)
-        pose = HandPose(self, self._mechanism, closed, *checked)
-        return Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape)
 
-    def _checked_angles(self, q: Angles) -> Array:
-        """`q` in order, with a warning if it is so far out of range that its unit is wrong."""
-        angles = self._mechanism.drive.angles(q)
-        joints = zip(self.joints, self.prismatic, angles, self.limits, strict=True)
-        for name, slides, value, (lower, upper) in joints:
+        def grasp(x: Array, touches: list[Touch]) -> Grasp:
+            pose = HandPose(self, self._mechanism, x, *checked)
+            return Grasp(
+                pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape
+            )
+
+        request = Request(start, *checked, closing, fingers, pads.friction, grasp)
+        return close(self._mechanism, shape, request)
+
+    def _checked_angles(self, q: Angles, passive: object = None) -> Array:
+        """The given coordinates, with a warning on one that seems to have the wrong unit."""
+        coordinates = self._mechanism.coordinates
+        angles = coordinates.given(q, passive)
+        for name, value, (lower, upper) in zip(
+            coordinates.names, angles.tolist(), coordinates.limits.tolist(), strict=True
+        ):
+            slides = self._mechanism.description.joints[name].slides
             if max(lower - value, value - upper) > (upper - lower if slides else math.pi):
                 warnings.warn(
                     f'q of "{name}" is {value:g}, far outside its range of {lower:g} to {upper:g}; '
@@ -257,23 +306,22 @@ class Hand:
         return f'Hand("{self.name}", {len(self.joints)} driven joints, {len(self.links)} links)'
 
 
-class HandPose:
+class HandPose(DrivenHand):
     """A hand at given joint angles, placed in the world. It is immutable; `Hand.pose` makes it.
 
     Its methods raise `InputError` for an unknown link or joint, and for a value that is not finite.
     """
 
-    __slots__ = ("_base", "_bias", "_frames", "_gravity", "_hand", "_mechanism", "_q")
+    __slots__ = ("_base", "_frames", "_gravity", "_hand", "_mechanism", "_x")
 
     def __init__(
         self, hand: Hand, mechanism: Mechanism, q: Array, base: Array, gravity: Array
     ) -> None:
+        """`q` has the driven joints' positions, and then the passive ones'."""
         self._hand, self._mechanism = hand, mechanism
-        self._q, self._base, self._gravity = frozen(q), frozen(base), frozen(gravity)
+        self._x, self._base, self._gravity = frozen(q), frozen(base), frozen(gravity)
         self._frames = mechanism.frames(q, base)
-        drive = mechanism.drive
-        torques = mechanism.kinematics.weight_torques(drive.expand(q), gravity @ base[:3, :3])
-        self._bias = frozen(torques @ drive.matrix)
+        self._statics, self._joint_bias = mechanism.equilibrium(q, gravity @ base[:3, :3])
 
     @property
     def hand(self) -> Hand:
@@ -283,7 +331,13 @@ class HandPose:
     @property
     def q(self) -> Array:
         """(n,) The driven joints' positions in the order of `joints`, in rad or m."""
-        return self._q
+        return self._x[: len(self.joints)]
+
+    @property
+    def passive(self) -> dict[str, float]:
+        """The positions of the passive joints by name, in rad or m."""
+        positions = dict(zip(self._mechanism.coordinates.names, self._x.tolist(), strict=True))
+        return {name: positions[name] for name in self._hand.passive}
 
     @property
     def base(self) -> Array:
@@ -300,25 +354,18 @@ class HandPose:
         """The names of the driven joints."""
         return self._hand.joints
 
-    @property
-    def effort(self) -> Array:
-        """(n,) The largest torque or force of each driven joint; inf where it has no limit."""
-        return self._hand.effort
+    def moved(self, q: Angles, passive: Mapping[str, float] | None = None) -> "HandPose":
+        """The same hand, with the same base and gravity, at other joint angles.
 
-    @property
-    def bias(self) -> Array:
-        """(n,) The torques that carry the hand's own weight, in N·m or N."""
-        return self._bias
-
-    def moved(self, q: Angles) -> "HandPose":
-        """The same hand, with the same base and gravity, at other joint angles."""
-        angles = self._mechanism.drive.angles(q)
-        return HandPose(self._hand, self._mechanism, angles, self._base, self._gravity)
+        A passive joint that is not named stays as far from its default position as it is now.
+        """
+        x = self._moved(q, passive)
+        return HandPose(self._hand, self._mechanism, x, self._base, self._gravity)
 
     def with_gravity(self, gravity: ArrayLike) -> "HandPose":
         """The same pose, with the hand's own weight under another gravity, in m/s²."""
         pull = finite_array(gravity, "gravity", (3,))
-        return HandPose(self._hand, self._mechanism, self._q, self._base, pull)
+        return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
@@ -338,17 +385,6 @@ class HandPose:
         position = to_world(self.link_pose(link), finite_array(offset, "offset", (3,)))
         return Contact(position, normal, mu, link=link, **options)
 
-    def jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        """(k, 6, n) The twist of each world point, fixed to its link, per unit of joint speed.
-
-        In world axes, linear part first.
-        """
-        kinematics, drive = self._mechanism.kinematics, self._mechanism.drive
-        carriers, points = self._attached(links, positions)
-        in_base = kinematics.jacobians(drive.expand(self._q), carriers, points) @ drive.matrix
-        halves = in_base.reshape(len(carriers), 2, 3, len(self._q))
-        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
-
     def follow(self, links: Sequence[str], positions: ArrayLike) -> Follower:
         """Attach world points to their links, so that a control loop can follow them.
 
@@ -356,7 +392,9 @@ class HandPose:
         overwrites the arrays of the last, so each thread needs a follower of its own.
         """
         attached = self._attached(links, positions)
-        return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
+        if self._mechanism.is_plain:
+            return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
+        return MechanismFollower(self._mechanism, self._x, self._base, self._gravity, *attached)
 
     def parts(self) -> list[Part]:
         """The solids to draw, posed in the world, in an order that is the same for every pose.
@@ -370,7 +408,7 @@ class HandPose:
         """(m, 4, 4) Only the poses of `parts()`, at these or at other joint angles."""
         mechanism, frames = self._mechanism, self._frames
         if q is not None:
-            frames = mechanism.frames(mechanism.drive.angles(q), self._base)
+            frames = mechanism.frames(self._moved(q, None), self._base)
         carriers, poses = mechanism.drawn_placements
         return np.asarray(frames[carriers] @ poses)
 
@@ -379,6 +417,18 @@ class HandPose:
         carriers, points = self._attached(links, positions)
         normals = self._mechanism.outward_normals(carriers, points)
         return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
+
+    def _moved(self, q: Angles, passive: object) -> Array:
+        mechanism = self._mechanism
+        mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
+        return mover(mechanism.coordinates.given(q, passive))
+
+    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        carriers, points = self._attached(links, positions)
+        joints = self._mechanism.coordinates.expand(self._x)
+        in_base = self._mechanism.kinematics.jacobians(joints, carriers, points)
+        halves = in_base.reshape(len(carriers), 2, 3, len(joints))
+        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
 
     def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
         """The joint that carries each world point, and the point in that joint's frame."""
@@ -390,8 +440,8 @@ class HandPose:
         return carriers, np.einsum("ki,kij->kj", world - frames[:, :3, 3], frames[:, :3, :3])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return HandPose, (self._hand, self._mechanism, self._q, self._base, self._gravity)
+        return HandPose, (self._hand, self._mechanism, self._x, self._base, self._gravity)
 
     def __repr__(self) -> str:
-        q, at = (", ".join(f"{x:.3g}" for x in each) for each in (self._q, self._base[:3, 3]))
+        q, at = (", ".join(f"{x:.3g}" for x in each) for each in (self.q, self._base[:3, 3]))
         return f'HandPose("{self._hand.name}", q=({q}), at ({at}))'

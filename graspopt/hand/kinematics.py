@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._transmission.couplings import no_such
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import Description
-from graspopt.hand.drive import no_such
 from graspopt.shapes.placement import rigid, to_world
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, number
 from graspopt._mujoco import library
+from graspopt._transmission.couplings import Couplings
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import changed, problem_of
@@ -17,19 +18,20 @@ from graspopt.shapes import Shape
 from graspopt.shapes.placement import rigid
 from graspopt.shapes.shape import placed
 from graspopt.sim import selection
-from graspopt.sim.actuators import Actuators
 from graspopt.sim.contacts import Measurement, Surroundings
-from graspopt.sim.drive import Drive
+from graspopt.sim.controls import Controls
 from graspopt.sim.loads import Loads
+from graspopt.sim.simulated import SimulatedDrive
 from graspopt.sim.snapshot import WORLD, HandSnapshot, Rig
 from graspopt.sim.solids import object_shape
+from graspopt.sim.solved import SolvedData
 
 
 class HeldBody:
     """One object in a running MuJoCo simulation, with the hand that holds it.
 
     Every method reads the data as `mj_forward`, `mj_step` or `mj_step1` last left it, changes
-    nothing, and returns a copy. Geometry, couplings and effort limits are read once, here.
+    nothing, and returns a copy. Geometry, equalities and actuators are read once, here.
 
     Args:
         model: A `mujoco.MjModel`.
@@ -39,7 +41,11 @@ class HeldBody:
             default every mechanism that has an actuator, which includes the arm that bears a hand.
         effort: The largest torque in N·m, or force in N, in place of the actuators' ranges: one
             number for all driven joints, or a dict by joint name. inf is no limit.
+        couplings: As for `Hand`: joints that count as tied to others, or as locked.
         environment: False leaves out contacts with all but the hand, such as the table's.
+
+    Raises:
+        InputError: If a name is unknown, or a part of the hand can't be represented.
     """
 
     def __init__(
@@ -50,25 +56,32 @@ class HeldBody:
         *,
         hand: str | Sequence[str] | None = None,
         effort: Mapping[str, float] | ArrayLike | None = None,
+        couplings: Couplings | None = None,
         environment: bool = True,
     ) -> None:
         _check_simulation(model, data)
         held = selection.object_bodies(model, body)
         bodies = selection.hand_bodies(model, hand, held)
         self._model, self._data, self._name, self._top = model, data, body, held[0]
-        self._drive = Drive(model, data, bodies, effort)
+        self._drive = SimulatedDrive(model, data, bodies, effort, couplings)
         self._rig = Rig(model, bodies, self._drive)
         if not (environment or bodies):
             raise InputError("environment is False and there is no hand, so nothing could touch")
         self._around = Surroundings(model, held, self._rig.links, bool(environment))
         self._loads, self._shape = Loads(model, data, held), object_shape(model, held)
-        self._actuators: Actuators | None = None
+        self._controls: Controls | None = None
+        self._solved = SolvedData(model)
         self._pyramidal = int(library.mujoco().mjtCone.mjCONE_PYRAMIDAL)
 
     @property
     def joints(self) -> tuple[str, ...]:
         """The names of the hand's driven joints, in the order of `solution.torques`."""
-        return self._drive.joints
+        return self._rig.joints
+
+    @property
+    def actuators(self) -> tuple[str, ...]:
+        """The names of the hand's actuators, in the order of `solution.commands`."""
+        return self._drive.drive.motors.names
 
     @property
     def dofs(self) -> list[int]:
@@ -102,7 +115,7 @@ class HeldBody:
             touches.frames[:, 0],
             friction[:, :2],
             center=self._loads.center(),
-            hand=HandSnapshot(self._rig, data) if self.joints else None,
+            hand=HandSnapshot(self._rig, self._drive, data) if self.joints else None,
             torsion=friction[:, 2] if friction[:, 2].any() else None,
             min_force=least if bounds[0] else None,
             max_force=most if bounds[1] < math.inf else None,
@@ -133,19 +146,27 @@ class HeldBody:
     def measured(self) -> Measurement:
         """The forces that MuJoCo applies at the contacts of `grasp()`, in the same order.
 
-        `mj_forward`, `mj_step` and `mj_step2` compute them; `mj_step1` does not.
+        `mj_forward`, `mj_step` and `mj_step2` compute them. After `mj_step1` they are worked out
+        here, on a copy, as `mj_step2` would with the present controls.
         """
-        data = self._current()
+        data = self._solved(self._current())
         return self._around.touches(data).measure(self._model, data, self._loads.center())
 
     def controls(self, torques: ArrayLike) -> Array:
-        """A copy of `data.ctrl` in which the hand's actuators give these torques at `joints`."""
+        """A copy of `data.ctrl` in which the hand's actuators give these torques at `joints`.
+
+        Every control is within its range. A torque that is out of reach gives a warning.
+
+        Raises:
+            InputError: If a driven joint has no actuator, or a control does not set a force.
+        """
         wanted = finite_array(torques, "torques", (len(self.joints),))
         if not self.joints:
             raise InputError(f'there is no hand with a driven joint to hold "{self._name}"')
-        if self._actuators is None:
-            self._actuators = Actuators(self._model, self._drive)
-        return self._actuators.controls(self._current(), wanted)
+        data = self._current()
+        if self._controls is None:
+            self._controls = Controls(self._drive, data)
+        return self._controls(data, wanted)
 
     def _posed_shape(self) -> Shape | None:
         if self._shape is None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt._mujoco import library
+from graspopt._mujoco.bodies import dofs_above
 from graspopt.sim.contacts import moment_of
-from graspopt.sim.selection import dofs_above
 
 
 class Loads:

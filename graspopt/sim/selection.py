@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graspopt._mujoco import library
-from graspopt._mujoco.bodies import find_body, name_of, subtree
+from graspopt._mujoco.bodies import dofs_above, find_body, name_of, subtree
 from graspopt.errors import GraspWarning, InputError
 
 LABEL = "the model"
@@ -53,45 +53,51 @@ def hand_joints(model: Any, bodies: list[int]) -> dict[int, str]:
     return {joint: name_of(model.joint(joint), "joint") for joint in found}
 
 
-def dofs_above(model: Any, body: int) -> list[int]:
-    """The degrees of freedom that move a body."""
-    dofs: list[int] = []
-    while body:
-        first = int(model.body_dofadr[body])
-        dofs += range(first, first + model.body_dofnum[body])
-        body = model.body_parentid[body]
-    return dofs
-
-
 def _jointed_trees(model: Any) -> set[int]:
     joints = list(hand_joints(model, list(range(model.nbody))))
     return set(model.body_rootid[model.jnt_bodyid[joints]].tolist())
 
 
 def _driven_trees(model: Any) -> set[int]:
-    mujoco, bodies = library.mujoco(), []
-    kinds, wraps = mujoco.mjtTrn, mujoco.mjtWrap
+    kinds, bodies = library.mujoco().mjtTrn, []
     for kind, target in zip(model.actuator_trntype, model.actuator_trnid[:, 0], strict=True):
         if int(kind) in (kinds.mjTRN_JOINT, kinds.mjTRN_JOINTINPARENT):
             bodies.append(model.jnt_bodyid[target])
         elif int(kind) in (kinds.mjTRN_SITE, kinds.mjTRN_SLIDERCRANK):
             bodies.append(model.site_bodyid[target])
         elif kind == kinds.mjTRN_TENDON:
-            path = model.tendon_adr[target] + np.arange(model.tendon_num[target])
-            for wrap, owners in (
-                (wraps.mjWRAP_JOINT, model.jnt_bodyid),
-                (wraps.mjWRAP_SITE, model.site_bodyid),
-            ):
-                bodies += owners[model.wrap_objid[path[model.wrap_type[path] == wrap]]].tolist()
+            bodies += _tendon_bodies(model, target)
     driven = set(model.body_rootid[bodies].tolist()) & _jointed_trees(model)
     return _with_followers(model, driven)
 
 
 def _with_followers(model: Any, trees: set[int]) -> set[int]:
-    """Add the trees that joint equalities tie to these, such as a jaw on the world."""
-    ties = (model.eq_type == library.mujoco().mjtEq.mjEQ_JOINT) & (model.eq_obj2id >= 0)
-    joints = np.column_stack([model.eq_obj1id[ties], model.eq_obj2id[ties]])
-    pairs = model.body_rootid[model.jnt_bodyid[joints]].tolist()
-    while more := {tree for pair in pairs if trees.intersection(pair) for tree in pair} - trees:
+    """Add the trees that equalities and tendons tie to these, such as a jaw on the world."""
+    mujoco, kinds = library.mujoco(), library.mujoco().mjtEq
+    groups = [_tendon_bodies(model, tendon) for tendon in range(model.ntendon)]
+    for equality in range(model.neq):
+        ends = [end for end in (model.eq_obj1id[equality], model.eq_obj2id[equality]) if end >= 0]
+        kind = int(model.eq_type[equality])
+        if kind == kinds.mjEQ_JOINT:
+            groups.append(model.jnt_bodyid[ends].tolist())
+        elif kind == kinds.mjEQ_TENDON:
+            groups.append([body for end in ends for body in groups[end]])
+        elif kind in (kinds.mjEQ_CONNECT, kinds.mjEQ_WELD):
+            on_sites = model.eq_objtype[equality] == mujoco.mjtObj.mjOBJ_SITE
+            groups.append(model.site_bodyid[ends].tolist() if on_sites else ends)
+    jointed = _jointed_trees(model)
+    ties = [jointed.intersection(model.body_rootid[group].tolist()) for group in groups]
+    while more := {tree for tie in ties if tie & trees for tree in tie} - trees:
         trees = trees | more
     return trees
+
+
+def _tendon_bodies(model: Any, tendon: int) -> list[int]:
+    wraps, bodies = library.mujoco().mjtWrap, []
+    path = model.tendon_adr[tendon] + np.arange(model.tendon_num[tendon])
+    for wrap, owners in (
+        (wraps.mjWRAP_JOINT, model.jnt_bodyid),
+        (wraps.mjWRAP_SITE, model.site_bodyid),
+    ):
+        bodies += owners[model.wrap_objid[path[model.wrap_type[path] == wrap]]].tolist()
+    return bodies

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, suggestion
-from graspopt._mujoco.bodies import name_of
+from graspopt._mujoco.bodies import dofs_above, name_of
 from graspopt._solids import Part
+from graspopt._transmission.posed import DrivenHand
 from graspopt.errors import InputError
-from graspopt.sim.drive import Drive
-from graspopt.sim.selection import dofs_above
+from graspopt.sim.simulated import SimulatedDrive
 from graspopt.sim.solids import hand_parts
 
 WORLD = "world"
@@ -23,31 +23,37 @@ class Rig:
     Attributes:
         links: By body number, with the world first.
         rows: The place of each link in `links`.
-        reach: (links, m, n) `drive.matrix`, for only the joints that move each link.
+        moves: (links, 1, m) Whether each joint moves each link.
     """
 
-    def __init__(self, model: Any, bodies: list[int], drive: Drive) -> None:
+    def __init__(self, model: Any, bodies: list[int], drive: SimulatedDrive) -> None:
         own = {body: name_of(model.body(body), "body") for body in bodies}
-        self.drive, self.links = drive, {0: WORLD} | own
+        self.joints, self.links = drive.drive.joints, {0: WORLD} | own
         self.bodies = np.array(list(self.links))
         self.rows = {link: row for row, link in enumerate(self.links.values())}
         moved = [np.isin(drive.all_dofs, dofs_above(model, body)) for body in self.links]
-        self.reach = np.array(moved)[:, :, None] * drive.matrix
+        self.moves = np.array(moved)[:, None]
         self.trees = model.body_rootid[model.dof_bodyid[drive.all_dofs]]
         self.parts = hand_parts(model, own)
         self.part_rows = [self.rows[part.link] for part in self.parts]
         self.part_offsets = np.array([part.shape.pose for part in self.parts]).reshape(-1, 4, 4)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "reach" in state:  # version 0.1.0
+            self.joints, self.moves = state["drive"].joints, state["reach"].any(axis=2)[:, None]
 
-class HandSnapshot:
+
+class HandSnapshot(DrivenHand):
     """A `PosedHand` copied out of MuJoCo's data. Immutable and picklable."""
 
-    __slots__ = ("_bias", "_motions", "_origins", "_positions", "_rig", "_rotations")
+    __slots__ = ("_motions", "_origins", "_positions", "_q", "_rig", "_rotations")
 
-    def __init__(self, rig: Rig, data: Any) -> None:
-        self._rig, self._bias = rig, rig.drive.bias(data)
+    def __init__(self, rig: Rig, drive: SimulatedDrive, data: Any) -> None:
+        self._rig, self._statics, self._joint_bias = rig, drive.statics(data), drive.bias(data)
+        self._q: Array | None = data.qpos[drive.places]
         # MuJoCo writes a joint's twist, angular part first, about the centre of mass of its tree.
-        self._motions, self._origins = data.cdof[rig.drive.all_dofs], data.subtree_com[rig.trees]
+        self._motions, self._origins = data.cdof[drive.all_dofs], data.subtree_com[rig.trees]
         self._positions, self._rotations = data.xpos[rig.bodies], data.xmat[rig.bodies]
 
     @property
@@ -58,23 +64,14 @@ class HandSnapshot:
     @property
     def joints(self) -> tuple[str, ...]:
         """The names of the driven joints."""
-        return self._rig.drive.joints
+        return self._rig.joints
 
     @property
-    def effort(self) -> Array:
-        """(n,) The largest torque or force of each driven joint; inf where it has no limit."""
-        return frozen(self._rig.drive.effort)
+    def q(self) -> Array | None:
+        """(n,) The driven joints' positions, in rad or m. None in a pickle of version 0.1.0."""
+        return None if self._q is None else frozen(self._q)
 
-    @property
-    def bias(self) -> Array:
-        """(n,) The torques that carry the hand itself at its present speeds, in N·m or N."""
-        return frozen(self._bias)
-
-    def jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        """(k, 6, n) The twist of each world point, fixed to its link, per unit of joint speed.
-
-        In world axes, linear part first.
-        """
+    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         rows = [self._row(link) for link in links]
         points = finite_array(positions, "positions", (len(rows), 3))
         turns, arms = self._motions[:, :3].T, points[:, :, None] - self._origins.T
@@ -83,7 +80,7 @@ class HandSnapshot:
         twists[:, 3:] = turns
         for axis, second, third in (0, 1, 2), (1, 2, 0), (2, 0, 1):  # np.cross costs thrice this
             twists[:, axis] += turns[second] * arms[:, third] - turns[third] * arms[:, second]
-        return np.asarray(twists @ self._rig.reach[rows])
+        return np.asarray(twists * self._rig.moves[rows])
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
@@ -109,6 +106,13 @@ class HandSnapshot:
         if not isinstance(link, str) or link not in rows:
             raise InputError(f"no link {link!r} in the hand; {suggestion(link, rows)}")
         return rows[link]
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        fields: dict[str, Any] = {"_q": None} | state[1]
+        if "_bias" in fields:  # version 0.1.0
+            self._statics, self._joint_bias = fields["_rig"].drive.migrate(fields.pop("_bias"))
+        for name, value in fields.items():
+            setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"HandSnapshot({len(self.joints)} driven joints, {len(self._positions)} links)"

@@ -104,7 +104,7 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
     wrenches, planar, hand = Wrenches(problem_of(grasp)), grasp.planar, grasp.hand
     contacts = _contacts(tick, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
-    count = wrenches.problem.form.joints
+    count = wrenches.problem.torque_count
     torques, saturated = np.full(count, math.nan), np.zeros(count, bool)
     if solution.ok:
         torques, saturated = solution.torques, limits_reached(wrenches, record_of(solution))[2]
@@ -124,11 +124,18 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
         shortfall,
         escape,
         contacts,
-        Joints(joint_names, torques, wrenches.effort[:count], saturated[:count]),
+        Joints(joint_names, torques, _reach(wrenches, torques), saturated[:count]),
         _constraints(solution, saturated),
         models.of_hand(hand) if models else NO_SOLIDS,
         models.of_object(tick.shape or grasp.shape) if models else NO_SOLIDS,
     )
+
+
+def _reach(wrenches: Wrenches, torques: Array) -> Array:
+    """Each joint's limit in the direction of its torque, or else its effort."""
+    count = len(torques)
+    ends = np.where(torques < 0, -wrenches.lower[:count], wrenches.upper[:count])
+    return np.asarray(np.where((ends > 0) & ~np.isnan(torques), ends, wrenches.effort[:count]))
 
 
 def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:

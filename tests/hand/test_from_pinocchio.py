@@ -81,3 +81,16 @@ def test_what_is_not_a_hand_is_refused_by_name():
         Hand.from_pinocchio(model)
     with pytest.raises(InputError, match="model is a str"):
         Hand.from_pinocchio("hand.urdf")
+
+
+def test_each_direction_has_its_own_effort_limit():
+    model = pin.buildModelFromUrdf(str(FILES["three_finger"]))
+    model.lowerEffortLimit = np.array([-0.25, 0, *-model.upperEffortLimit[2:]])
+    pose = Hand.from_pinocchio(model).pose(np.zeros(model.nv))
+    assert (
+        pytest.approx(np.array([model.lowerEffortLimit, model.effortLimit])) == pose.torque_range.T
+    )
+    assert pose.effort[:2] == pytest.approx([0.25, model.effortLimit[1]])
+    model.effortLimit = np.full(model.nv, 0.1)
+    with pytest.warns(GraspWarning, match="leaves model.lowerEffortLimit as it was"):
+        Hand.from_pinocchio(model)

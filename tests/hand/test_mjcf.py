@@ -132,10 +132,16 @@ def test_a_tendon_over_geared_joints_drives_them_by_virtual_work(tmp_path):
     assert dict(zip(hand.joints, hand.effort, strict=True))["a"] == pytest.approx(3 * (2 + 0.5))
 
 
-def test_a_tendon_over_free_joints_gears_them_with_a_warning(tmp_path):
-    with pytest.warns(GraspWarning, match='"pull" drives "a", "c" through one tendon'):
-        hand = Hand.from_mjcf(write(tmp_path, PULL + motors("bd"), TENDON))
-    assert (hand.joints, hand.effort[0]) == (("a", "b", "d"), 7.5)
+def test_joints_that_share_a_tendon_move_in_its_ratio_unless_they_are_named(tmp_path):
+    path = write(tmp_path, PULL + motors("bd"), TENDON)
+    hand = Hand.from_mjcf(path)
+    assert (hand.joints, hand.passive, hand.effort[0]) == (("a", "b", "d"), ("c",), 7.5)
+    assert hand.pose([0.6, 0, 0]).passive == {"c": pytest.approx(-0.1 + (0.6 - 0.2) / 2)}
+    data = simulated(path, {"a": 0.6, "b": 0, "c": 1.0, "d": 0})[1]
+    pose = hand.pose([0.6, 0, 0], {"c": 1.0})
+    assert pose.link_pose("tip")[:3, 3] == pytest.approx(data.body("tip").xpos)
+    assert pose.moved([0.8, 0, 0]).passive == {"c": pytest.approx(1.1)}
+    assert pickle.loads(pickle.dumps(pose)).passive == {"c": 1.0}
 
 
 @pytest.mark.parametrize(
@@ -144,26 +150,19 @@ def test_a_tendon_over_free_joints_gears_them_with_a_warning(tmp_path):
         ("", "", '<joint name="socket" type="ball"/>', 'ball joint "socket"'),
         (
             "",
-            '<equality><connect name="loop" body1="tip" body2="jaw" anchor="0 0 0"/></equality>',
+            '<equality><weld name="glue" body1="tip" body2="ball"/></equality>',
             "",
-            '"loop".*closes a loop',
-        ),
-        (
-            "",
-            '<equality><joint name="cam" joint1="c" joint2="a" polycoef="0 1 1 0 0"/></equality>',
-            "",
-            '"cam".*not linear',
+            '"glue".*outside the hand',
         ),
         (
             PULL,
-            '<tendon><spatial name="t"><site site="s"/><site site="pad"/></spatial></tendon>',
+            """<tendon><spatial name="t"><site site="s"/><site site="pad" capstan="0.2"/>
+                <site site="s"/></spatial></tendon>""",
             '<site name="s"/>',
-            'spatial tendon "t"',
+            'tendon "t".*capstan',
         ),
         ('<adhesion name="suck" body="tip" ctrlrange="0 1"/>', "", "", 'actuator "suck"'),
-        (PULL + motors("abd"), TENDON, "", '"pull".*shares joints'),
-        (motors("abd"), "", "", 'no actuator drives "c"'),
-        ('<motor joint="a" ctrlrange="0 1"/>', "", "", '"a".*one way only'),
+        ('<general name="own" joint="a" gaintype="user"/>', "", "", '"own".*callback.*effort='),
         (motors("z"), "", "", "hand.xml: .*'z'"),
     ],
 )
@@ -222,3 +221,13 @@ def test_replicated_fingers_are_read(tmp_path):
     ring = f'<body><replicate count="3" euler="0 0 120">{finger}</replicate></body>'
     (tmp_path / "ring.xml").write_text(f"<mujoco><worldbody>{ring}</worldbody></mujoco>")
     assert len(Hand.from_mjcf(tmp_path / "ring.xml", effort=1).joints) == 3
+
+
+def test_a_geoms_own_colour_wins_over_its_materials(tmp_path):
+    (
+        tmp_path / "hand.xml"
+    ).write_text("""<mujoco><asset><material name="red" rgba="1 0 0 1"/></asset>
+        <worldbody><body><joint/><geom size="1" material="red"/>
+        <geom size="1" material="red" rgba="0 0 1 1"/></body></worldbody></mujoco>""")
+    parts = Hand.from_mjcf(tmp_path / "hand.xml", effort=1).pose([0]).parts()
+    assert [part.color for part in parts] == [(1, 0, 0, 1), (0, 0, 1, 1)]

@@ -170,3 +170,18 @@ def test_a_link_shows_that_a_normal_points_outward():
     flipped = [dataclasses.replace(contact, normal=-contact.normal) for contact in closed.contacts]
     with pytest.warns(go.GraspWarning, match="outward, into the finger, at contact 0.*contact 3"):
         go.Grasp(flipped, hand=closed.hand)
+
+
+def test_a_follower_does_not_depend_on_eigenpys_shared_memory():
+    eigenpy = pytest.importorskip("eigenpy")
+    hand = hand_named("three_finger")
+    start, q = hand.pose(random_q(hand)), random_q(hand, 1)
+    point = start.link_pose("index_tip")[:3, 3]
+    expected = [each.copy() for each in start.follow(["index_tip"], [point])(q)]
+    eigenpy.sharedMemory(False)
+    try:
+        found = start.follow(["index_tip"], [point])(q)
+    finally:
+        eigenpy.sharedMemory(True)
+    assert found[0][0] == pytest.approx(hand.pose(q).link_pose("index_tip")[:3, 3])
+    assert all((a == b).all() for a, b in zip(found, expected, strict=True))

@@ -219,3 +219,27 @@ def test_a_sleeping_body_is_not_taken_for_one_that_nothing_touches():
     held = sim.HeldBody(*table(more='<option><flag sleep="enable"/></option>', steps=2000), "ball")
     with pytest.raises(InputError, match=r'asleep.*sleep="never"'):
         held.grasp()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        'cone="pyramidal"',
+        'cone="elliptic" jacobian="sparse" integrator="implicitfast"',
+        'solver="PGS" noslip_iterations="3"',
+    ],
+)
+def test_forces_that_are_read_after_step1_are_those_that_step2_finds(option):
+    model, data = compiled(f"""<mujoco><option {option}/><worldbody>
+        <geom type="plane" size="1 1 1"/><body name="box" pos="0 0 0.029"><freejoint/>
+        <geom type="box" size="0.03 0.02 0.03"/></body></worldbody></mujoco>""")
+    held, largest = sim.HeldBody(model, data, "box"), 0.0
+    mujoco.mj_resetData(model, data)
+    data.qvel[2:] = 0.2, 4, 1, 0
+    for _ in range(150):
+        mujoco.mj_step1(model, data)
+        early = held.measured().forces
+        mujoco.mj_step2(model, data)
+        assert early == pytest.approx(held.measured().forces, abs=1e-7)
+        largest = max(largest, np.abs(early).max(initial=0))
+    assert largest > 1

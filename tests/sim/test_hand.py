@@ -8,7 +8,7 @@ import pytest
 
 import graspopt as go
 from graspopt import sim
-from graspopt.errors import GraspWarning, InputError
+from graspopt.errors import InputError
 from tests.sim.scenes import MIRROR, MOTORS, compiled, example, mujoco, pinch
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -120,10 +120,11 @@ def test_a_jaw_that_hangs_on_the_world_belongs_to_the_hand_that_it_follows():
     assert hand.jacobians(["third"], [[1, 0, 0]])[0, 5].tolist() == [2, 0]
 
 
-def test_a_tendon_over_free_jaws_gears_them_with_a_warning():
-    with pytest.warns(GraspWarning, match="through one tendon") as caught:
-        held = sim.HeldBody(*pinch(actuators='<motor tendon="t"/>', more=TENDON), "ball")
-    assert (held.joints, caught[0].filename) == (("l",), __file__)
+def test_a_tendon_over_free_jaws_presses_both_alike():
+    held = sim.HeldBody(*pinch(actuators='<motor tendon="t"/>', more=TENDON), "ball")
+    assert held.joints == ("l",)
+    assert held.grasp().solve(held.load()).torques == pytest.approx([2 * WEIGHT])
+    assert not held.grasp().solve([0.1, 0, 0, 0, 0, 0]).ok  # the jaws slide along with the ball
 
 
 def test_a_free_base_may_be_welded_to_a_mocap_body():
@@ -159,17 +160,15 @@ def test_controls_keep_those_of_other_actuators_and_refuse_an_integrator():
         sim.HeldBody(*pinch(actuators=slow, more=MIRROR), "ball").controls([1])
 
 
-LOOP = '<equality><connect name="loop" body1="left" body2="right" anchor="0 0 0"/></equality>'
+LOOP = '<equality><connect name="loop" body1="left" body2="ball" anchor="0 0 0"/></equality>'
 ONE_WAY = {"actuators": '<motor joint="l" ctrlrange="0 12"/>', "more": MIRROR}
 
 
 @pytest.mark.parametrize(
     ("scene", "message"),
     [
-        ({"more": LOOP}, '"loop".*closes a loop'),
+        ({"more": LOOP}, '"loop".*outside the hand'),
         ({"palm": '<joint name="socket" type="ball"/>'}, 'ball joint "socket"'),
-        ({"actuators": '<motor joint="l"/>'}, 'no actuator drives "r"'),
-        (ONE_WAY, '"l".*one way only'),
     ],
 )
 def test_a_hand_that_is_refused_by_name_still_gives_its_contacts(scene, message):
@@ -184,7 +183,8 @@ def test_a_hand_that_is_refused_by_name_still_gives_its_contacts(scene, message)
 @pytest.mark.parametrize(
     ("scene", "given", "effort"),
     [
-        (ONE_WAY, 12, [12]),
+        (ONE_WAY, None, [12]),
+        (ONE_WAY, 7, [7]),
         ({"actuators": MOTORS, "more": MIRROR}, None, [40]),
         (
             {
@@ -204,15 +204,6 @@ def test_a_hand_from_mjcf_has_the_same_drive(scene, given, effort, tmp_path):
     read = go.Hand.from_mjcf(tmp_path / "hand.xml", effort=given)
     assert live.joints == read.joints
     assert live.effort.tolist() == read.effort.tolist() == effort
-
-
-@pytest.mark.parametrize("stiffness", ["2", "0 2"])
-def test_a_hand_from_mjcf_warns_of_the_springs_that_it_leaves_out(stiffness, tmp_path):
-    (tmp_path / "hand.xml").write_text(f"""<mujoco><worldbody><body><geom size="1"/>
-        <joint name="j" stiffness="{stiffness}"/></body></worldbody></mujoco>""")
-    with pytest.warns(GraspWarning, match='springs, such as that of "j"') as caught:
-        go.Hand.from_mjcf(tmp_path / "hand.xml", effort=1)
-    assert caught[0].filename == __file__
 
 
 def test_a_grasp_outlives_its_tick_and_pickles_without_the_model():

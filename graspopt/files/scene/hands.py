@@ -17,11 +17,12 @@ from graspopt.shapes import Shape
 
 _KINDS: dict[str, tuple[Callable[..., Hand], tuple[str, ...]]] = {
     "bundled": (Hand.load, ()),
-    "urdf": (Hand.from_urdf, ("package_dirs", "xacro_args")),
+    "urdf": (Hand.from_urdf, ("package_dirs", "xacro_args", "root")),
     "mjcf": (Hand.from_mjcf, ("root",)),
 }
-_SHARED = ("effort", "couplings", "q", "base", "close")
-_CLOSE = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "adhesion", "closing")
+_SHARED = ("effort", "couplings", "q", "passive", "base", "close")
+_LAWS = ("mu", "torsion", "min_force", "max_force", "tangent", "norm", "adhesion")
+_CLOSE = (*_LAWS, "closing", "fingers")
 
 
 def read_hand(entry: Entry, shape: Shape | None, gravity: Array) -> tuple[HandPose, list[Contact]]:
@@ -36,17 +37,23 @@ def read_hand(entry: Entry, shape: Shape | None, gravity: Array) -> tuple[HandPo
     with entry.blamed():
         hand = make(location, **options)
     q = found["q"].each(Entry.numbers) if "q" in found else None
+    passive = found["passive"].each(Entry.numbers) if "passive" in found else None
     base = read_pose(found["base"]) if "base" in found else None
     if "close" not in found:
         if q is None:
             raise entry.error('"q" is missing; give the joint angles, or "close" on an object')
         with found["q"].blamed():
-            return hand.pose(q, base=base, gravity=gravity), []
+            return hand.pose(q, passive, base=base, gravity=gravity), []
+    if passive is not None:
+        raise found["passive"].error('the hand closes, which sets them; name any in "q" to start')
     if shape is None:
         raise found["close"].error('there is nothing to close on; add an "object"')
     pads = found["close"].fields(_CLOSE, ["mu"])
     with found["close"].blamed():
-        keywords = {key: value.each(Entry.numbers) for key, value in pads.items()}
+        keywords: dict[str, Any] = {
+            key: _names(value) if key == "fingers" else value.each(Entry.numbers)
+            for key, value in pads.items()
+        }
         grasp = hand.close_on(shape, q, base=base, gravity=gravity, **keywords)
     pose: Any = grasp.hand
     return pose, list(grasp.contacts)
@@ -76,6 +83,7 @@ def hand_document(pose: object, folder: Path) -> dict[str, Any]:
         **options,
         "base": pose_document(pose.base),
         "q": dict(zip(pose.joints, pose.q.tolist(), strict=True)),
+        **({"passive": pose.passive} if pose.passive else {}),
     }
 
 
@@ -97,6 +105,10 @@ def _coupling_document(given: Any) -> Any:
     ratios = {first: rest.pop(0) if rest else 1.0} if isinstance(first, str) else first
     follows = {driver: float(ratio) for driver, ratio in ratios.items()}
     return {"follows": follows, **({"offset": float(rest[0])} if rest else {})}
+
+
+def _names(entry: Entry) -> list[str]:
+    return [each.text() for each in (entry.items() if isinstance(entry.value, list) else [entry])]
 
 
 def _folders(entry: Entry) -> list[Path]:

@@ -22,7 +22,7 @@ from graspopt.files.scene.scene import SUFFIXES, Scene
 from graspopt.grasp import Grasp
 from graspopt.grasp.grasp import problem_of
 
-_KEYS_OF_VERSION_2 = {"adhesion", "constraints", "target", "weights", "xacro_args"}
+_KEYS_OF_VERSION_2 = {"adhesion", "constraints", "target", "weights", "xacro_args", "passive"}
 
 
 def save_scene(

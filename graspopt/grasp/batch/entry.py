@@ -34,6 +34,8 @@ def solve_batch(
     constraint_forces: ArrayLike | None = None,
     constraint_lower: ArrayLike | None = None,
     constraint_upper: ArrayLike | None = None,
+    input_range: ArrayLike | None = None,
+    coupling: ArrayLike | None = None,
 ) -> Batch:
     """Solve B grasps of k contacts, each as `Grasp.solve` would and with the same checks.
 
@@ -57,6 +59,10 @@ def solve_batch(
         effort: (B, n) The joints' limits. None by default.
         constraint_forces: (B, c, k, 3) The `forces` of c `Constraint`s.
         constraint_lower: (B, c), like `constraint_upper`: their bounds. Infinite by default.
+        input_range: (B, n, 2) The least and most of each torque, in place of ±`effort`.
+        coupling: (B, m, m) For a mechanism, as `stack` gives it: `jacobians`, `bias` and
+            `input_range` are then for m inputs u = Jᵀf + bias + `coupling` @ u, of which the first
+            n, as many as `effort` has, are the torques.
 
     Returns:
         Every grasp's answer, whatever its status.
@@ -67,6 +73,7 @@ def solve_batch(
     laws = {"mu": mu, "torsion": torsion, "tangent": tangent, "norm": norm}
     limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
     hand = {"jacobians": jacobians, "bias": bias, "effort": effort}
+    hand |= {"input_range": input_range, "coupling": coupling}
     arrays = {"loads": loads, "centers": centers, "mask": mask} | laws | limits | hand
     arrays |= {"constraint_lower": constraint_lower, "constraint_upper": constraint_upper}
     problems = gather_problems(positions, normals, constraint_forces=constraint_forces, **arrays)

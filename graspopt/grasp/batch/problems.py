@@ -28,6 +28,8 @@ OPTIONS = (
     "jacobians",
     "bias",
     "effort",
+    "input_range",
+    "coupling",
     "constraint_forces",
     *_BOUNDS,
 )
@@ -52,6 +54,11 @@ class Problems:
     first: int = 0
 
     @property
+    def inputs(self) -> int:
+        """How many of the rows are a hand's. The first `form.joints` of them are its torques."""
+        return self.arrays["jacobians"].shape[-1] if "jacobians" in self.arrays else 0
+
+    @property
     def chunk(self) -> int:
         """How many to solve in one call of the kernel."""
         work = max(self.form.contacts, 1) * (6 + self.form.rows) ** 2
@@ -72,11 +79,13 @@ class Problems:
         """Packed as (count, size), or (1, size) where all have one grasp. Checks what it packs."""
         form = self.form
         packed = packing.blank(form.contacts, form.rows)[None].copy()
+        if form.features & features.COUPLED:
+            packed = np.pad(packed, ((0, 0), (0, form.rows**2)))
         for name in sorted(self.arrays.keys() - _WRENCHES, key=lambda n: len(self.arrays[n])):
             values = self.arrays[name]
             if len(values) != len(packed):  # all that the grasps share is in place
                 packed = packed.repeat(self.count, axis=0)
-            write_argument(packed, name, values, form)
+            write_argument(packed, name, values, form, self.inputs)
         problem = Problem(form, packed)
         table = problem.contacts
         if form.planar:
@@ -97,24 +106,36 @@ class Problems:
         return problem
 
     def _complete_rows(self, problem: Problem) -> None:
-        (bias, lower, upper, effort), n = problem.rows.swapaxes(0, 1), self.form.joints
+        (bias, lower, upper, effort), n = problem.rows.swapaxes(0, 1), self.inputs
         problem.jacobians[problem.contacts[..., fields.ACTIVE] == 0] = 0.0
-        effort[:, n:] = math.inf
-        lower[:, :n], upper[:, :n] = (
-            -effort[:, :n],
-            arguments.positive_efforts(effort, effort.shape)[:, :n],
-        )
+        effort[:, self.form.joints :] = math.inf
+        arguments.positive_efforts(effort, effort.shape)
+        if "input_range" not in self.arrays:
+            lower[:, :n], upper[:, :n] = -effort[:, :n], effort[:, :n]
         self.check_finite("bias", bias)
         self.check_finite("jacobians", problem.jacobians[..., :n])
         self.check_finite("constraint_forces", problem.jacobians[..., n:])
-        if (
-            n < self.form.rows
-            and not (met := (lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all()
-        ):
+        if "coupling" in self.arrays:
+            self._check_coupling(problem.coupling)
+        if n == self.form.rows and "input_range" not in self.arrays:
+            return
+        if not (met := (lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all():
             grasp, row = np.argwhere(~met)[0]
+            what = f"constraint {row - n}" if row >= n else f"input_range of input {row}"
             raise InputError(
-                f"grasp {self.first + grasp}, constraint {row - n}: lower is {lower[grasp, row]:g} "
+                f"grasp {self.first + grasp}, {what}: lower is {lower[grasp, row]:g} "
                 f"and upper is {upper[grasp, row]:g}; no number lies between"
+            )
+
+    def _check_coupling(self, coupling: Array) -> None:
+        """Only spare inputs have a column, and the row of each says that it equals itself."""
+        self.check_finite("coupling", coupling)
+        spare = np.asarray(coupling.any(axis=1))
+        wrong = spare & (coupling != np.eye(self.form.rows)).any(axis=2)
+        for grasp, index in np.argwhere(wrong)[:1]:
+            raise InputError(
+                f"grasp {self.first + grasp}: coupling has a column for input {index}, whose own "
+                "row is not that of the identity; expected what go.stack gives"
             )
 
     def wrenches(self, name: str, called: str) -> Array:
@@ -151,7 +172,7 @@ class Problems:
 
 def _features(given: dict[str, Array], planar: bool, rows: int) -> int:
     """From the arguments' forms, not their values, so that no grasp changes its neighbours."""
-    found = features.ROWS if rows else 0
+    found = features.ROWS * (rows > 0) | features.COUPLED * ("coupling" in given)
     for name, feature, default in (
         ("torsion", features.SPIN, 0.0),
         ("adhesion", features.ADHESIVE, 0.0),
@@ -183,11 +204,17 @@ def gather_problems(positions: ArrayLike, normals: ArrayLike, **others: Any) -> 
         )
     contacts, size = shape[-2:]
     check_contact_count(contacts)
-    planar, joints = size == 2, _joint_count(given, size == 2)
+    planar, inputs = size == 2, _joint_count(given, size == 2)
     pairs = given["mu"].shape[-1:] == (2,) and (contacts != 2 or given["mu"].ndim == 3)
     pairs = pairs and not planar
-    rows = joints + _constraint_count(given)
-    each = _shapes(contacts, size, joints, rows - joints) | ({"mu": (contacts, 2)} if pairs else {})
+    rows = inputs + _constraint_count(given)
+    each = _shapes(contacts, size, inputs, rows - inputs) | ({"mu": (contacts, 2)} if pairs else {})
+    joints = (
+        min(given["effort"].shape[-1], inputs)
+        if "coupling" in given and given["effort"].ndim
+        else inputs
+    )
+    each["effort"] = (joints,)
     count, arrays = _lined_up(given, each)
     if not pairs:
         arrays["mu"] = np.broadcast_to(arrays["mu"][..., None], (*arrays["mu"].shape, 2))
@@ -201,7 +228,9 @@ def _shapes(contacts: int, size: int, joints: int, constraints: int) -> dict[str
         **dict.fromkeys(("positions", "normals", "tangent"), (contacts, size)),
         **dict.fromkeys(("mu", "mask", *packing.OPTION_FIELDS), (contacts,)),
         **dict.fromkeys(_WRENCHES, (3,) if size == 2 else (6,)),
-        **dict.fromkeys(("effort", "bias"), (joints,)),
+        "bias": (joints,),
+        "input_range": (joints, 2),
+        "coupling": (joints, joints),
         **dict.fromkeys(_BOUNDS, (constraints,)),
         "constraint_forces": (constraints, contacts, size),
         "centers": (size,),
@@ -218,6 +247,8 @@ def _lined_up(
         "tangent",
         "centers",
         "jacobians",
+        "input_range",
+        "coupling",
         "constraint_forces",
         *_WRENCHES,
     } & set(given):
@@ -242,7 +273,7 @@ def _lined_up(
 
 def _joint_count(given: dict[str, Array], planar: bool) -> int:
     if "jacobians" not in given:
-        if extra := {"effort", "bias"} & set(given):
+        if extra := {"effort", "bias", "input_range", "coupling"} & set(given):
             raise InputError(
                 f"{min(extra)} is given without jacobians, which tie it to the contacts"
             )
@@ -250,6 +281,8 @@ def _joint_count(given: dict[str, Array], planar: bool) -> int:
     shape = given["jacobians"].shape
     if planar or len(shape) < 3 or shape[-2] != 6:
         raise InputError(f"jacobians has shape {shape}; expected (B, k, 6, n), for grasps in 3D")
+    if "coupling" in given and "input_range" not in given:
+        raise InputError("coupling is given without input_range, which bounds each input")
     given.setdefault("effort", np.array(math.inf))
     return int(shape[-1])
 

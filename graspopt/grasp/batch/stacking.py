@@ -66,35 +66,48 @@ def _problems(grasps: Iterable[Grasp]) -> list[Problem]:
         problems.append(problem_of(grasp))
         if grasp.planar != problems[0].form.planar:
             raise InputError(f"grasps 0 and {index} are not both planar or both in 3D")
-        if hasattr(grasp.hand, "rows"):
-            raise InputError(f"grasp {index}: a batch takes only hands with a motor at each joint")
     if not problems:
         raise InputError("grasps is empty; a batch has at least one")
     return problems
 
 
 def _rows(problems: list[Problem], contacts: int, size: int) -> dict[str, Array]:
-    joints = max(problem.form.joints for problem in problems)
-    count = joints + max(problem.form.rows - problem.form.joints for problem in problems)
+    """Each grasp's torques come first, then its hand's other inputs, and then its constraints."""
+    counts = np.array([_counts(problem) for problem in problems])
+    joints, inputs, count = np.cumsum(counts.max(axis=0)).tolist()
     jacobians = np.zeros((len(problems), contacts, 6, count))
     rows = np.zeros((len(problems), fields.ROW_FIELDS, count))
+    coupling = np.zeros((len(problems), count * (inputs > joints), count * (inputs > joints)))
     rows[:, fields.LOWER], rows[:, [fields.UPPER, fields.EFFORT]] = -math.inf, math.inf
-    for index, problem in enumerate(problems):
-        form = problem.form
-        places = [*range(form.joints), *range(joints, joints + form.rows - form.joints)]
-        rows[index][:, places], jacobians[index, : form.contacts][..., places] = (
-            problem.rows,
-            problem.jacobians,
+    for index, (problem, own) in enumerate(zip(problems, counts, strict=True)):
+        places = np.concatenate(
+            [start + np.arange(n) for start, n in zip((0, joints, inputs), own, strict=True)]
         )
-    arrays = {}
-    if joints:
-        arrays["jacobians"], arrays["bias"] = (
-            jacobians[..., :joints],
-            rows[:, fields.OFFSET, :joints],
+        rows[index][:, places] = problem.rows
+        jacobians[index, : problem.form.contacts][..., places] = problem.jacobians
+        if inputs > joints:
+            coupling[index][np.ix_(places, places)] = problem.coupling
+    (offset, lower, upper, effort), arrays = rows.swapaxes(0, 1), {}
+    if inputs:
+        arrays["jacobians"], arrays["bias"] = jacobians[..., :inputs], offset[:, :inputs]
+        arrays["effort"], ends = effort[:, :joints], np.stack([lower, upper], 2)[:, :inputs]
+        if inputs > joints or (ends != arrays["effort"][..., None] * [-1, 1]).any():
+            arrays["input_range"] = ends
+        if inputs > joints:
+            arrays["coupling"] = coupling[:, :inputs, :inputs]
+    if count > inputs:
+        arrays["constraint_forces"] = jacobians[:, :, :size, inputs:].transpose(0, 3, 1, 2)
+        arrays["constraint_lower"], arrays["constraint_upper"] = (
+            lower[:, inputs:],
+            upper[:, inputs:],
         )
-        arrays["effort"] = rows[:, fields.EFFORT, :joints]
-    if count > joints:
-        arrays["constraint_forces"] = jacobians[:, :, :size, joints:].transpose(0, 3, 1, 2)
-        arrays["constraint_lower"] = rows[:, fields.LOWER, joints:]
-        arrays["constraint_upper"] = rows[:, fields.UPPER, joints:]
     return arrays
+
+
+def _counts(problem: Problem) -> tuple[int, int, int]:
+    """Of a grasp's torques, its hand's other inputs, and its constraints."""
+    form, torques = problem.form, problem.torque_count
+    to_torques = problem.labels.rows[0].to_torques if form.joints else None
+    if to_torques is not None and (to_torques != np.eye(torques, form.joints)).any():
+        raise InputError("a batch takes only hands whose first inputs are their joint torques")
+    return torques, form.joints - torques, form.rows - form.joints

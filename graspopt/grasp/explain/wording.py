@@ -1,10 +1,12 @@
 """Putting a solution into words."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt.grasp.explain import drives
 from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
 from graspopt.grasp.problem import answer
 from graspopt.grasp.problem.contact import label
@@ -45,12 +47,12 @@ def headline(problem: Problem, record: Array, objective_name: str, shortfall: Ar
     return f"The grasp holds, with {value}."
 
 
-def details(problem: Problem, record: Array) -> list[str]:
-    """The lines that follow the headline."""
+def details(problem: Problem, record: Array, servos: Flags | None = None) -> list[str]:
+    """The lines that follow the headline. `servos` is the hand's `Rows.servo_limited`."""
     status, wrenches = answer.STATUSES[int(record[answer.STATUS])], Wrenches(problem)
     if status is Status.OPTIMAL:
-        return _saturation(wrenches, record) + _control(wrenches)
-    return _escape(wrenches, record) if status is Status.INFEASIBLE else []
+        return _saturation(wrenches, record, servos) + _control(wrenches)
+    return _escape(wrenches, record, servos) if status is Status.INFEASIBLE else []
 
 
 def _vector(values: Array) -> str:
@@ -70,25 +72,27 @@ def _contacts(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[st
     return _line(heading, (label(i, names[i] or links[i]) for i in indices))
 
 
-def _rows(problem: Problem, of_hand: str, of_constraints: str, chosen: Flags) -> list[str]:
-    """A line on the chosen rows of the hand, and one on the chosen constraints."""
-    names, joints = (
-        [name for rows in problem.labels.rows for name in rows.names],
-        problem.form.joints,
-    )
-    indices = np.flatnonzero(chosen).tolist()
-    lines = _line(of_hand, (names[i] for i in indices if i < joints))
-    return lines + _line(of_constraints, (names[i] for i in indices if i >= joints))
+def _rows(
+    problem: Problem, of_hand: Iterable[tuple[str, Flags]], heading: str, chosen: Flags
+) -> list[str]:
+    """A line for each heading on the hand's inputs, and one on the chosen constraints."""
+    names = [name for rows in problem.labels.rows for name in rows.names]
+    lines, joints = [], problem.form.joints
+    for own, inputs in of_hand:
+        lines += _line(own, itertools.compress(names[:joints], inputs))
+        if inputs[:joints].any() and own in drives.REMEDIES:
+            lines[-1] += f" {drives.REMEDIES[own]}"
+    return lines + _line(heading, itertools.compress(names[joints:], chosen[joints:]))
 
 
-def _saturation(wrenches: Wrenches, record: Array) -> list[str]:
+def _saturation(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str]:
     problem, limits = wrenches.problem, limits_reached(wrenches, record)
     use = answer.friction_use(record[problem.form.normal_forces], record[problem.form.gauges])
     lines = _contacts(problem, "At the edge of slipping", use >= AT_LIMIT)
     lines += _contacts(problem, "At max_force", limits.at_max_force)
     lines += _contacts(problem, "At min_force", limits.at_min_force)
-    limits.saturated[: problem.form.joints] &= np.isfinite(wrenches.effort[: problem.form.joints])
-    lines += _rows(problem, "At the effort limit", "Binding", limits.saturated)
+    of_hand = drives.at_limits(wrenches, record, limits.saturated, servos)
+    lines += _rows(problem, of_hand, "Binding", limits.saturated)
     return lines or ["No contact is about to slip, and no limit is reached."]
 
 
@@ -100,7 +104,7 @@ def _rank(matrix: Array) -> int:
 
 def _control(wrenches: Wrenches) -> list[str]:
     """Forces that exist need not be forces that the motors can bring about."""
-    if not (count := wrenches.problem.form.joints):
+    if not (count := wrenches.problem.torque_count):
         return []
     joints, balance = wrenches.on_rows[:count, wrenches.used], wrenches.on_object[:, wrenches.used]
     parts, commanded = joints.shape[1], _rank(joints)
@@ -135,11 +139,11 @@ def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
     return f"turning about the axis {_vector(axis)} through {through}{sliding}"
 
 
-def _escape(wrenches: Wrenches, record: Array) -> list[str]:
+def _escape(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str]:
     problem, failure = wrenches.problem, diagnose(wrenches, record)
     if failure.stalled:
-        weak, impossible = "Too weak for the hand's own weight", "Can't be met by any forces"
-        return _rows(problem, weak, impossible, failure.blamed.saturated)
+        stalled = failure.blamed.saturated
+        return _rows(problem, [(drives.TOO_WEAK, stalled)], "Can't be met by any forces", stalled)
     lines = [] if problem.form.contacts else ["There are no contacts."]
     if failure.twist is not None:
         motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
@@ -153,6 +157,5 @@ def _escape(wrenches: Wrenches, record: Array) -> list[str]:
     lines += _contacts(problem, "Acting as a pivot", failure.pivots)
     lines += _contacts(problem, "Overpowered at max_force", failure.blamed.at_max_force)
     lines += _contacts(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
-    return lines + _rows(
-        problem, "Giving way at the effort limit", "Can't be met", failure.blamed.saturated
-    )
+    of_hand = drives.giving_way(wrenches, record, failure.blamed.saturated, servos)
+    return lines + _rows(problem, of_hand, "Can't be met", failure.blamed.saturated)

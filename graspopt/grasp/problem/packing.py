@@ -109,19 +109,36 @@ def with_rows(
     return problem.with_rows(groups, joints)
 
 
+def with_hand_rows(problem: Problem, rows: Rows, linked: Any) -> Problem:
+    """The problem with other rows for its hand, which are on the contacts `linked`."""
+    rows = _on_all_contacts(rows, linked, problem.form.contacts)
+    return problem.with_rows([rows, *problem.labels.rows[1:]], problem.form.joints)
+
+
+def depends_on_touch(hand: object) -> bool:
+    """Whether a hand's rows change with which contacts touch, as a finger that none loads sags."""
+    return hasattr(hand, "rows") and hand.rows([], np.zeros((0, 3))).servo_limited is not None
+
+
 def _hand_rows(hand: PosedHand, problem: Problem) -> Rows:
     """The rows of a hand on a problem's contacts. A contact without a link adds to none."""
-    links = problem.labels.links
+    links, table = problem.labels.links, problem.contacts
     linked = [index for index, link in enumerate(links) if link is not None]
-    where = [str(links[i]) for i in linked], problem.contacts[linked, POSITION : POSITION + 3]
     if hasattr(hand, "rows"):
-        rows: Rows = hand.rows(*where)
+        if not all(active := table[:, ACTIVE].tolist()) and depends_on_touch(hand):
+            linked = [index for index in linked if active[index]]
+        rows: Rows = hand.rows([links[i] for i in linked], table[linked, POSITION : POSITION + 3])
     else:
+        where = [str(links[i]) for i in linked], table[linked, POSITION : POSITION + 3]
         joints = tuple(hand.joints)
         found = hand.jacobians(*where) if linked else np.zeros((0, 6, len(joints)))
         bias = finite_array(hand.bias, "the hand's bias", (len(joints),))
         rows = joint_rows(found, bias, positive_efforts(hand.effort, bias.shape), joints)
-    jacobians = np.zeros((len(links), 6, len(rows.offset)))
+    return _on_all_contacts(rows, linked, len(links))
+
+
+def _on_all_contacts(rows: Rows, linked: Any, count: int) -> Rows:
+    jacobians = np.zeros((count, 6, len(rows.offset)))
     shape = (len(linked), *jacobians.shape[1:])
     jacobians[linked] = finite_array(rows.jacobians, "the hand's Jacobians", shape)
     return Rows(jacobians, *rows[1:])

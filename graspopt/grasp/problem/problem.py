@@ -100,6 +100,14 @@ class Problem:
             return np.zeros((*self.packed.shape[:-1], rows, rows))
         return self._view(fields.packed_size(contacts, rows, False), rows)
 
+    @property
+    def torque_count(self) -> int:
+        """How many joint torques the hand has."""
+        to_torques = (
+            self.labels.rows[0].to_torques if self.labels.rows and self.form.joints else None
+        )
+        return self.form.joints if to_torques is None else len(to_torques)
+
     def _view(self, start: int, *shape: int) -> Array:
         shape = (*shape, self.form.rows)
         part = self.packed[..., start : start + math.prod(shape)]

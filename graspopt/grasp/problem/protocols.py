@@ -12,7 +12,8 @@ Follower: TypeAlias = Callable[[Any], tuple[Array, Array, Array]]
 class PosedHand(Protocol):
     """A hand at one configuration, with n driven joints.
 
-    One whose joints don't each have a motor also has `rows(links, positions)`, which gives `Rows`.
+    One whose joints don't each have a motor also has `rows(links, positions)`, which gives `Rows`,
+    and may have `commands(torques)`, which gives its actuators' forces.
     """
 
     @property
@@ -45,6 +46,7 @@ class MovableHand(PosedHand, Protocol):
         """Fix world points to their links as they stand now, for a control loop to follow.
 
         The arrays that the follower returns are C-contiguous, and its next call may overwrite them.
+        One whose rows change with the pose also has `rows(q, touching)` and `limits`.
         """
 
 

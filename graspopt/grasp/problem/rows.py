@@ -5,9 +5,11 @@ A packed grasp holds them solved for their inputs, one row an input: u = A f + a
 of C are set, and the row of each says u = u.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError
@@ -27,6 +29,7 @@ class Rows(NamedTuple):
         names: How messages refer to each input.
         transmission: (N, m) B, of full row rank. None stands for the identity.
         to_torques: (n, m) From the inputs to a hand's joint torques; None if they are the same.
+        servo_limited: (m, 2) Whether each bound comes from a servo's control range; for messages.
     """
 
     jacobians: Array
@@ -37,6 +40,7 @@ class Rows(NamedTuple):
     names: tuple[str, ...]
     transmission: Array | None = None
     to_torques: Array | None = None
+    servo_limited: NDArray[np.bool_] | None = None
 
 
 def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
@@ -54,6 +58,16 @@ def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
     constant = coupling[:, fixed] @ rows.lower[fixed]
     coupling[:, fixed | (bounds == 0)] = 0.0  # a free input that other free ones replace stays 0
     return inverse, constant, coupling
+
+
+def rates_of_rows(groups: Sequence[Rows], rates: Array) -> Array:
+    """From a certificate's rate for each input, one for each row as it was given."""
+    parts = np.split(rates, np.cumsum([len(rows.lower) for rows in groups]))
+    found = [
+        part if rows.transmission is None else part @ solve_for_inputs(rows)[0]
+        for rows, part in zip(groups, parts, strict=False)
+    ]
+    return np.concatenate([np.zeros(0), *found])
 
 
 def _basis(matrix: Array, bounds: Array) -> list[int]:

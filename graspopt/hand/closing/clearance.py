@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._transmission.rest import Mover
+from graspopt.hand.closing.chains import Chain, anatomy_of
 from graspopt.hand.closing.proximity import Gap, Probe, pieces_of
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Shape
@@ -23,60 +25,93 @@ class Touch(NamedTuple):
     link: str
     position: Array
     normal: Array
+    piece: int
 
 
 class Clearance:
-    """A hand and an object, in the object's own frame.
+    """A hand and an object, in the object's own frame. A pose is the hand's coordinates x.
 
     Attributes:
         target: The object's centre of mass.
+        fingers: The chains that close; `size` is the length of the longest.
         stop: A moving link stops this near to the object.
         drivers: (m, n) Whether each driven joint moves each piece.
+        keeps_passive: Whether passive joints keep their distance from rest as the hand moves.
     """
 
     def __init__(self, mechanism: Mechanism, shape: Shape, base: Array) -> None:
         self.mechanism, self.pieces = mechanism, pieces_of(mechanism)
         self.probe = probe = Probe(self.pieces, shape)
         self.target = to_local(shape.pose, shape.center_of_mass)
-        self.stop = _STOP * self.pieces.size
-        self._margin = _TOUCH * self.pieces.size  # a link this near, or this deep, touches
-        self._distinct = _DISTINCT * self.pieces.size  # nearer contacts of one link are the same
-        self.drivers = self.pieces.levers @ np.abs(mechanism.drive.matrix) > 0
+        self.anatomy, self.keeps_passive = anatomy_of(mechanism), False
+        self.drivers = self.anatomy.moves[self.pieces.carriers]
+        self.close_with([])
+        self._bounds = shape.bounds
         self._world = shape.pose
         self._base = rigid(shape.pose[:3, :3].T @ base[:3, :3], to_local(shape.pose, base[:3, 3]))
         self._distance = cache(lambda i, pose: probe.distance(i, np.frombuffer(pose).reshape(4, 4)))
 
-    def frames(self, q: Array) -> Array:
+    def close_with(self, fingers: list[Chain]) -> None:
+        """Choose the fingers, and with them the scale of every tolerance."""
+        self.fingers = fingers
+        self.size = max((chain.length for chain in fingers), default=self.pieces.size)
+        self.stop = _STOP * self.size
+        self._margin = _TOUCH * self.size  # a link this near, or this deep, touches
+        self._distinct = _DISTINCT * self.size  # nearer contacts of one link are the same
+
+    def moved(self, x: Array, q: Array) -> Array:
+        """The coordinates once the driven joints have gone from those of `x` to `q`."""
+        mechanism = self.mechanism
+        if len(x) == len(q):
+            return q
+        given = np.append(q, np.full(len(x) - len(q), np.nan))
+        if self.keeps_passive:
+            return Mover(mechanism.coordinates, mechanism.mechanics, x)(given)
+        return mechanism.at_rest(given, x)
+
+    def tangent(self, x: Array) -> Array:
+        """(joints, n) The speed of each joint per unit of each driven joint's."""
+        mechanism = self.mechanism
+        if not mechanism.coordinates.passive:
+            return mechanism.coordinates.matrix
+        return mechanism.drive.tangent(
+            mechanism.mechanics.geometry(mechanism.coordinates.expand(x))
+        )
+
+    def box_distance(self, point: Array) -> float:
+        """From a point to the box around the object."""
+        return float(np.linalg.norm(point - point.clip(*self._bounds)))
+
+    def frames(self, x: Array) -> Array:
         """(joints + 1, 4, 4) The joints' frames."""
-        return self.mechanism.frames(q, self._base)
+        return self.mechanism.frames(x, self._base)
 
-    def poses(self, q: Array) -> Array:
+    def poses(self, x: Array) -> Array:
         """(m, 4, 4) The pieces' poses."""
-        return np.asarray(self.frames(q)[self.pieces.carriers] @ self.pieces.poses)
+        return np.asarray(self.frames(x)[self.pieces.carriers] @ self.pieces.poses)
 
-    def distances(self, q: Array) -> Array:
+    def distances(self, x: Array) -> Array:
         """(m,) From each piece to the object. A piece that has not moved is not measured again."""
-        return np.array([self._distance(i, pose.tobytes()) for i, pose in enumerate(self.poses(q))])
+        return np.array([self._distance(i, pose.tobytes()) for i, pose in enumerate(self.poses(x))])
 
-    def inside(self, q: Array) -> list[str]:
-        """The links that reach into the object."""
-        crossing = self.distances(q) <= 0
-        links = (
-            self.pieces.links[i]
-            for i, pose in enumerate(self.poses(q))
+    def inside(self, x: Array) -> list[int]:
+        """The pieces that reach into the object."""
+        crossing = self.distances(x) <= 0
+        return [
+            i
+            for i, pose in enumerate(self.poses(x))
             if (crossing[i] and self.probe.clear_pose(i, pose, self._margin) is None)
             or self.probe.is_buried(i, pose)
-        )
-        return list(dict.fromkeys(links))
+        ]
 
-    def touching(self, q: Array) -> list[int]:
+    def touching(self, x: Array) -> list[int]:
         """The pieces that touch."""
-        return [i for i, distance in enumerate(self.distances(q)) if distance <= self._margin]
+        return [i for i, distance in enumerate(self.distances(x)) if distance <= self._margin]
 
-    def touches(self, q: Array) -> list[Touch]:
+    def touches(self, x: Array) -> list[Touch]:
         """One touch for each place where a link meets the object, halfway across the gap."""
-        poses = self.poses(q)
-        found = [(gap, i) for i in self.touching(q) for gap in self._gaps(i, poses[i])]
+        poses = self.poses(x)
+        found = [(gap, i) for i in self.touching(x) for gap in self.gaps(i, poses[i])]
         kept: list[tuple[Gap, int]] = []
         # Gaps that differ by rounding alone keep the order in which they were found.
         for gap, piece in sorted(found, key=lambda each: round(100 * each[0].distance / self.stop)):
@@ -87,18 +122,19 @@ class Clearance:
                 self.pieces.links[piece],
                 to_world(self._world, (gap.on_piece + gap.on_object) / 2),
                 self._world[:3, :3] @ gap.normal,
+                piece,
             )
             for gap, piece in sorted(kept, key=lambda each: each[1])
         ]
 
-    def _gaps(self, piece: int, pose: Array) -> list[Gap]:
+    def gaps(self, piece: int, pose: Array) -> list[Gap]:
         """The corners of a flat contact, or else the one nearest point."""
         margin = self._margin
         if self.probe.distance(piece, pose) <= 1e-3 * margin:  # too near to show a normal
             clear = self.probe.clear_pose(piece, pose, margin)
             pose, margin = pose if clear is None else clear, 2 * margin
         nearest = self.probe.gap(piece, pose)
-        rim = self.probe.patch(piece, pose, nearest, margin)
+        rim = self.probe.patch(piece, pose, nearest, margin) if nearest.distance <= margin else []
         spread = [np.linalg.norm(gap.on_object - rim[0].on_object) for gap in rim]
         return rim if max(spread, default=0) > self._distinct else [nearest]
 

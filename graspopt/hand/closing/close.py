@@ -1,57 +1,104 @@
-"""The steps of a closing, and its warnings."""
+"""The steps of a closing."""
 
 import reprlib
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array, number
 from graspopt.errors import GraspWarning, InputError
+from graspopt.grasp import Grasp
+from graspopt.hand.closing import messages
 from graspopt.hand.closing.clearance import Clearance, Touch
-from graspopt.hand.closing.fingers import closing_speeds, fingers
+from graspopt.hand.closing.fingers import closing_speeds
 from graspopt.hand.closing.motion import advance, joint_ranges
+from graspopt.hand.closing.opening import opened
+from graspopt.hand.closing.selection import UnclearFingersError, fingers_at_object, named_fingers
+from graspopt.hand.closing.settling import settle
 from graspopt.hand.mechanism import Mechanism
-from graspopt.shapes import Mesh, Shape
-
-_TOO_LARGE = 20  # an object this many fingers across is probably in the wrong unit
+from graspopt.shapes import Shape
 
 
-def close(
-    mechanism: Mechanism, shape: Shape, start: Array, base: Array, closing: object
-) -> tuple[Array, list[Touch]]:
-    """The driven joints of the closed hand, and its touches."""
-    given = _given_speeds(mechanism, closing)
-    space = Clearance(mechanism, shape, base)
-    unit_hint = _unit_hint(space, shape)
-    start = np.clip(start, *mechanism.drive.limits.T)
+class Request(NamedTuple):
+    """The arguments of `Hand.close_on`.
+
+    Attributes:
+        start: (d,) The coordinates, NaN for a passive joint at rest. None leaves it to the hand.
+        friction: The coefficient on each link.
+        grasp: Makes the grasp of some coordinates and their touches.
+    """
+
+    start: Array | None
+    base: Array
+    gravity: Array
+    closing: object
+    fingers: object
+    friction: Callable[[str], float]
+    grasp: Callable[[Array, list[Touch]], Grasp]
+
+
+def close(mechanism: Mechanism, shape: Shape, request: Request) -> Grasp:
+    """The grasp of the closed hand."""
+    given = _given_speeds(mechanism, request.closing)
+    space = Clearance(mechanism, shape, request.base)
+    start, given = _prepare(space, request, given)
     if inside := space.inside(start):
-        links = ", ".join(f'"{link}"' for link in inside[:4]) + ", …" * (len(inside) > 4)
-        remedy = unit_hint or "open the fingers further, or move the base or the shape"
-        raise InputError(f"the hand starts inside the object, with {links}; {remedy}")
+        raise InputError(messages.starts_inside(space, start, inside, shape))
 
-    def speeds_at(q: Array) -> Array:
-        return np.where(np.isnan(given), closing_speeds(space, q), given)
+    def speeds_at(x: Array) -> Array:
+        return np.where(np.isnan(given), closing_speeds(space, x), given)
 
-    speeds = speeds_at(start)
-    q = _reopen_missed(space, start, advance(space, start, speeds, joint_ranges(space)))
-    for root, joints in _missed_thumbs(space, q, speeds, given):
-        opposed = _oppose_thumb(space, q, root, joints, speeds)
-        curled = advance(space, opposed, speeds_at(opposed) * joints, joint_ranges(space))
-        q = _reopen_missed(space, start, curled)
+    speeds, ranges = speeds_at(start), joint_ranges(space)
+    x = _reopen_missed(space, start, advance(space, start, speeds, ranges))
+    for root, joints in _missed_thumbs(space, x, speeds, given):
+        opposed = _oppose_thumb(space, x, root, joints, speeds)
+        speeds = np.where(joints, speeds_at(opposed), speeds)
+        x = _reopen_missed(space, start, advance(space, opposed, speeds * joints, ranges))
+    x = _wrapped(space, x, speeds, request)
 
-    touches = space.touches(q)
-    if not touches:
-        remedy = unit_hint or "place the shape between the fingers, or move the base"
-        complaint = f"no link reaches the shape, so the grasp has no contacts; {remedy}"
-    elif unit_hint:
-        complaint = f"the shape dwarfs the hand; {unit_hint}"
-    else:
-        complaint = _stopped_short(space, q, q != start)
-    if complaint:
+    touches = space.touches(x)
+    for complaint in messages.complaints(space, x, (x != start)[: len(given)], touches, shape):
         warnings.warn(complaint, GraspWarning, stacklevel=3)
-    return q, touches
+    return request.grasp(x, touches)
+
+
+def _wrapped(space: Clearance, x: Array, speeds: Array, request: Request) -> Array:
+    """Let underactuated fingers wrap on from `x`, unless that alone squeezes the object out."""
+
+    def is_balanced(pose: Array) -> bool:
+        return request.grasp(pose, space.touches(pose)).solve(np.zeros(6)).ok
+
+    settled = settle(space, x, speeds, request.gravity @ request.base[:3, :3], request.friction)
+    if settled is x or len(space.touching(settled)) > len(space.touching(x)):
+        return settled
+    return x if not is_balanced(settled) and is_balanced(x) else settled
+
+
+def _prepare(space: Clearance, request: Request, given: Array) -> tuple[Array, Array]:
+    """Choose the fingers. Returns the open pose, and `given` with the speeds that this settles."""
+    mechanism, count = space.mechanism, len(given)
+    coordinates = mechanism.coordinates
+    wanted = coordinates.given(np.zeros(count)) if request.start is None else request.start
+    start = mechanism.at_rest(np.clip(wanted, *coordinates.limits.T))
+    space.keeps_passive = not np.isnan(wanted[count:]).all()
+    try:
+        named = None if request.fingers is None else named_fingers(mechanism, request.fingers)
+        space.close_with(named or fingers_at_object(space, start))
+    except UnclearFingersError:
+        if not np.nan_to_num(given).any():
+            raise
+    if request.start is not None:
+        return start, given
+    speeds = closing_speeds(space, start)
+    wide = opened(space, start, np.flatnonzero((np.abs(speeds) == 1) & np.isnan(given)).tolist())
+    is_gripper = all(space.anatomy.drives[c.joints].any(axis=0).sum() <= 1 for c in space.fingers)
+    if wide is start or (not space.inside(start) and (not is_gripper or space.inside(wide))):
+        return start, given
+    way = np.sign(start - wide)[:count]
+    return wide, np.where(way != 0, way, given)
 
 
 def _given_speeds(mechanism: Mechanism, closing: object) -> Array:
@@ -60,80 +107,54 @@ def _given_speeds(mechanism: Mechanism, closing: object) -> Array:
         raise InputError(f"closing is {reprlib.repr(closing)}; expected speeds by joint name")
     speeds = np.full(len(mechanism.drive.joints), np.nan)
     for name, speed in (closing or {}).items():
-        speeds[mechanism.drive.index(name, "closing")] = number(speed, f'closing["{name}"]')
+        speeds[mechanism.coordinates.index(name, "closing")] = number(speed, f'closing["{name}"]')
     return speeds
-
-
-def _unit_hint(space: Clearance, shape: Shape) -> str:
-    widths = np.ptp(shape.bounds, axis=0)
-    if np.median(widths) <= _TOO_LARGE * space.pieces.size:
-        return ""
-    remedy = "read it with scale=0.001" if isinstance(shape, Mesh) else "give it in metres"
-    return f"the shape is {widths.max():.4g} m across, so it looks to be in millimetres: {remedy}"
 
 
 def _reopen_missed(space: Clearance, start: Array, closed: Array) -> Array:
     """Open again the fingers that touch nothing, which would end curled into the palm."""
-    kinematics, moved = space.mechanism.kinematics, closed != start
-    tips = kinematics.moves[[chain[-1] for chain in fingers(kinematics)]]
-    of_fingers = (tips @ (space.mechanism.drive.matrix != 0)) & moved
+    count = len(space.mechanism.drive.joints)
+    moved = (closed != start)[:count]
+    of_fingers = space.anatomy.moves[[chain.joints[-1] for chain in space.anatomy.whole]] & moved
     kept = space.drivers[space.touching(closed)].any(axis=0)
     for _ in of_fingers:  # fingers that share a joint stay closed together
         kept |= of_fingers[of_fingers @ kept].any(axis=0)
-    return np.where(kept, closed, start)
-
-
-def _stopped_short(space: Clearance, q: Array, moved: NDArray[np.bool_]) -> str:
-    """A warning about a finger that stops short because a coupled finger touches first."""
-    mechanism, pieces, distances = space.mechanism, space.pieces, space.distances(q)
-    drivers = space.drivers & moved
-    touching = space.touching(q)
-    stopped = np.asarray(drivers[touching].any(axis=0))
-    for chain in fingers(mechanism.kinematics):
-        own = np.flatnonzero(np.isin(pieces.carriers, chain))
-        motors = drivers[own].any(axis=0)
-        if motors.any() and stopped[motors].all() and not np.isin(own, touching).any():
-            short, motor = own[distances[own].argmin()], motors.argmax()
-            first = next(piece for piece in touching if drivers[piece, motor])
-            return (
-                f'"{pieces.links[short]}" stops {1000 * distances[short]:.3g} mm short of the '
-                f'shape, as "{mechanism.drive.joints[motor]}" also moves "{pieces.links[first]}", '
-                "which touches first; the shape stays where it is, so centre it between them"
-            )
-    return ""
+    return space.moved(closed, np.where(kept, closed[:count], start[:count]))
 
 
 def _missed_thumbs(
-    space: Clearance, q: Array, speeds: Array, given: Array
-) -> Iterator[tuple[int, Array]]:
+    space: Clearance, x: Array, speeds: Array, given: Array
+) -> Iterator[tuple[int, NDArray[np.bool_]]]:
     """The root joint of each thumb that has missed, and a mask of all its driven joints.
 
     A thumb has two joints that do not bend it, where a finger has one to spread with.
     """
-    mechanism = space.mechanism
-    touching = {space.pieces.carriers[piece] for piece in space.touching(q)}
-    for chain in fingers(mechanism.kinematics):
-        rows = mechanism.drive.matrix[np.array(chain) - 1]
-        joints, root = rows.any(axis=0), int(np.abs(rows[0]).argmax())
+    touching = set(space.touching(x))
+    for chain in space.fingers:
+        rows = space.anatomy.drives[chain.joints]
+        joints, root = np.asarray(rows.any(axis=0)), int(rows[0].argmax())
         is_thumb = np.count_nonzero(joints & (speeds == 0) & np.isnan(given)) >= 2
         is_free = rows[0].any() and speeds[root] == 0 and np.isnan(given[root])
-        if is_thumb and is_free and speeds[joints].any() and touching.isdisjoint(chain):
+        if is_thumb and is_free and speeds[joints].any() and touching.isdisjoint(chain.pieces):
             yield root, joints
 
 
-def _oppose_thumb(space: Clearance, start: Array, root: int, joints: Array, speeds: Array) -> Array:
+def _oppose_thumb(
+    space: Clearance, start: Array, root: int, joints: NDArray[np.bool_], speeds: Array
+) -> Array:
     """Turn a thumb at its root, to where curling takes its tip nearest to the object's centre."""
-    mechanism, pieces = space.mechanism, space.pieces
-    limits, ranges = mechanism.drive.limits.T, joint_ranges(space)
-    tip = int((pieces.levers @ np.abs(mechanism.drive.matrix) @ joints).argmax())
-    turn = np.eye(len(start))[root] * ranges
+    count, ranges = len(speeds), joint_ranges(space)
+    limits = space.mechanism.coordinates.limits[:count].T
+    tip = int((space.pieces.levers @ np.abs(space.tangent(start)) @ joints).argmax())
+    turn = np.eye(count)[root] * ranges
     curl = np.sign(speeds) * joints * ranges
 
     def miss(q: Array) -> float:
         curled = (np.clip(q + share * curl, *limits) for share in np.linspace(0, 0.6, 7))
-        return min(float(np.linalg.norm(space.poses(x)[tip, :3, 3] - space.target)) for x in curled)
+        tips = (space.poses(space.moved(start, each))[tip, :3, 3] for each in curled)
+        return min(float(np.linalg.norm(each - space.target)) for each in tips)
 
     shares = np.linspace(-1, 1, 33)
-    candidates = np.unique(np.clip(start + shares[:, None] * turn, *limits), axis=0)
-    change = min(candidates, key=miss) - start
+    candidates = np.unique(np.clip(start[:count] + shares[:, None] * turn, *limits), axis=0)
+    change = min(candidates, key=miss) - start[:count]
     return advance(space, start, np.sign(change), np.abs(change))

@@ -6,7 +6,6 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.hand.closing.clearance import Clearance
-from graspopt.hand.kinematics import Kinematics
 from graspopt.shapes.placement import to_world
 
 _PARALLEL = math.cos(math.radians(45))
@@ -17,28 +16,33 @@ _ONE_SIDED = 0.5  # of a joint's range: it bends at least three times as far one
 _LAG = 0.25
 
 
-def fingers(kinematics: Kinematics) -> list[list[int]]:
-    """The chains of joints that end in a tip, each from its root. A wrist belongs to none."""
-    children = np.bincount(kinematics.parents[1:], minlength=len(kinematics.parents))
-    chains = []
-    for tip in np.flatnonzero(children == 0).tolist():
-        chain = [tip]
-        while (parent := kinematics.parents[chain[0]]) and children[parent] == 1:
-            chain.insert(0, parent)
-        chains.append(chain)
-    return chains
-
-
-def closing_speeds(space: Clearance, q: Array) -> Array:
+def closing_speeds(space: Clearance, x: Array) -> Array:
     """(n,) The speed at which each driven joint closes on the object, as a share of its range."""
-    kinematics, drive, frames = space.mechanism.kinematics, space.mechanism.drive, space.frames(q)
-    wanted = np.zeros(len(kinematics.joints))
-    for chain in fingers(kinematics):
-        for joint, speed in _flexion(space, chain, frames).items():
+    coordinates, frames, tangent = space.mechanism.coordinates, space.frames(x), space.tangent(x)
+    wanted, count = np.zeros(len(tangent)), tangent.shape[1]
+    for chain in space.fingers:
+        for joint, speed in _flexion(space, chain.joints, frames).items():
             wanted[joint - 1] = speed
     # A driven joint decides before its followers, which in a linkage turn the other way.
-    own = wanted[[kinematics.order.index(name) for name in drive.joints]]
-    return np.where(own != 0, own, np.sign(wanted @ drive.matrix))
+    own = wanted[coordinates.own[:count]]
+    speeds = np.where(own != 0, own, np.sign(wanted @ tangent))
+    in_loops = tangent[coordinates.own[coordinates.independent :]].any(axis=0)
+    for joint in np.flatnonzero(in_loops & (speeds != 0)).tolist():
+        speeds[joint] = math.copysign(speeds[joint], _approach(space, x, joint, tangent[:, joint]))
+    return speeds
+
+
+def _approach(space: Clearance, x: Array, joint: int, speeds: Array) -> float:
+    """How fast a driven joint moves the nearest of its fingertips towards the object's centre."""
+    mechanism, pieces, frames = space.mechanism, space.pieces, space.frames(x)
+    tips = [chain.tip for chain in space.fingers if space.drivers[chain.tip, joint]]
+    tip = min(tips, key=space.distances(x).__getitem__)
+    carrier, center = pieces.carriers[tip], to_world(pieces.poses[tip], pieces.centers[tip])
+    jacobian = mechanism.kinematics.jacobians(
+        mechanism.coordinates.expand(x), [carrier], center[None]
+    )
+    velocity = frames[0, :3, :3] @ jacobian[0, :3] @ speeds
+    return float(velocity @ (space.target - to_world(frames[carrier], center)))
 
 
 def _flexion(space: Clearance, chain: list[int], frames: Array) -> dict[int, float]:

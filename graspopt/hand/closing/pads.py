@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from graspopt._inputs import suggestion
 from graspopt.errors import InputError
 from graspopt.grasp import Contact
@@ -43,25 +45,31 @@ class Pads:
         """Each is named after its link, with a number where the link has several."""
         totals, seen = Counter(touch.link for touch in touches), Counter[str]()
         contacts = []
-        for link, position, normal in touches:
+        for link, position, normal, _ in touches:
             seen[link] += 1
             name = link if totals[link] == 1 else f"{link} {seen[link]}"
             contacts.append(Contact(position, normal, link=link, name=name, **self._for(link)))
         return contacts
 
+    def friction(self, link: str) -> float:
+        """A link's least coefficient; 0 if it has none."""
+        return float(np.min(self._given(link).get("mu", 0.0)))
+
     def _for(self, link: str) -> dict[str, Any]:
+        if "mu" not in (found := self._given(link)):
+            raise InputError(f'mu has no value for "{link}", which touches; add it, or a "default"')
+        return found
+
+    def _given(self, link: str) -> dict[str, Any]:
         lineage = [link]
         while parent := self._mechanism.description.links[lineage[-1]].parent:
             lineage.append(parent)
-        found = {
+        return {
             keyword: values[each]
             for keyword, values in self._options.items()
             for each in (_DEFAULT, *reversed(lineage))  # the nearest link wins
             if each in values
         }
-        if "mu" not in found:
-            raise InputError(f'mu has no value for "{link}", which touches; add it, or a "default"')
-        return found
 
     def _link_with_geometry(self, link: Any) -> str:
         """A fingertip frame without geometry stands for the link that it is fixed to."""

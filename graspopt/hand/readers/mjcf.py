@@ -1,7 +1,6 @@
 """Reading an MJCF file through MuJoCo: pinocchio's reader silently drops much of one."""
 
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,10 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt._mujoco import geoms, library
 from graspopt._mujoco.bodies import find_body, frame, name_of, rest_pose, subtree
-from graspopt._mujoco.transmission import Transmission
+from graspopt._mujoco.mechanics import ModelMechanics
 from graspopt.errors import GraspWarning, InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import (
-    Coupling,
     Description,
     Geometry,
     Joint,
@@ -25,8 +23,8 @@ from graspopt.hand.readers.mjcf_file import compile_mjcf
 from graspopt.shapes.placement import rigid
 
 
-def read_mjcf(file: Path, content: bytes, root: str | None, effort: object) -> Description:
-    """The hand in an MJCF file, with MuJoCo's world frame as its base. `effort` is the caller's."""
+def read_mjcf(file: Path, content: bytes, root: str | None) -> Description:
+    """The hand in an MJCF file, with MuJoCo's world frame as its base."""
     model = compile_mjcf(file, content)
     bodies = _bodies(model, root, file.name)
     check_joint_count(file.name, int(model.body_jntnum[bodies].sum()))
@@ -51,36 +49,34 @@ def read_mjcf(file: Path, content: bytes, root: str | None, effort: object) -> D
             links[site.name] = Link(name, above.joint, placement, 0.0, np.zeros(3))
 
     joint_names = {i: name_of(model.joint(i), "joint") for i in joints}
-    order = list(joint_names.values())
-    given = effort if isinstance(effort, Mapping) else () if effort is None else order
-    transmission = Transmission(model, joint_names, set(bodies), file.name)
-    gearing = transmission.resolve(model.eq_active0, given)
-    efforts = np.where(np.isinf(gearing.efforts), 0.0, gearing.efforts).tolist()
+    mechanics = ModelMechanics(model, joint_names, model.eq_active0, file.name)
+    table = mechanics.table
     rated = {
-        name: joint._replace(effort=limit)
-        for name, joint, limit in zip(order, joints.values(), efforts, strict=True)
+        joint_names[i]: joint._replace(effort=most, least=least) if np.isfinite(most) else joint
+        for (i, joint), (least, most) in zip(joints.items(), table.efforts.tolist(), strict=True)
     }
-    _warn_of_springs(model, joint_names, file.name)
-    couplings = _couplings(gearing.positions, order)
-    return Description(file.name, rated, links, couplings, *_solids(model, bodies, names))
+    _warn_of_omissions(model, joint_names, bodies, file.name)
+    solids = _solids(model, bodies, names)
+    return Description(
+        file.name, rated, links, table.couplings, *solids, mechanics.simplest(), table.units
+    )
 
 
-def _couplings(positions: Array, names: list[str]) -> dict[str, Coupling]:
-    return {
-        name: Coupling({names[j]: float(row[j]) for j in np.flatnonzero(row[:-1])}, float(row[-1]))
-        for i, (name, row) in enumerate(zip(names, positions, strict=True))
-        if not row[i]
-    }
-
-
-def _warn_of_springs(model: Any, names: dict[int, str], label: str) -> None:
-    stiff = (model.jnt_stiffness != 0) | model.jnt_stiffnesspoly.any(axis=1)
-    if sprung := [name for i, name in names.items() if stiff[i]]:
-        warnings.warn(
-            f'{label}: joint springs, such as that of "{sprung[0]}", are left out of the torques',
-            GraspWarning,
-            stacklevel=4,
-        )
+def _warn_of_omissions(model: Any, joints: dict[int, str], bodies: list[int], label: str) -> None:
+    """Of what depends on a simulation's contacts or history."""
+    notes = [
+        f'the spring of "{name}" counts as if it had never yielded'
+        for joint, name in joints.items()
+        if model.jnt_springyield[joint]
+    ]
+    on_bodies = model.actuator_trntype == int(library.mujoco().mjtTrn.mjTRN_BODY)
+    notes += [
+        f'the adhesion actuator "{name_of(model.actuator(i), "actuator")}" is left out; '
+        "give its pull to the contacts, as adhesion="
+        for i in np.flatnonzero(on_bodies & np.isin(model.actuator_trnid[:, 0], bodies))
+    ]
+    if notes:
+        warnings.warn(f"{label}: {notes[0]}", GraspWarning, stacklevel=4)
 
 
 def _bodies(model: Any, root: str | None, label: str) -> list[int]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt._solids import capsule
-from graspopt.errors import InputError
+from graspopt._transmission.couplings import NO_LIMIT
+from graspopt.errors import GraspWarning, InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import (
     Coupling,
@@ -59,6 +61,7 @@ def read_model(model: Any, collision_model: Any, visual_model: Any) -> Descripti
         mimic = model.joints[i].extract()
         couplings[model.names[i]] = Coupling({model.names[driver]: mimic.scaling}, mimic.offset)
 
+    _warn_of_stale_limits(label, joints)
     links, link_of_frame = _links(model, anchors)
     collision = _solids(collision_model, "collision_model", anchors, links, link_of_frame)
     visual = _solids(visual_model, "visual_model", anchors, links, link_of_frame)
@@ -68,18 +71,41 @@ def read_model(model: Any, collision_model: Any, visual_model: Any) -> Descripti
 def _joint(model: Any, data: Any, i: int, parent: str | None, placement: Array) -> Joint:
     joint = model.joints[i]
     twist = np.array(data.joints[i].S).ravel()
-    lower, upper, effort = -math.inf, math.inf, 0.0
+    lower, upper, effort, least = -math.inf, math.inf, 0.0, None
     if joint.nq == 1:
         lower, upper = model.lowerPositionLimit[joint.idx_q], model.upperPositionLimit[joint.idx_q]
     if joint.nv == 1:
-        effort = max(model.effortLimit[joint.idx_v], 0.0)
+        effort, least = _effort_range(model, joint.idx_v)
     elif joint.extract().scaling < 0:  # a mimic joint's twist is per unit of its driver
         twist = -twist
     slides = not twist[3:].any()
     axis = twist[:3] if slides else twist[3:]
     if not axis.any():
         raise InputError(f'the joint "{model.names[i]}" has no axis, or mimics with a ratio of 0')
-    return Joint(parent, placement, axis / np.linalg.norm(axis), slides, lower, upper, effort)
+    return Joint(
+        parent, placement, axis / np.linalg.norm(axis), slides, lower, upper, effort, least
+    )
+
+
+def _effort_range(model: Any, column: int) -> tuple[float, float | None]:
+    """The upper limit, and the lower one unless it mirrors the upper or was never set."""
+    least, most = float(model.lowerEffortLimit[column]), float(model.upperEffortLimit[column])
+    if least == -most or least >= most or not abs(least) < NO_LIMIT:
+        return max(most, 0.0), None
+    return most, least
+
+
+def _warn_of_stale_limits(label: str, joints: dict[str, Joint]) -> None:
+    for name, joint in joints.items():
+        if joint.least is not None and 0 < joint.effort < -joint.least:
+            warnings.warn(
+                f'{label}: the effort of "{name}" is {joint.least:g} to {joint.effort:g}. Setting '
+                "model.effortLimit leaves model.lowerEffortLimit as it was; if that is not meant, "
+                "set both, or pass effort=",
+                GraspWarning,
+                stacklevel=4,
+            )
+            return
 
 
 def _links(

@@ -1,0 +1,127 @@
+"""A hand's coordinates: the joints that follow no other, sorted into driven and passive ones."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from graspopt._inputs import Array, finite_array, frozen, number, real_array
+from graspopt._transmission import couplings
+from graspopt._transmission.couplings import Coupling, JointTable, no_such, quoted
+from graspopt._transmission.fitting import product
+from graspopt._transmission.mechanics import Geometry
+from graspopt.errors import InputError
+
+_NOISE = 1e-9  # of a speed, in units: what a planar loop leaves on the joints of another
+
+
+class Coordinates:
+    """The d coordinates x, which put all m joints at `matrix` @ x + `offset`.
+
+    The n driven ones come first, then the passive ones that the loops leave free, and last those
+    that the loops determine.
+
+    Attributes:
+        joints: The names of the driven coordinates; `passive` has those of the others.
+        own: The joint that each coordinate is.
+        limits: (d, 2) Of the coordinates; `all_limits` has those of all joints.
+        units: (d,) A large move of each.
+        loop_rows: The rows of the model's loops that the couplings have not replaced.
+        gear: (free, n) How far each free passive coordinate moves by default with each driven one.
+    """
+
+    def __init__(
+        self,
+        table: JointTable,
+        merged: dict[str, Coupling],
+        groups: tuple[list[str], list[str], list[str]],
+        reference: Array,
+        loop_rows: list[int],
+    ) -> None:
+        driven, free, dependent = groups
+        names = [*driven, *free, *dependent]
+        self.label, self.all_names, self._couplings = table.label, tuple(table.names), merged
+        self.names, self.joints, self.passive = tuple(names), tuple(driven), (*free, *dependent)
+        self.independent, self.loop_rows = len(driven) + len(free), loop_rows
+        self.own = [table.names.index(name) for name in names]
+        self.matrix, self.offset = map(frozen, couplings.resolve(table, merged, names))
+        self.all_limits, self.limits = map(
+            frozen, couplings.narrowed_limits(table.limits, self.matrix, self.offset, self.own)
+        )
+        self.units, self.reference = table.units[self.own], reference[self.own]
+        self.gear = np.zeros((len(free), len(driven)))
+        self._places = {name: i for i, name in enumerate(names)}
+
+    def expand(self, x: Array) -> Array:
+        """(m,) The positions of all joints."""
+        return self.matrix @ x + self.offset
+
+    def motions(self, geometry: Geometry) -> Array:
+        """(d, independent) The speeds that keep the loops closed, per unit of each of the first."""
+        count = self.independent
+        basis = np.eye(len(self.names), count)
+        if count < len(self.names):
+            loops = geometry.loops[self.loop_rows] @ self.matrix * self.units
+            speeds = np.linalg.lstsq(loops[:, count:], -loops[:, :count])[0]
+            speeds[np.abs(speeds) < _NOISE] = 0.0
+            basis[count:] = self.units[count:, None] * speeds / self.units[:count]
+        return basis
+
+    def joint_motions(self, geometry: Geometry) -> Array:
+        """(m, independent) As `motions`, for all joints."""
+        return product(self.matrix, self.motions(geometry))
+
+    def index(self, name: object, argument: str) -> int:
+        """The index of a driven joint."""
+        if isinstance(name, str) and name in self.joints:
+            return self._places[name]
+        if isinstance(name, str) and name in self.passive:
+            role = "has no motor of its own"
+        else:
+            role = self._role(name, argument, self.joints)
+        raise InputError(f'{argument}: the joint "{name}" {role}; name only the driven joints')
+
+    def angles(self, q: object) -> Array:
+        """(n,) `q`, by name or in order, as finite numbers in order."""
+        if not isinstance(q, Mapping):
+            array = real_array(q, "q")
+            if array.shape != (len(self.joints),):
+                raise InputError(
+                    f"q has shape {array.shape}; expected ({len(self.joints)},), "
+                    f"or a dict by name, for {quoted(self.joints)}"
+                )
+            return finite_array(array, "q")
+        array = np.full(len(self.joints), np.nan)
+        for name, value in q.items():
+            if name not in self.passive:
+                array[self.index(name, "q")] = number(value, f'q["{name}"]')
+        if missing := [name for name in self.joints if name not in q]:
+            raise InputError(f"q lacks {quoted(missing)}; give every driven joint a value")
+        return array
+
+    def given(self, q: object, passive: object = None) -> Array:
+        """(d,) `q` and the passive joints that it or `passive` names, with NaN for the others."""
+        if not isinstance(passive, Mapping | None):
+            raise InputError(
+                f"passive is a {type(passive).__name__}; expected a dict by joint name"
+            )
+        x = np.append(self.angles(q), np.full(len(self.passive), np.nan))
+        if isinstance(q, Mapping):
+            for name in filter(q.__contains__, self.passive):
+                x[self._places[name]] = number(q[name], f'q["{name}"]')
+        for name, value in (passive or {}).items():
+            if name not in self.passive:
+                role = (
+                    "is driven" if name in self.joints else self._role(name, "passive", self.names)
+                )
+                raise InputError(
+                    f'passive: the joint "{name}" {role}; expected only joints among hand.passive'
+                )
+            x[self._places[name]] = number(value, f'passive["{name}"]')
+        return x
+
+    def _role(self, name: object, argument: str, known: Collection[str]) -> str:
+        """What a follower does. Any other name is an error."""
+        if not isinstance(name, str) or name not in self._couplings:
+            raise InputError(f"{argument}: {no_such('joint', name, self.label, known)}")
+        drivers = quoted(self._couplings[name].ratios)
+        return f"follows {drivers}" if drivers else "is locked"
