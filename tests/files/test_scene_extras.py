@@ -189,3 +189,8 @@ def test_a_scene_refuses_a_target_that_does_not_fit(read):
     for target in (np.zeros((2, 3)), np.full((3, 3), np.nan)):
         with pytest.raises(go.InputError, match="target"):
             files.Scene(grasp, target=target)
+
+
+def test_a_name_matches_however_its_accents_are_composed(read):
+    scene = read(PINCH.replace("pad", '"e\\u0301"') + 'weights: {"\\u00e9": 2}')
+    assert scene.weights.tolist() == [1, 2, 2]

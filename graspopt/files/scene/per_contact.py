@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,13 +43,14 @@ class PerContact:
                 values[index] = _value(item, shape)
             return values
         given: dict[int, str] = {}
-        for name, item in entry.named().items():
+        for key, item in entry.named().items():
+            name = _composed(key)
             if name not in self._indices:
                 known = list(self._indices)
                 remedy = suggestion(name[:60], known) if known else 'give the contacts a "name"'
                 raise item.error(f"no contact has the name or the link {quoted(name)}; {remedy}")
             for index in self._indices[name]:
-                if given.setdefault(index, name) != name:
+                if given.setdefault(index, key) != key:
                     raise item.error(f"contact {index} is set by {quoted(given[index])} too")
             values[self._indices[name]] = _value(item, shape)
         return values
@@ -61,11 +63,17 @@ class PerContact:
         links: dict[str, list[int]] = {}
         for index, contact in enumerate(self.contacts):
             if contact.name is not None:
-                names.setdefault(contact.name, []).append(index)
-                groups.setdefault(_CORNER.sub("", contact.name), []).append(index)
+                name = _composed(contact.name)
+                names.setdefault(name, []).append(index)
+                groups.setdefault(_CORNER.sub("", name), []).append(index)
             if contact.link is not None:
-                links.setdefault(contact.link, []).append(index)
+                links.setdefault(_composed(contact.link), []).append(index)
         return links | groups | names
+
+
+def _composed(name: str) -> str:
+    """An accent is one character or two, by the program that wrote it."""
+    return unicodedata.normalize("NFC", name)
 
 
 def _value(entry: Entry, shape: tuple[int, ...]) -> Array:
