@@ -5,6 +5,7 @@ import trimesh
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import weight
 from graspopt.hand import Hand
+from graspopt.hand.closing.frames import build_skeleton
 from graspopt.shapes import Box, Cylinder, Mesh, Sphere
 from tests.hand.samples import BASE, BUNDLED, FILES, cases, hand_named
 from tests.outside import needs_data
@@ -232,3 +233,13 @@ def test_a_start_inside_the_object_is_refused(shape, message):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         hand_named("three_finger").close_on(**{"shape": BALL, "mu": 1, **options})
+
+
+@pytest.mark.parametrize("name", cases("gripper", "four_finger", "leap"))
+def test_the_compiled_frames_are_those_of_pinocchio(name):
+    kinematics = hand_named(name)._mechanism.kinematics
+    positions = np.random.default_rng(0).uniform(-3, 3, (4, len(kinematics.joints)))
+    expected = [BASE @ kinematics.frames(each) for each in positions]
+    np.testing.assert_allclose(
+        build_skeleton(kinematics).frames(positions, BASE), expected, atol=1e-14
+    )

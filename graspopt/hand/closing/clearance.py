@@ -1,5 +1,6 @@
 """The distance from each piece of a hand to an object, and where they touch."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -50,6 +51,8 @@ class Clearance:
         self._world = shape.pose
         self._base = rigid(shape.pose[:3, :3].T @ base[:3, :3], to_local(shape.pose, base[:3, 3]))
         self._distance = cache(lambda i, pose: probe.distance(i, np.frombuffer(pose).reshape(4, 4)))
+        self._placed: dict[bytes, Array] = {}
+        self._measured: dict[bytes, Array] = {}
 
     def close_with(self, fingers: list[Chain]) -> None:
         """Choose the fingers, and with them the scale of every tolerance."""
@@ -80,19 +83,30 @@ class Clearance:
 
     def box_distance(self, point: Array) -> float:
         """From a point to the box around the object."""
-        return float(np.linalg.norm(point - point.clip(*self._bounds)))
+        return math.dist(point, np.minimum(np.maximum(point, self._bounds[0]), self._bounds[1]))
 
     def frames(self, x: Array) -> Array:
         """(joints + 1, 4, 4) The joints' frames."""
-        return self.mechanism.frames(x, self._base)
+        return self.pieces.skeleton.frames(self.mechanism.coordinates.expand(x), self._base)
+
+    def origins(self, piece: int, xs: list[Array]) -> Array:
+        """(k, 3) Where one piece is in each of several poses."""
+        positions = np.array([self.mechanism.coordinates.expand(x) for x in xs])
+        frames = self.pieces.skeleton.frames(positions, self._base)[:, self.pieces.carriers[piece]]
+        return np.asarray(frames[:, :3] @ self.pieces.poses[piece, :, 3])
 
     def poses(self, x: Array) -> Array:
         """(m, 4, 4) The pieces' poses."""
-        return np.asarray(self.frames(x)[self.pieces.carriers] @ self.pieces.poses)
+        if (key := x.tobytes()) not in self._placed:
+            self._placed[key] = self.frames(x)[self.pieces.carriers] @ self.pieces.poses
+        return self._placed[key].copy()
 
     def distances(self, x: Array) -> Array:
         """(m,) From each piece to the object. A piece that has not moved is not measured again."""
-        return np.array([self._distance(i, pose.tobytes()) for i, pose in enumerate(self.poses(x))])
+        if (key := x.tobytes()) not in self._measured:
+            poses = enumerate(self.poses(x))
+            self._measured[key] = np.array([self._distance(i, pose.tobytes()) for i, pose in poses])
+        return self._measured[key].copy()
 
     def inside(self, x: Array) -> list[int]:
         """The pieces that reach into the object."""
@@ -106,7 +120,7 @@ class Clearance:
 
     def touching(self, x: Array) -> list[int]:
         """The pieces that touch."""
-        return [i for i, distance in enumerate(self.distances(x)) if distance <= self._margin]
+        return [i for i, gap in enumerate(self.distances(x).tolist()) if gap <= self._margin]
 
     def touches(self, x: Array) -> list[Touch]:
         """One touch for each place where a link meets the object, halfway across the gap."""
@@ -130,16 +144,16 @@ class Clearance:
     def gaps(self, piece: int, pose: Array) -> list[Gap]:
         """The corners of a flat contact, or else the one nearest point."""
         margin = self._margin
-        if self.probe.distance(piece, pose) <= 1e-3 * margin:  # too near to show a normal
+        if self._distance(piece, pose.tobytes()) <= 1e-3 * margin:  # too near to show a normal
             clear = self.probe.clear_pose(piece, pose, margin)
             pose, margin = pose if clear is None else clear, 2 * margin
         nearest = self.probe.gap(piece, pose)
         rim = self.probe.patch(piece, pose, nearest, margin) if nearest.distance <= margin else []
-        spread = [np.linalg.norm(gap.on_object - rim[0].on_object) for gap in rim]
+        spread = [math.dist(gap.on_object, rim[0].on_object) for gap in rim]
         return rim if max(spread, default=0) > self._distinct else [nearest]
 
     def _coincide(self, gap: Gap, piece: int, other: Gap, other_piece: int) -> bool:
         return bool(
             self.pieces.carriers[piece] == self.pieces.carriers[other_piece]
-            and np.linalg.norm(gap.on_object - other.on_object) <= self._distinct
+            and math.dist(gap.on_object, other.on_object) <= self._distinct
         )

@@ -149,12 +149,10 @@ def _oppose_thumb(
     turn = np.eye(count)[root] * ranges
     curl = np.sign(speeds) * joints * ranges
 
-    def miss(q: Array) -> float:
-        curled = (np.clip(q + share * curl, *limits) for share in np.linspace(0, 0.6, 7))
-        tips = (space.poses(space.moved(start, each))[tip, :3, 3] for each in curled)
-        return min(float(np.linalg.norm(each - space.target)) for each in tips)
-
     shares = np.linspace(-1, 1, 33)
     candidates = np.unique(np.clip(start[:count] + shares[:, None] * turn, *limits), axis=0)
-    change = min(candidates, key=miss) - start[:count]
+    curled = np.clip(candidates[:, None] + np.linspace(0, 0.6, 7)[:, None] * curl, *limits)
+    tips = space.origins(tip, [space.moved(start, q) for q in curled.reshape(-1, count)])
+    misses = np.linalg.norm(tips - space.target, axis=1).reshape(len(candidates), -1).min(axis=1)
+    change = candidates[misses.argmin()] - start[:count]
     return advance(space, start, np.sign(change), np.abs(change))

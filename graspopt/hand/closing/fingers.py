@@ -1,12 +1,13 @@
 """Which joints close a hand, and which way."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.hand.closing.clearance import Clearance
-from graspopt.shapes.placement import to_world
+from graspopt.shapes.placement import cross, to_world
 
 _PARALLEL = math.cos(math.radians(45))
 _ONE_SIDED = 0.5  # of a joint's range: it bends at least three times as far one way as the other
@@ -20,8 +21,10 @@ def closing_speeds(space: Clearance, x: Array) -> Array:
     """(n,) The speed at which each driven joint closes on the object, as a share of its range."""
     coordinates, frames, tangent = space.mechanism.coordinates, space.frames(x), space.tangent(x)
     wanted, count = np.zeros(len(tangent)), tangent.shape[1]
+    poses = space.poses(x)
+    middles = (poses[:, :3, :3] @ space.pieces.centers[:, :, None])[:, :, 0] + poses[:, :3, 3]
     for chain in space.fingers:
-        for joint, speed in _flexion(space, chain.joints, frames).items():
+        for joint, speed in _flexion(space, chain.joints, frames, middles).items():
             wanted[joint - 1] = speed
     # A driven joint decides before its followers, which in a linkage turn the other way.
     own = wanted[coordinates.own[:count]]
@@ -45,40 +48,40 @@ def _approach(space: Clearance, x: Array, joint: int, speeds: Array) -> float:
     return float(velocity @ (space.target - to_world(frames[carrier], center)))
 
 
-def _flexion(space: Clearance, chain: list[int], frames: Array) -> dict[int, float]:
+def _flexion(space: Clearance, chain: list[int], frames: Array, middles: Array) -> dict[int, float]:
     """The speed of each joint that bends a finger in the plane of its last joint."""
     kinematics, pieces, target = space.mechanism.kinematics, space.pieces, space.target
     joints = {i: kinematics.joints[i - 1] for i in chain}
     axes = {i: frames[i, :3, :3] @ joint.axis for i, joint in joints.items()}
     centers = [
-        (carrier, to_world(frames[carrier] @ pose, center))
-        for carrier, pose, center in zip(pieces.carriers, pieces.poses, pieces.centers, strict=True)
-        if carrier in joints
+        (carrier, middles[i]) for i, carrier in enumerate(pieces.carriers) if carrier in joints
     ]
     if not centers:
         return {}
     last = max(carrier for carrier, _ in centers)
     senses = {
-        i: float(np.sign(axes[i] @ axes[last]))
+        i: math.copysign(1, cosine)
         for i in chain
-        if joints[i].slides == joints[last].slides and abs(axes[i] @ axes[last]) > _PARALLEL
+        if joints[i].slides == joints[last].slides
+        and abs(cosine := axes[i] @ axes[last]) > _PARALLEL
     }
     first = min(senses)
     nearest = min(carrier for carrier, _ in centers if carrier >= first)
-    phalanx = np.mean([center for carrier, center in centers if carrier == nearest], axis=0)
+    own = [center for carrier, center in centers if carrier == nearest]
+    phalanx = np.add.reduce(own) / len(own)
     if joints[last].slides:
         towards = axes[last] @ (target - phalanx)
     else:
         pivot = frames[first, :3, 3]
         if len(senses) > 1:
             phalanx = frames[sorted(senses)[1], :3, 3]
-        towards = senses[first] * axes[first] @ np.cross(phalanx - pivot, target - pivot)
+        towards = senses[first] * axes[first] @ cross(phalanx - pivot, target - pivot)
         # A finger of several joints is straight at zero, and its limits show which way it curls.
         asymmetries = [
             sense * _asymmetry(joints[i].lower, joints[i].upper) for i, sense in senses.items()
         ]
-        if len(senses) > 1 and abs(np.mean(asymmetries)) > _ONE_SIDED:
-            towards = np.mean(asymmetries)
+        if len(senses) > 1 and abs(fmean(asymmetries)) > _ONE_SIDED:
+            towards = fmean(asymmetries)
     sign = math.copysign(1, towards)
     return {i: sign * sense * _LAG**place for place, (i, sense) in enumerate(senses.items())}
 

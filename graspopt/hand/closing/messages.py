@@ -48,7 +48,7 @@ def complaints(
 
 def _unit_hint(space: Clearance, shape: Shape) -> str:
     widths = np.ptp(shape.bounds, axis=0)
-    if np.median(widths) <= _TOO_LARGE * space.pieces.size:
+    if sorted(widths)[1] <= _TOO_LARGE * space.pieces.size:
         return ""
     remedy = "read it with scale=0.001" if isinstance(shape, Mesh) else "give it in metres"
     return f"the shape is {widths.max():.4g} m across, so it looks to be in millimetres: {remedy}"
@@ -62,7 +62,7 @@ def _stopped_short(space: Clearance, x: Array, moved: NDArray[np.bool_]) -> str:
     for chain in sorted(space.fingers, key=lambda chain: distances[chain.pieces].min()):
         own = np.array(chain.pieces)
         motors, short = drivers[own].any(axis=0), own[distances[own].argmin()]
-        if not motors.any() or not stopped[motors].all() or np.isin(own, touching).any():
+        if not motors.any() or not stopped[motors].all() or set(chain.pieces) & set(touching):
             continue
         if _is_rod(space, x, short):
             continue

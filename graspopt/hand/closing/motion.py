@@ -64,19 +64,21 @@ def _move_until(
     """
     pieces, count = space.pieces, len(rates)
     top_speeds = pieces.levers @ np.abs(space.tangent(start) @ rates) * (1 + (len(start) > count))
-    moving = np.flatnonzero(top_speeds)
-    top_speeds, clearances = top_speeds[moving], clearances.copy()
-    left, time, x = clearances[moving], 0.0, start
-    while time < duration and left.min(initial=np.inf) > space.stop:
-        step = ((left - space.stop / 2) / top_speeds).min(initial=np.inf)
+    moving, stop = np.flatnonzero(top_speeds).tolist(), space.stop
+    speeds, left = top_speeds[moving].tolist(), clearances[moving].tolist()  # too few for NumPy
+    time, x = 0.0, start
+    while time < duration and min(left, default=math.inf) > stop:
+        times = ((gap - stop / 2) / speed for gap, speed in zip(left, speeds, strict=True))
+        step = min(times, default=math.inf)
         step, time = min(step, duration - time), min(time + step, duration)
-        left -= step * top_speeds
         x = space.moved(x, start[:count] + time * rates)
         frames = space.frames(x)
-        for i in np.flatnonzero(left <= space.stop).tolist():
-            piece = moving[i]
-            pose = frames[pieces.carriers[piece]] @ pieces.poses[piece]
-            left[i] = space.probe.distance(piece, pose)
+        for i, piece in enumerate(moving):
+            left[i] -= step * speeds[i]
+            if left[i] <= stop:
+                pose = frames[pieces.carriers[piece]] @ pieces.poses[piece]
+                left[i] = space.probe.clearance(piece, pose, stop)
+    clearances = clearances.copy()
     clearances[moving] = left
     return time, x, clearances
 

@@ -1,6 +1,7 @@
 """Opening a gripper that is shut at zero."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -36,15 +37,18 @@ def opened(space: Clearance, start: Array, joints: list[int]) -> Array:
 
 def _aperture(space: Clearance, x: Array) -> float:
     """The sum of the distances between the fingertips, a fixed jaw included."""
-    pieces, frames, poses = space.pieces, space.frames(x), space.poses(x)
+    pieces, frames = space.pieces, space.frames(x)
     tips = {
-        chain.tip: to_world(frames[pieces.carriers[chain.tip]], chain.end)
+        chain.tip: to_world(frames[pieces.carriers[chain.tip]], chain.end).tolist()
         for chain in space.fingers
     }
-    total = sum(float(np.linalg.norm(a - b)) for a, b in itertools.combinations(tips.values(), 2))
+    total = sum(math.dist(a, b) for a, b in itertools.combinations(tips.values(), 2))
     for chain in space.fingers:
         if (fixed := chain.fixed_jaw) is not None:
             total += max(
-                float(pieces.shapes[fixed].at(poses[fixed]).signed_distance(tips[chain.tip])), 0
+                float(
+                    pieces.shapes[fixed].at(space.poses(x)[fixed]).signed_distance(tips[chain.tip])
+                ),
+                0,
             )
     return total

@@ -13,11 +13,12 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.closing.convex_parts import bodies_of, coal_primitive, convex_forms
+from graspopt.hand.closing.frames import build_skeleton
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Mesh, Shape, Sphere
 from graspopt.shapes.kernel.convex import measure_gap
 from graspopt.shapes.mesh import solid_of
-from graspopt.shapes.placement import rigid, to_world
+from graspopt.shapes.placement import cross, rigid, to_world
 
 _TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
 
@@ -44,6 +45,7 @@ class Pieces:
         if not any(self.carriers):
             raise InputError(f"{label} has no collision geometry on its fingers to close with")
         self.shapes = shapes = [part.shape for part in parts]
+        self.skeleton = build_skeleton(kinematics)
         self.convexes, self.solids = zip(*map(convex_forms, shapes), strict=True)
         self.poses = np.array([shape.pose for shape in shapes])
         self.centers = np.array([convex.center for convex in self.convexes])
@@ -105,19 +107,27 @@ class Probe:
             )
         )
 
+    def clearance(self, piece: int, pose: Array, near: float) -> float:
+        """A lower bound on `distance`, which is quicker to find, and is exact up to `near`."""
+        if self._field is None:
+            return self.distance(piece, pose)
+        return self._measure(piece, pose, near)[0]
+
     def gap(self, piece: int, pose: Array) -> Gap:
         """The distance, with where it is found."""
         distance, *vectors = self._measure(piece, pose)
         return Gap(distance, *np.array(vectors))
 
-    def _measure(self, piece: int, pose: Array) -> tuple[float, Any, Any, Any]:
+    def _measure(
+        self, piece: int, pose: Array, near: float = math.inf
+    ) -> tuple[float, Any, Any, Any]:
         if self._field is None:
             distance, result = self.distance(piece, pose), self._result
             found = result.getNearestPoint1(), result.getNearestPoint2(), result.normal
             return distance, found[0].tolist(), found[1].tolist(), found[2].tolist()
         # A copy is writable and in C order, so that one compiled version serves every caller.
         convex, placed = tuple(self._pieces.convexes[piece]), np.array(pose, order="C")
-        return measure_gap(self._field, convex, placed, self._tolerance)
+        return measure_gap(self._field, convex, placed, self._tolerance, near)
 
     def is_buried(self, piece: int, pose: Array) -> bool:
         """Whether a piece's middle is inside. `distance` knows only a mesh's surface."""
@@ -146,9 +156,9 @@ class Probe:
         normal, pivot = nearest.normal, nearest.on_piece
         # The tilts are fixed to the piece, so that the result turns with the whole scene.
         along = pose[:3, np.abs(normal @ pose[:3, :3]).argmin()]
-        first = _crossed(normal, along)
+        first = cross(normal, along)
         first /= math.sqrt(first @ first)
-        basis = np.array([first, _crossed(normal, first), normal])
+        basis = np.array([first, cross(normal, first), normal])
         turns, tilted = basis.T @ _TILTS @ basis, np.tile(pose, (len(_TILTS), 1, 1))
         lifted = pivot - 2 * _TILT * self._pieces.radii[piece] * normal
         tilted[:, :3, :3] = turns @ pose[:3, :3]
@@ -164,12 +174,6 @@ class Probe:
             for i, distance in enumerate(distances)
             if gaps[i] > 0 and distance <= margin
         ]
-
-
-def _crossed(a: Array, b: Array) -> Array:
-    """`np.cross`, in a tenth of its time."""
-    (x, y, z), (u, v, w) = a.tolist(), b.tolist()
-    return np.array([y * w - z * v, z * u - x * w, x * v - y * u])
 
 
 def _tilt(heading: float) -> Array:
