@@ -1,7 +1,6 @@
 """The distance from each piece of a hand to an object, and where they touch."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +41,7 @@ class Clearance:
 
     def __init__(self, mechanism: Mechanism, shape: Shape, base: Array) -> None:
         self.mechanism, self.pieces = mechanism, pieces_of(mechanism)
-        self.probe = probe = Probe(self.pieces, shape)
+        self.probe = Probe(self.pieces, shape)
         self.target = to_local(shape.pose, shape.center_of_mass)
         self.anatomy, self.keeps_passive = anatomy_of(mechanism), False
         self.drivers = self.anatomy.moves[self.pieces.carriers]
@@ -50,7 +49,6 @@ class Clearance:
         self._bounds = shape.bounds
         self._world = shape.pose
         self._base = rigid(shape.pose[:3, :3].T @ base[:3, :3], to_local(shape.pose, base[:3, 3]))
-        self._distance = cache(lambda i, pose: probe.distance(i, np.frombuffer(pose).reshape(4, 4)))
         self._placed: dict[bytes, Array] = {}
         self._measured: dict[bytes, Array] = {}
 
@@ -102,10 +100,10 @@ class Clearance:
         return self._placed[key].copy()
 
     def distances(self, x: Array) -> Array:
-        """(m,) From each piece to the object. A piece that has not moved is not measured again."""
+        """(m,) From each piece to the object."""
         if (key := x.tobytes()) not in self._measured:
             poses = enumerate(self.poses(x))
-            self._measured[key] = np.array([self._distance(i, pose.tobytes()) for i, pose in poses])
+            self._measured[key] = np.array([self.probe.distance(i, pose) for i, pose in poses])
         return self._measured[key].copy()
 
     def inside(self, x: Array) -> list[int]:
@@ -144,7 +142,7 @@ class Clearance:
     def gaps(self, piece: int, pose: Array) -> list[Gap]:
         """The corners of a flat contact, or else the one nearest point."""
         margin = self._margin
-        if self._distance(piece, pose.tobytes()) <= 1e-3 * margin:  # too near to show a normal
+        if self.probe.distance(piece, pose) <= 1e-3 * margin:  # too near to show a normal
             clear = self.probe.clear_pose(piece, pose, margin)
             pose, margin = pose if clear is None else clear, 2 * margin
         nearest = self.probe.gap(piece, pose)

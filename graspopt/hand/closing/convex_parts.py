@@ -46,7 +46,7 @@ def convex_forms(shape: Shape) -> tuple[Convex, Any]:
         return _convex(np.zeros((1, 3)), ball=shape.radius), solid
     if isinstance(shape, Cylinder):
         return _convex(shape.bounds * [0, 0, 1], disc=shape.radius), solid
-    return _convex(np.stack(np.meshgrid(*shape.bounds.T), axis=-1).reshape(-1, 3)), solid
+    return _convex(np.zeros((1, 3)))._replace(box=tuple(shape.bounds[1].tolist())), solid
 
 
 def coal_primitive(shape: Shape) -> Any:
@@ -88,6 +88,7 @@ def _convex(
         starts.astype(np.int64),
         neighbours.astype(np.int64),
         tuple(points.mean(axis=0).tolist()),
+        (0.0, 0.0, 0.0),
         disc,
         ball,
     )

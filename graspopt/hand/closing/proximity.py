@@ -5,7 +5,8 @@ A primitive is measured by coal, and a mesh by the compiled search of its own tr
 
 import math
 import weakref
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from graspopt.shapes.placement import cross, rigid, to_world
 
 _TILT = 2e-3  # rad: enough to bring one corner of a flat contact nearest
 
+_Found: TypeAlias = tuple[float, Any, Any, Any]  # a `Gap` whose vectors are not yet arrays
 _pieces = weakref.WeakKeyDictionary[Mechanism, "Pieces"]()
 
 
@@ -84,7 +86,8 @@ class Probe:
     """Measures pieces against one object. All poses and points are in the object's own frame."""
 
     def __init__(self, pieces: Pieces, shape: Shape) -> None:
-        self._pieces, self._shape = pieces, shape.at(rigid())
+        self._pieces, self._shape = pieces, shape
+        self._known: dict[tuple[int, bytes], _Found] = {}
         self._bounds = shape.bounds.T.tolist()
         self._tolerance = 1e-9 * pieces.size
         self._field = solid_of(shape).packed if isinstance(shape, Mesh) else None
@@ -94,10 +97,41 @@ class Probe:
             self._request, self._result = coal.DistanceRequest(), coal.DistanceResult()
             self._request.gjk_tolerance = self._request.epa_tolerance = self._tolerance
 
+    @cached_property
+    def _centered(self) -> Shape:
+        return self._shape.at(rigid())
+
     def distance(self, piece: int, pose: Array) -> float:
         """Between the surfaces. For a mesh, a value of 0 or less tells only that they cross."""
-        if self._field is not None:
-            return self._measure(piece, pose)[0]
+        return self._recalled(piece, pose)[0]
+
+    def clearance(self, piece: int, pose: Array, near: float) -> float:
+        """A lower bound on `distance`, which is quicker to find, and is exact up to `near`."""
+        if self._field is None:
+            return self._to_primitive(piece, pose)
+        return self._measure(piece, pose, near)[0]
+
+    def gap(self, piece: int, pose: Array) -> Gap:
+        """The distance, with where it is found."""
+        distance, *vectors = self._recalled(piece, pose)
+        return Gap(distance, *np.array(vectors))
+
+    def _recalled(self, piece: int, pose: Array) -> _Found:
+        """A piece that has not moved is not measured again."""
+        if (key := (piece, pose.tobytes())) not in self._known:
+            self._known[key] = self._measure(piece, pose)
+        return self._known[key]
+
+    def _measure(self, piece: int, pose: Array, near: float = math.inf) -> _Found:
+        if self._field is None:
+            distance, result = self._to_primitive(piece, pose), self._result
+            found = result.getNearestPoint1(), result.getNearestPoint2(), result.normal
+            return distance, found[0].tolist(), found[1].tolist(), found[2].tolist()
+        # A copy is writable and in C order, so that one compiled version serves every caller.
+        convex, placed = tuple(self._pieces.convexes[piece]), np.array(pose, order="C")
+        return measure_gap(self._field, convex, placed, self._tolerance, near)
+
+    def _to_primitive(self, piece: int, pose: Array) -> float:
         self._result.clear()  # or else coal keeps the least distance that it has ever seen
         placed = self._coal.Transform3s(pose[:3, :3], pose[:3, 3])
         solid = self._pieces.solids[piece]
@@ -107,33 +141,13 @@ class Probe:
             )
         )
 
-    def clearance(self, piece: int, pose: Array, near: float) -> float:
-        """A lower bound on `distance`, which is quicker to find, and is exact up to `near`."""
-        if self._field is None:
-            return self.distance(piece, pose)
-        return self._measure(piece, pose, near)[0]
-
-    def gap(self, piece: int, pose: Array) -> Gap:
-        """The distance, with where it is found."""
-        distance, *vectors = self._measure(piece, pose)
-        return Gap(distance, *np.array(vectors))
-
-    def _measure(
-        self, piece: int, pose: Array, near: float = math.inf
-    ) -> tuple[float, Any, Any, Any]:
-        if self._field is None:
-            distance, result = self.distance(piece, pose), self._result
-            found = result.getNearestPoint1(), result.getNearestPoint2(), result.normal
-            return distance, found[0].tolist(), found[1].tolist(), found[2].tolist()
-        # A copy is writable and in C order, so that one compiled version serves every caller.
-        convex, placed = tuple(self._pieces.convexes[piece]), np.array(pose, order="C")
-        return measure_gap(self._field, convex, placed, self._tolerance, near)
-
     def is_buried(self, piece: int, pose: Array) -> bool:
         """Whether a piece's middle is inside. `distance` knows only a mesh's surface."""
         center = to_world(pose, self._pieces.centers[piece])
         in_box = all(a < x < b for x, (a, b) in zip(center.tolist(), self._bounds, strict=True))
-        return bool(in_box and self._shape.signed_distance(center) < 0)
+        if not in_box or not isinstance(self._shape, Mesh):
+            return in_box and bool(self._centered.signed_distance(center) < 0)
+        return bool(solid_of(self._shape).nearest(center[None])[0][0] < 0)
 
     def clear_pose(self, piece: int, pose: Array, allowance: float) -> Array | None:
         """The pose of a piece that crosses the surface, drawn back by `allowance` if that frees it.
@@ -143,7 +157,7 @@ class Probe:
         """
         gap = self.gap(piece, pose)
         center = to_world(pose, self._pieces.centers[piece])
-        for inward in (gap.normal, *self._shape.inward_normals([gap.on_object, center])):
+        for inward in (gap.normal, *self._centered.inward_normals([gap.on_object, center])):
             drawn_back = rigid(position=-allowance * inward) @ pose
             if np.isfinite(inward).all() and self.distance(piece, drawn_back) > 0:
                 return drawn_back

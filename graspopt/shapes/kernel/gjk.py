@@ -31,18 +31,20 @@ _Target: TypeAlias = tuple[bool, Vector, Triple]
 
 
 class Convex(NamedTuple):
-    """The hull of some points, swept over a disc in its own xy plane and over a ball.
+    """The hull of some points, swept over a box, a disc in its own xy plane and a ball.
 
     Attributes:
         starts: Point i's neighbours on the hull are `neighbours[starts[i]:starts[i + 1]]`.
             Where it is empty, every point is tried.
         center: A point inside it.
+        box: The half widths.
     """
 
     points: Array
     starts: Indices
     neighbours: Indices
     center: Vector
+    box: Vector
     disc: float
     ball: float
 
@@ -119,16 +121,22 @@ def _holds_origin(simplex: Triple, corner: Vector) -> bool:
 
 
 @inlined
+def _toward(half: Vector, direction: Vector) -> Vector:
+    """The corner of a box that is farthest in a direction."""
+    x, y, z = direction
+    return math.copysign(half[0], x), math.copysign(half[1], y), math.copysign(half[2], z)
+
+
+@inlined
 def _target_support(target: _Target, direction: Vector) -> Vector:
     is_box, center, vectors = target
     x, y, z = along(vectors, direction)
     if is_box:
-        signs = math.copysign(1.0, x), math.copysign(1.0, y), math.copysign(1.0, z)
-        return moved(center, combined(vectors, signs), 1.0)
+        return moved(center, combined(vectors, _toward((1.0, 1.0, 1.0), (x, y, z))), 1.0)
     return vectors[0] if x >= max(y, z) else vectors[1] if y >= z else vectors[2]
 
 
-@step
+@inlined
 def support(convex: Convex, pose: Pose, direction: Vector, start: int) -> tuple[Vector, int]:
     """The farthest point in a direction, without the ball, by climbing from the point `start`."""
     local = combined(pose[0], direction)
@@ -146,7 +154,7 @@ def support(convex: Convex, pose: Pose, direction: Vector, start: int) -> tuple[
             reach = dot(row(convex.points, other), local)
             if reach > height:
                 best, height = other, reach
-    point = row(convex.points, best)
+    point = moved(row(convex.points, best), _toward(convex.box, local), 1.0)
     if convex.disc:
         point = moved(point, unit((local[0], local[1], 0.0)), convex.disc)
     return moved(along(pose[0], point), pose[1], 1.0), best
