@@ -44,14 +44,14 @@ def close(mechanism: Mechanism, shape: Shape, request: Request) -> Grasp:
     """The grasp of the closed hand."""
     given = _given_speeds(mechanism, request.closing)
     space = Clearance(mechanism, shape, request.base)
-    start, given = _prepare(space, request, given)
+    start, given, speeds = _prepare(space, request, given)
     if inside := space.inside(start):
         raise InputError(messages.starts_inside(space, start, inside, shape))
 
     def speeds_at(x: Array) -> Array:
         return np.where(np.isnan(given), closing_speeds(space, x), given)
 
-    speeds, ranges = speeds_at(start), joint_ranges(space)
+    ranges = joint_ranges(space)
     x = _reopen_missed(space, start, advance(space, start, speeds, ranges))
     for root, joints in _missed_thumbs(space, x, speeds, given):
         opposed = _oppose_thumb(space, x, root, joints, speeds)
@@ -77,8 +77,8 @@ def _wrapped(space: Clearance, x: Array, speeds: Array, request: Request) -> Arr
     return x if not is_balanced(settled) and is_balanced(x) else settled
 
 
-def _prepare(space: Clearance, request: Request, given: Array) -> tuple[Array, Array]:
-    """Choose the fingers. Returns the open pose, and `given` with the speeds that this settles."""
+def _prepare(space: Clearance, request: Request, given: Array) -> tuple[Array, Array, Array]:
+    """Choose the fingers. Returns the open pose, `given` with what this settles, and the speeds."""
     mechanism, count = space.mechanism, len(given)
     coordinates = mechanism.coordinates
     wanted = coordinates.given(np.zeros(count)) if request.start is None else request.start
@@ -90,15 +90,16 @@ def _prepare(space: Clearance, request: Request, given: Array) -> tuple[Array, A
     except UnclearFingersError:
         if not np.nan_to_num(given).any():
             raise
+    speeds = np.where(np.isnan(given), closing_speeds(space, start), given)
     if request.start is not None:
-        return start, given
-    speeds = closing_speeds(space, start)
+        return start, given, speeds
     wide = opened(space, start, np.flatnonzero((np.abs(speeds) == 1) & np.isnan(given)).tolist())
     is_gripper = all(space.anatomy.drives[c.joints].any(axis=0).sum() <= 1 for c in space.fingers)
     if wide is start or (not space.inside(start) and (not is_gripper or space.inside(wide))):
-        return start, given
+        return start, given, speeds
     way = np.sign(start - wide)[:count]
-    return wide, np.where(way != 0, way, given)
+    given = np.where(way != 0, way, given)
+    return wide, given, np.where(np.isnan(given), closing_speeds(space, wide), given)
 
 
 def _given_speeds(mechanism: Mechanism, closing: object) -> Array:

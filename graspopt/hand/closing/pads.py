@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -85,4 +86,14 @@ class Pads:
 
 
 def _check(keyword: str, value: Any) -> None:
+    (_check_number if type(value) in (int, float) else _check_anew)(keyword, value)
+
+
+@lru_cache(maxsize=64)
+def _check_number(keyword: str, value: float) -> None:
+    """A planner closes many times with the same few values."""
+    _check_anew(keyword, value)
+
+
+def _check_anew(keyword: str, value: Any) -> None:
     Contact((0, 0, 0), (0, 0, 1), **{"mu": 1.0, "tangent": (1, 0, 0), keyword: value})
