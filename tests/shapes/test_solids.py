@@ -83,6 +83,13 @@ def test_boxes_on_a_grid_give_the_cells_that_they_fill(seed, saved):
     assert mesh.signed_distance(points @ turn.T) == pytest.approx(outside - inside, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_back_side_that_differs_by_rounding_is_no_cavity(seed):
+    vertices, faces = solids.box()
+    back = vertices + np.random.default_rng(seed).normal(0, 1e-7, vertices.shape), faces[:, ::-1]
+    assert_is_unit_box(Mesh(*joined([(vertices, faces), back])), 1e-6)
+
+
 def test_two_balls_that_overlap_lose_their_lens():
     ball = trimesh.creation.icosphere(3)
     mesh = Mesh(

@@ -39,6 +39,7 @@ COVERED = 4  # solid on both sides, apart from a gap that is only rounding
 REPEATED = 8  # an earlier triangle lies in the same place
 
 _MOST_CUTS = 100_000  # of one triangle
+_RAY = 500  # tests that a ray through a tangle is worth
 
 
 class Fragments(NamedTuple):
@@ -206,7 +207,7 @@ def _cut_up(
             top += 1
             continue
         state = _state(tree, own, normal, _middle(work, first, end), work)
-        work.budget[0] -= 50
+        work.budget[0] -= _RAY if cuts else 0
         for k in range(first + 1, end - 1):
             set_row(found.corners, 3 * count, row(work.points, first))
             set_row(found.corners, 3 * count + 1, row(work.points, k))

@@ -22,6 +22,7 @@ from graspopt.shapes.triangles import (
     signed_volumes,
 )
 
+TOUCHING = 2e-5  # of the size: a gap or a hole that is narrower than this is rounding
 _STRAY = 0.01  # the share of a cavity's wall that may stick out of its body
 
 
@@ -55,27 +56,36 @@ def enclose(points: Array, given: Indices, size: float) -> Enclosure:
     shell = np.concatenate([patch, np.zeros(len(lids.faces), np.int64)])
     is_open = np.concatenate([is_open, np.ones(len(lids.faces), dtype=bool)])
     shell[is_open] = patch.max() + 1 + connected(faces[is_open])
-    inside_out = _inside_out(points[faces], shell, np.unique(shell[len(patch) :]), size)[shell]
+    verdicts = _inside_out(points[faces], shell, np.unique(shell[len(patch) :]), size)
+    inside_out, is_back = (verdict[shell] for verdict in verdicts)
     faces[inside_out] = faces[inside_out, ::-1]
+    turned ^= (inside_out & ~is_back)[: len(turned)]
 
     inverted = np.zeros(len(given), dtype=bool)
-    inverted[proper] = (places >= 0) & (against ^ (turned ^ inside_out[: len(turned)])[places])
+    inverted[proper] = (places >= 0) & (against ^ turned[places])
     return Enclosure(faces, lids, inverted)
 
 
-def _inside_out(corners: Array, shell: Indices, open_shells: Indices, size: float) -> Mask:
-    """For each shell, whether it faces inward. A cavity's wall rightly faces its own inside."""
+def _inside_out(
+    corners: Array, shell: Indices, open_shells: Indices, size: float
+) -> tuple[Mask, Mask]:
+    """For each shell, whether it faces inward, and whether it is just the back of another.
+
+    A cavity's wall rightly faces its own inside, and has solid behind it.
+    """
     volumes = np.bincount(shell, signed_volumes(corners))
     sense = -1 if volumes.sum() < 0 else 1
     hollow = sense * volumes < -1e-12 * size**3
     hollow[open_shells] = False
     if not hollow.any():
-        return np.full(len(volumes), sense < 0)
+        return np.full(len(volumes), sense < 0), hollow
+    weights, middles = areas(corners), corners.mean(axis=1)
+    steps = sense * size * area_vectors(corners) / np.where(weights, weights, 1)[:, None]
+    tree, whole = build_tree(corners[:, ::sense]), np.bincount(shell, weights)
     # Ahead of a face the winding number is 0, or more in an overlap, unless a body is inverted.
-    weights = areas(corners)
-    normals = sense * area_vectors(corners) / np.where(weights, weights, 1)[:, None]
-    ahead = corners.mean(axis=1) + 1e-6 * size * normals
-    windings = winding_numbers(build_tree(corners[:, ::sense]), ahead)
-    wrong, whole = np.bincount(shell, weights * (windings < 0)), np.bincount(shell, weights)
-    turned = wrong > np.where(hollow, _STRAY, 1 - _STRAY) * whole
-    return np.asarray(turned ^ (sense < 0))
+    ahead = winding_numbers(tree, middles + TOUCHING * steps)
+    behind = winding_numbers(tree, middles - TOUCHING * steps)
+    wrong, bare = (np.bincount(shell, weights * each) for each in (ahead < 0, ahead == behind))
+    is_doubled = bare > whole / 2
+    turned = (wrong > np.where(hollow, _STRAY, 1 - _STRAY) * whole) | (hollow & is_doubled)
+    return np.asarray(turned ^ (sense < 0)), np.asarray(is_doubled)

@@ -9,10 +9,9 @@ from graspopt.shapes.kernel import clipping
 from graspopt.shapes.kernel.points import Field, pack, signed_distances
 from graspopt.shapes.kernel.tree import Tree, build_tree
 from graspopt.shapes.solid.holes import Lids
-from graspopt.shapes.solid.orientation import enclose
+from graspopt.shapes.solid.orientation import TOUCHING, enclose
 from graspopt.shapes.triangles import Indices, Mask, area_vectors, areas, signed_volumes
 
-_TOUCHING = 2e-5  # of the size: a gap or a hole that is narrower than this is rounding
 # Faces this near are in one place. Where a file's rounding is just at one of these, the fragments
 # of such faces are judged unevenly and leave a leak, and the next is tried.
 _TIES = (1e-12, 1e-9, 1e-14)
@@ -54,7 +53,7 @@ class Solid:
         corners, own = points[closed], len(closed) - len(lids.faces)
         enclosure = build_tree(corners)
         thickness = abs(signed_volumes(corners).sum()) / (areas(corners).sum() or 1)
-        gap = min(_TOUCHING * size, thickness / 20)
+        gap = min(TOUCHING * size, thickness / 20)
         found = _fragments(enclosure, size + float(np.abs(middle).max()) / 100, gap)
         self.is_tangled = found.leak > 1e-4
 
@@ -63,7 +62,7 @@ class Solid:
         self.is_flat = self.volume <= 1e-12 * size**3
         moment = volumes @ found.corners.sum(axis=1) / 4
         self.centroid: Array = middle if self.is_flat else middle + moment / self.volume
-        self.holes = _holes(found, lids, own, _TOUCHING * size)
+        self.holes = _holes(found, lids, own, TOUCHING * size)
 
         shown = found.exposed & ~found.repeated & (found.sources < own)
         shown &= area_vectors(found.corners).any(axis=1)
