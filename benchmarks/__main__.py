@@ -12,6 +12,7 @@ TOPICS = (
     "batches",
     "tracking",
     "many_contacts",
+    "grip_speed",
     "start_up",
     "trust",
     "large_programs",

@@ -79,6 +79,7 @@ class Drive:
             state,
             self.motors.gains,
             not (self.hardware.varies or yields.any() or len(self._names) > count),
+            self.motors.names,
         )
         if len(self._names) == count:
             return direct

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen
+from graspopt._transmission.linearized import linearized
 from graspopt._transmission.statics import Statics
+from graspopt.grasp.grip.servos import Actuators
 from graspopt.grasp.problem.rows import Rows
 
 
@@ -53,6 +55,10 @@ class DrivenHand(ABC):
     def rows(self, links: Sequence[str], positions: ArrayLike) -> Rows:
         """The equilibrium of every joint under contacts at these points: A f + a = B u."""
         return self._statics.rows(self._joint_jacobians(links, positions), self._joint_bias)
+
+    def linearized(self) -> Actuators:
+        """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
+        return linearized(self._statics, self._joint_jacobians)
 
     def commands(self, torques: ArrayLike) -> Array:
         """(a,) The actuators' forces that give these torques, or come nearest within their ranges.

@@ -49,6 +49,7 @@ class Statics(NamedTuple):
     state: State | None
     gains: Array
     is_plain: bool
+    actuators: tuple[str, ...]
 
     @property
     def tangent(self) -> Array:
@@ -129,4 +130,5 @@ def one_motor_each(joints: Sequence[str], tangent: Array, ranges: Array) -> Stat
         None,
         zeros,
         True,
+        tuple(joints),
     )

@@ -4,9 +4,10 @@ from graspopt.grasp.batch.entry import solve_batch
 from graspopt.grasp.batch.results import Batch
 from graspopt.grasp.batch.stacking import stack
 from graspopt.grasp.grasp import Grasp, Solution
+from graspopt.grasp.grip.grip import Grip
 from graspopt.grasp.problem.constraint import Constraint
 from graspopt.grasp.problem.contact import Contact
-from graspopt.grasp.problem.loads import weight
+from graspopt.grasp.problem.loads import any_gravity, weight
 from graspopt.grasp.problem.patches import patch, suction_cup
 from graspopt.grasp.tracker import Tracker
 
@@ -15,8 +16,10 @@ __all__ = [
     "Constraint",
     "Contact",
     "Grasp",
+    "Grip",
     "Solution",
     "Tracker",
+    "any_gravity",
     "patch",
     "solve_batch",
     "stack",

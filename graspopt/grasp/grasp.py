@@ -1,7 +1,7 @@
 """`Grasp` and `Solution`, which return each other. They check arguments and delegate."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,10 +11,12 @@ from graspopt._inputs import Array, frozen, real_array
 from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.explain import wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
+from graspopt.grasp.grip.grip import Grip, find_grip
 from graspopt.grasp.problem import answer, arguments, fields, packing
 from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
-from graspopt.grasp.problem.features import TARGET
+from graspopt.grasp.problem.derating import checked_reserve, derated
+from graspopt.grasp.problem.features import ADHESIVE, TARGET
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Labels, Problem, table_of
@@ -253,7 +255,7 @@ class Grasp:
         objective: str = "min_norm",
         method: str = "auto",
         tol: float = 1e-8,
-        target: ArrayLike | None = None,
+        target: "ArrayLike | Solution | None" = None,
         weights: ArrayLike | None = None,
     ) -> "Solution":
         """The best forces that hold a load, or the proof that there are none.
@@ -264,7 +266,8 @@ class Grasp:
             objective: "min_norm", "min_total", "min_max", "min_effort" or "max_margin".
             method: "primal_dual" or "barrier". "auto" takes the first where the norms allow it.
             tol: The relative tolerance on balance, limits and the duality gap.
-            target: (k, 3) Forces to stay near: "min_norm" becomes √Σ wᵢ‖fᵢ − targetᵢ‖².
+            target: (k, 3) Forces to stay near, or a solution: "min_norm" becomes
+                √Σ wᵢ‖fᵢ − targetᵢ‖², where fᵢ is what presses, without any adhesion.
             weights: (k,) Those wᵢ, each above 0. A contact with a large one is spared.
 
         Returns:
@@ -278,7 +281,7 @@ class Grasp:
         form, rows = problem.form, None
         if not (target is weights is None):
             require_min_norm(objective)
-            rows = target_rows(form, target, checked_weights(weights))
+            rows = target_rows(form, target_of(target), checked_weights(weights))
             form = form.with_features(form.features | TARGET)
         try:
             plan = attempts.checked_plan(form, objective, method, tol)
@@ -293,7 +296,7 @@ class Grasp:
         *,
         method: str = "auto",
         tol: float = 1e-8,
-        target: ArrayLike | None = None,
+        target: "ArrayLike | Solution | None" = None,
         weights: ArrayLike | None = None,
     ) -> "Solution":
         """The best effort: the `min_norm` forces for the nearest load that can be held.
@@ -305,6 +308,44 @@ class Grasp:
         """
         exact = self.solve(load, method=method, tol=tol, target=target, weights=weights)
         return exact if exact.ok else best_effort(exact, method, float(tol), attempts.BUDGET)
+
+    def derate(self, *, friction: float = 0.8, tilt: float = 0.0) -> "Grasp":
+        """A copy whose cones are narrowed to the half-angle arctan(friction·μ) − tilt.
+
+        Forces that lie in them also lie in the true cones if every μ and torsion is only that share
+        of its value, and every normal is off by up to `tilt` rad. A cone that is not circular is
+        narrowed by a little more. A contact that is left no cone gets a `max_force` of 0.
+
+        Raises:
+            InputError: If friction is not from 0 to 1, or tilt from 0 to below π/2.
+        """
+        return changed(self, derated(self._problem, *checked_reserve(friction, tilt)))
+
+    def grip(
+        self,
+        loads: ArrayLike,
+        *,
+        gains: Mapping[str, float] | ArrayLike | None = None,
+        friction: float = 0.8,
+        tilt: float = 0.0,
+        stiffness: float = 1e4,
+    ) -> Grip:
+        """The gentlest fixed command under which the hand holds each load, and any mean of them.
+
+        Args:
+            loads: (L, 6), such as `any_gravity(mass)`. The hand also holds the object under none.
+            gains: The position servos' stiffness in N·m/rad or N/m: one value, one for each joint,
+                or some by joint or actuator name. By default the model's, else 0: constant torque.
+            friction: With `tilt`, the reserve: see `derate`.
+            stiffness: Of a contact, in N/m.
+
+        Returns:
+            A grip of any status: test its `ok` and its `stable`.
+
+        Raises:
+            InputError: If the grasp has no hand, or an argument is out of its range.
+        """
+        return find_grip(self, self._problem, loads, gains, (friction, tilt), stiffness)
 
     def program(self, load: ArrayLike, *, objective: str = "min_norm") -> ConeProgram:
         """The cone program of `solve`, in SI units, to inspect or to hand to another solver.
@@ -553,6 +594,17 @@ def changed(
     new._angles = grasp._angles if angles is None else angles
     new._shape = grasp._shape if shape is None else shape
     return new
+
+
+def target_of(target: "ArrayLike | Solution | None") -> Any:
+    """What presses in a solution. Anything else is returned as it is."""
+    if not isinstance(target, Solution):
+        return target
+    forces, problem = target.forces, target._grasp._problem
+    if not problem.form.features & ADHESIVE:
+        return forces
+    wrenches = Wrenches(problem)
+    return np.add(forces, wrenches.adhesion[:, None] * wrenches.frames[:, 0, : forces.shape[1]])
 
 
 def has_given_pairs(grasp: Grasp) -> bool:

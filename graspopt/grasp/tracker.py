@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, count, finite_array, frozen, real_array, tolerance
 from graspopt.errors import InputError
-from graspopt.grasp.grasp import Grasp, Solution, best_effort, changed, problem_of
+from graspopt.grasp.grasp import Grasp, Solution, best_effort, changed, problem_of, target_of
 from graspopt.grasp.problem import answer, arguments, features, fields, packing
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Form, Problem
@@ -89,7 +89,7 @@ class Tracker:
         q: Any = None,
         active: ArrayLike | None = None,
         grasp: Grasp | None = None,
-        target: ArrayLike | None = None,
+        target: ArrayLike | Solution | None = None,
         weights: ArrayLike | None = None,
     ) -> Solution:
         """Solve one tick. Whatever is not given stays as it was; bad input changes nothing.
@@ -121,7 +121,7 @@ class Tracker:
             record, code = driver.solve_one(problem, load, plan, last)
         else:
             kept = self._weights if weights is None else checked_weights(weights)
-            rows = target_rows(problem.form, target, _EQUAL if kept is None else kept)
+            rows = target_rows(problem.form, target_of(target), _EQUAL if kept is None else kept)
             record, code = driver.solve_one(
                 problem, load, self._plan_for(problem.form, True), last, rows
             )

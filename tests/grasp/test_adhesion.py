@@ -129,3 +129,8 @@ def test_it_is_part_of_a_contact():
     contact = go.Contact((0, 0, 0), (0, 0, 1), 0.5, adhesion=2)
     assert pickle.loads(pickle.dumps(contact)) == contact != go.Contact((0, 0, 0), (0, 0, 1), 0.5)
     assert "adhesion=2" in repr(contact)
+
+
+def test_more_than_an_atmosphere_of_suction_is_warned_of():
+    with pytest.warns(go.GraspWarning, match="no vacuum in air"):
+        go.suction_cup((0, 0, 0), (0, 0, 1), 0.01, 6e6, 0.5)

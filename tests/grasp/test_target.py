@@ -173,3 +173,19 @@ def test_bad_input_is_named(options, words):
     target = options.pop("target", None)
     with pytest.raises(go.InputError, match=words):
         go.Tracker(pinch(), **options).step(down(1), target=target)
+
+
+def test_a_solution_is_a_steady_target_with_adhesion_too():
+    grasp = pinch(adhesion=5)
+    tracker, solution = go.Tracker(grasp), grasp.solve(down(2), target=FIRM)
+    for _ in range(3):
+        solution = tracker.step(down(2), target=grasp.closest(down(2), target=solution))
+    assert solution.normal_forces == pytest.approx([10, 10])
+    with pytest.warns(go.GraspWarning, match="Pass the solution itself"):
+        assert grasp.solve(down(2), target=solution.forces).normal_forces == pytest.approx([5, 5])
+
+
+@pytest.mark.parametrize("size", [1e100, 1e170, 1e300])
+def test_a_huge_target_never_passes_for_balance(size):
+    solution = pinch().solve(down(10), target=np.full((2, 3), size) * [[1], [-1]])
+    assert not solution.ok or solution.forces.sum(axis=0) == pytest.approx([0, 0, 10])

@@ -6,17 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.explain import drives
+from graspopt.grasp.explain import drives, reliance
 from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
+from graspopt.grasp.explain.phrases import contact_line, line, motion, vector
 from graspopt.grasp.problem import answer
-from graspopt.grasp.problem.contact import label
+from graspopt.grasp.problem.features import ADHESIVE
 from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.target import read_target
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.solver.status import Status
-
-_SLIGHT = 1e-2  # a turn or a slide under this share of the other goes unmentioned
-_MOST_NAMED = 12
 
 
 def headline(problem: Problem, record: Array, objective_name: str, shortfall: Array | None) -> str:
@@ -39,12 +37,20 @@ def headline(problem: Problem, record: Array, objective_name: str, shortfall: Ar
     if record.size > problem.form.record_size:
         target, weights = read_target(problem.form, record)
         value += " from the target" * bool(target.any()) + ", weighted" * bool((weights != 1).any())
+        value += " (in what presses, without the adhesion)" * bool(
+            target.any() and problem.form.features & ADHESIVE
+        )
     if shortfall is not None:
         return (
             f"The grasp can't hold this load. At best it leaves the wrench "
-            f"{_vector(shortfall)} unbalanced, with {value}."
+            f"{vector(shortfall)} unbalanced, with {value}."
         )
-    return f"The grasp holds, with {value}."
+    wrenches, caveats = Wrenches(problem), []
+    if reliance.needs_preload(wrenches, record):
+        caveats.append("only if the object is wedged in, by forces that no motor can make")
+    if (ratio := reliance.times_the_load(wrenches, record)) > reliance.HARD:
+        caveats.append(f"by forces of {ratio:.3g} times the load")
+    return f"The grasp holds{' ' * bool(caveats)}{', and '.join(caveats)}, with {value}."
 
 
 def details(problem: Problem, record: Array, servos: Flags | None = None) -> list[str]:
@@ -55,23 +61,6 @@ def details(problem: Problem, record: Array, servos: Flags | None = None) -> lis
     return _escape(wrenches, record, servos) if status is Status.INFEASIBLE else []
 
 
-def _vector(values: Array) -> str:
-    values = np.where(np.abs(values) > NEGLIGIBLE * np.abs(values).max(), values, 0.0)
-    return f"({', '.join(f'{value:.3g}' for value in values)})"
-
-
-def _line(heading: str, names: Iterable[str]) -> list[str]:
-    found = list(names)
-    more = f", and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
-    return [f"{heading}: {', '.join(found[:_MOST_NAMED])}{more}."] if found else []
-
-
-def _contacts(problem: Problem, heading: str, chosen: Iterable[bool]) -> list[str]:
-    names, links = problem.labels.names, problem.labels.links
-    indices = (i for i, is_chosen in enumerate(chosen) if is_chosen)
-    return _line(heading, (label(i, names[i] or links[i]) for i in indices))
-
-
 def _rows(
     problem: Problem, of_hand: Iterable[tuple[str, Flags]], heading: str, chosen: Flags
 ) -> list[str]:
@@ -79,18 +68,18 @@ def _rows(
     names = [name for rows in problem.labels.rows for name in rows.names]
     lines, joints = [], problem.form.joints
     for own, inputs in of_hand:
-        lines += _line(own, itertools.compress(names[:joints], inputs))
+        lines += line(own, itertools.compress(names[:joints], inputs))
         if inputs[:joints].any() and own in drives.REMEDIES:
             lines[-1] += f" {drives.REMEDIES[own]}"
-    return lines + _line(heading, itertools.compress(names[joints:], chosen[joints:]))
+    return lines + line(heading, itertools.compress(names[joints:], chosen[joints:]))
 
 
 def _saturation(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str]:
     problem, limits = wrenches.problem, limits_reached(wrenches, record)
     use = answer.friction_use(record[problem.form.normal_forces], record[problem.form.gauges])
-    lines = _contacts(problem, "At the edge of slipping", use >= AT_LIMIT)
-    lines += _contacts(problem, "At max_force", limits.at_max_force)
-    lines += _contacts(problem, "At min_force", limits.at_min_force)
+    lines = contact_line(problem, "At the edge of slipping", use >= AT_LIMIT)
+    lines += contact_line(problem, "At max_force", limits.at_max_force)
+    lines += contact_line(problem, "At min_force", limits.at_min_force)
     of_hand = drives.at_limits(wrenches, record, limits.saturated, servos)
     lines += _rows(problem, of_hand, "Binding", limits.saturated)
     return lines or ["No contact is about to slip, and no limit is reached."]
@@ -123,22 +112,6 @@ def _control(wrenches: Wrenches) -> list[str]:
     ]
 
 
-def _motion(twist: Array, center: Array, length: float, planar: bool) -> str:
-    linear, angular = twist[:3], twist[3:]
-    speed, turn = float(np.linalg.norm(linear)), float(np.linalg.norm(angular))
-    size = 2 if planar else 3
-    if turn * length <= _SLIGHT * speed:
-        return f"sliding along {_vector(linear[:size] / speed)}"
-    axis = angular / turn
-    point = center + np.cross(axis, linear) / turn
-    through = _vector(np.where(np.abs(point) > NEGLIGIBLE * length, point, 0.0)[:size])
-    if planar:
-        return f"turning {'anticlockwise' if axis[2] > 0 else 'clockwise'} about {through}"
-    screws = abs(linear @ axis) > _SLIGHT * turn * length
-    sliding = ", while sliding along it" if screws else ""
-    return f"turning about the axis {_vector(axis)} through {through}{sliding}"
-
-
 def _escape(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str]:
     problem, failure = wrenches.problem, diagnose(wrenches, record)
     if failure.stalled:
@@ -146,16 +119,16 @@ def _escape(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str
         return _rows(problem, [(drives.TOO_WEAK, stalled)], "Can't be met by any forces", stalled)
     lines = [] if problem.form.contacts else ["There are no contacts."]
     if failure.twist is not None:
-        motion = _motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
-        lines.append(f"The object escapes by {motion}.")
+        moving = motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
+        lines.append(f"The object escapes by {moving}.")
         work = failure.twist @ wrenches.pull
         if abs(work) > NEGLIGIBLE * (np.abs(failure.twist) @ np.abs(wrenches.pull)):
             effect = "helps to move it" if work > 0 else "is not enough to stop it"
             lines.append(f"The adhesion, {wrenches.adhesion.sum():.4g} N in all, {effect}.")
-    lines += _contacts(problem, "Slipping", failure.slipping)
-    lines += _contacts(problem, "Letting go", failure.letting_go)
-    lines += _contacts(problem, "Acting as a pivot", failure.pivots)
-    lines += _contacts(problem, "Overpowered at max_force", failure.blamed.at_max_force)
-    lines += _contacts(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
+    lines += contact_line(problem, "Slipping", failure.slipping)
+    lines += contact_line(problem, "Letting go", failure.letting_go)
+    lines += contact_line(problem, "Acting as a pivot", failure.pivots)
+    lines += contact_line(problem, "Overpowered at max_force", failure.blamed.at_max_force)
+    lines += contact_line(problem, "Pushing it out with min_force", failure.blamed.at_min_force)
     of_hand = drives.giving_way(wrenches, record, failure.blamed.saturated, servos)
     return lines + _rows(problem, of_hand, "Can't be met", failure.blamed.saturated)

@@ -34,6 +34,28 @@ def weight(mass: float, gravity: ArrayLike = STANDARD_GRAVITY) -> Array:
     return np.concatenate([kilograms * pull, np.zeros(3 if pull.size == 3 else 1)])
 
 
+def any_gravity(mass: float, acceleration: float = 0.0) -> Array:
+    """Loads whose hull holds an object's weight in every direction.
+
+    They are the corners of an icosahedron round the sphere of those weights, and so 26% larger.
+
+    Args:
+        mass: In kg, with the centre of mass at the grasp's center.
+        acceleration: In m/s², in any direction, on top of gravity's 9.81.
+
+    Returns:
+        (12, 6) Forces in N, and no torques.
+
+    Raises:
+        InputError: If the mass or the acceleration is negative or not finite.
+    """
+    if (more := number(acceleration, "acceleration")) < 0:
+        raise InputError(f"acceleration is {more:g}; expected its size, 0 or more")
+    newtons, golden = weight(mass, (0.0, 0.0, more - STANDARD_GRAVITY[2]))[2], (1 + 5**0.5) / 2
+    corners = [np.roll((0, a, b), i) for i in range(3) for a in (1, -1) for b in (golden, -golden)]
+    return np.pad(newtons * 3**0.5 / golden**2 * np.array(corners), ((0, 0), (0, 3)))
+
+
 def spatial_load(load: ArrayLike, planar: bool, name: str = "load") -> Array:
     """One finite load as six numbers, with a planar one set in the plane z = 0."""
     wrench = real_array(load, name)

@@ -102,7 +102,7 @@ def with_rows(
     problem: Problem, hand: PosedHand | None, constraints: tuple[Constraint, ...]
 ) -> Problem:
     """A problem's contacts, with the rows of a hand and then those of some constraints."""
-    groups = [] if hand is None else [_hand_rows(hand, problem)]
+    groups = [] if hand is None else [hand_rows(hand, problem)]
     joints = len(groups[0].lower) if groups else 0
     if constraints:
         groups.append(constraint_rows(constraints, problem.form.contacts, problem.form.planar))
@@ -120,7 +120,7 @@ def depends_on_touch(hand: object) -> bool:
     return hasattr(hand, "rows") and hand.rows([], np.zeros((0, 3))).servo_limited is not None
 
 
-def _hand_rows(hand: PosedHand, problem: Problem) -> Rows:
+def hand_rows(hand: PosedHand, problem: Problem) -> Rows:
     """The rows of a hand on a problem's contacts. A contact without a link adds to none."""
     links, table = problem.labels.links, problem.contacts
     linked = [index for index, link in enumerate(links) if link is not None]

@@ -1,6 +1,7 @@
 """Flat areas of contact: patches and suction cups."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import count as checked_count
 from graspopt._inputs import finite_array, number, positive
-from graspopt.errors import InputError
+from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp.problem.contact import Contact, check_contact_count
 
+_ATMOSPHERE = 1.1e5  # Pa, with room for the weather
 _FLAT = 1e-3  # of a patch's width: how far a corner may lie off its plane
 
 
@@ -81,6 +83,9 @@ def suction_cup(
         raise InputError(
             f"pressure is {vacuum:g}; give the drop below the outside, 0 or more, in Pa"
         )
+    if vacuum > _ATMOSPHERE:
+        message = f"pressure is {vacuum:g} Pa, but no vacuum in air is deeper than about 101,325"
+        warnings.warn(message, GraspWarning, stacklevel=2)
     if "adhesion" in options:
         raise InputError("adhesion is given; a suction cup's comes from its pressure and radius")
     check_contact_count(checked_count(count, "count", 12))

@@ -3,13 +3,21 @@
 A record holds them after its END, as a row (target, weight) for each contact.
 """
 
+import warnings
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, real_array
-from graspopt.errors import InputError
-from graspopt.grasp.problem.features import TARGET
+from graspopt.errors import GraspWarning, InputError
+from graspopt.grasp.problem.features import ADHESIVE, TARGET
 from graspopt.grasp.problem.problem import Form
+
+_WHOLE_FORCES = (
+    "target is a solution's forces, which include the adhesion, but a target is for what presses; "
+    "the squeeze falls by the adhesion. Pass the solution itself as the target"
+)
 
 
 def checked_weights(weights: ArrayLike | None) -> Array:
@@ -33,8 +41,17 @@ def target_rows(form: Form, target: ArrayLike | None, weights: Array) -> Array:
             raise InputError(
                 f"target has shape {forces.shape}; expected {shape}, a force a contact"
             )
+        if form.features & ADHESIVE and forces.base is not None and _is_record(forces.base, form):
+            warnings.warn(_WHOLE_FORCES, GraspWarning, stacklevel=3)
         rows[:, : shape[1]] = forces
     return rows
+
+
+def _is_record(array: Any, form: Form) -> bool:
+    is_frozen = isinstance(array, np.ndarray) and not array.flags.writeable
+    return is_frozen and np.shape(array) in {
+        (form.record_size + more,) for more in (0, 4 * form.contacts)
+    }
 
 
 def require_min_norm(objective: object) -> None:

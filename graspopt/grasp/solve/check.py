@@ -224,7 +224,11 @@ def check(group: Group, point: Point, outcome: Outcome, tol: float) -> None:
         write(head + answer.SHORTFALL, times(unit, force))
         write(head + answer.SHORTFALL + 3, times(unit * group.units[LENGTH], torque))
     else:
-        holds &= sqrt(miss) <= tol * scale + ROUNDING * sums.pressing
+        worst = larger(largest(force), largest(torque))  # its square underflows under a huge target
+        holds &= larger(worst, sqrt(miss)) <= tol * scale + ROUNDING * sums.pressing
+        if group.kept & features.TARGET:  # however large it is, the load must not get lost
+            demand = group.units[units.DEMAND]
+            holds &= (worst * unit <= sqrt(tol) * demand) | (demand == 0.0)
     status = select((outcome.claim == OPTIMAL) & holds & least, OPTIMAL, UNDECIDED)
     status = select(ray & holds & (value > 0.5), UNBOUNDED, status)
     refused = outcome.claim == INFEASIBLE

@@ -1,0 +1,274 @@
+"""The gentlest squeeze with one choice of the contacts that stay closed."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._compile import kernel
+from graspopt._inputs import Array
+from graspopt.grasp.grip import algebra, gaps, program
+from graspopt.grasp.grip.algebra import Indices
+from graspopt.grasp.grip.model import Model
+from graspopt.grasp.grip.program import TOL, Program
+from graspopt.grasp.problem import features, fields
+from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
+
+_NOTHING = np.zeros((0, 0))
+_NO_PULL = np.zeros(6)
+_SPARE = 1e3  # a spare force costs this many times less than a contact's
+_ROUNDING = 1e-11  # of a row's terms
+
+
+class Squeeze(NamedTuple):
+    """An optimum, or what stands in the way.
+
+    Attributes:
+        let_go: The contacts and stops that are left open.
+        forces: (cases, k + stops, width) What presses, in size coordinates: under no load, under
+            each load, and then under each load from each set of gaps at the open contacts.
+        inputs: (cases, inputs) The same for the model's inputs.
+        unresisted: The loads that nothing resists. Then no more is set.
+        on_cones: (cases, k + stops) How much the certificate blames each cone.
+        on_limits: (inputs + k, 2) And each end of each input's and each normal force's range.
+    """
+
+    status: int
+    let_go: tuple[int, ...]
+    forces: Array
+    inputs: Array
+    unresisted: tuple[int, ...] = ()
+    on_cones: Array = np.zeros((0, 0))
+    on_limits: Array = np.zeros((0, 2))
+    shortage: float = math.inf
+
+
+class _Limits(NamedTuple):
+    """Quantities that are linear in the unknowns: values[case] + slopes @ y lies in `ranges`."""
+
+    slopes: Array
+    values: Array
+    ranges: Array
+
+
+def least_squeeze(
+    model: Model, loads: Array, let_go: tuple[int, ...], ranges: Array, openings: Sequence[Array]
+) -> Squeeze:
+    """For loads in the strain's units, of which the first is zero.
+
+    Args:
+        ranges: Of the inputs.
+        openings: Sets of gaps at the open contacts. Each load must be held from each set too.
+    """
+    strain = gaps.closed_strain(model, let_go)
+    motions, changes, unresisted, basis = _linear_model(strain, model.stiffness, loads)
+    if len(unresisted):
+        return Squeeze(INFEASIBLE, let_go, _NOTHING, _NOTHING, tuple(unresisted.tolist()))
+    if let_go:
+        motions, changes = gaps.with_closing(model, let_go, loads, openings, (motions, changes))
+    wrench = _NO_PULL
+    if model.pull is not None:  # what presses must first balance the pull
+        wrench = -model.pull.ravel() @ model.strain[:, -6:]
+        base = np.linalg.lstsq(strain[:, -6:].T, wrench, 1e-9)[0]
+        if np.abs(base @ strain[:, -6:] - wrench).max() > TOL * np.abs(model.pull).max():
+            return Squeeze(INFEASIBLE, let_go, _NOTHING, _NOTHING, (0,))
+        changes += base
+    limits = _Limits(
+        model.on_inputs.T.dot(basis.T), changes.dot(model.on_inputs) + model.idle, ranges
+    )
+    if model.by_motion is not None and model.spare is not None:
+        values = limits.values + motions[:, :-6] @ model.by_motion.T
+        limits = _Limits(np.hstack([limits.slopes, _spare_slopes(model, limits)]), values, ranges)
+        basis = np.pad(basis, ((0, model.spare.shape[1]), (0, 0)))
+    if model.problem.form.features & features.BOUNDS:
+        limits = _with_bounds(model, limits, basis, changes)
+    squeeze = _solve(model, let_go, basis, changes, limits)
+    if squeeze.status == OPTIMAL and not _balances(model.strain, squeeze.forces, loads, wrench):
+        return Squeeze(UNDECIDED, let_go, _NOTHING, _NOTHING)
+    return squeeze
+
+
+@kernel
+def _balances(strain: Array, forces: Array, loads: Array, pull: Array) -> bool:
+    """Whether the forces of each case balance its load and the pull, to tol of the largest load."""
+    worst = size = terms = 0.0
+    for case in range(len(forces)):
+        load, flat = (
+            loads[(case - 1) % (len(loads) - 1) + 1 if case else 0],
+            forces[case].ravel(),
+        )
+        for i in range(6):
+            miss = load[i] + pull[i]
+            for row in range(len(flat)):
+                miss, terms = miss - flat[row] * strain[row, i - 6], max(terms, abs(flat[row]))
+            worst, size = abs(miss) if not abs(miss) <= worst else worst, max(size, abs(load[i]))
+    return worst <= 2.0 * TOL * size + _ROUNDING * terms
+
+
+@kernel
+def _linear_model(
+    strain: Array, stiffness: Array, loads: Array
+) -> tuple[Array, Array, Indices, Array]:
+    """Each load's motion and change of forces, the loads that nothing resists, and the basis."""
+    moves, forces = algebra.respond(strain, stiffness)
+    motions, changes = _combined(loads, moves), _combined(loads, forces)
+    unresisted = _unbalanced(strain, stiffness, loads, motions, changes)
+    return motions, changes, unresisted, algebra.squeeze_basis(strain)
+
+
+@kernel
+def _combined(loads: Array, columns: Array) -> Array:
+    """loads @ columnsᵀ."""
+    result = np.zeros((len(loads), len(columns)))
+    for case in range(len(loads)):
+        for row in range(len(columns)):
+            for i in range(6):
+                result[case, row] += loads[case, i] * columns[row, i]
+    return result
+
+
+@kernel
+def _unbalanced(
+    strain: Array, stiffness: Array, loads: Array, motions: Array, forces: Array
+) -> Indices:
+    """The cases in which the object or the hand is out of balance by more than tol of the load."""
+    size, failed, count = len(stiffness), np.empty(len(loads), np.int64), 0
+    miss = np.empty(size + 6)
+    for case in range(len(loads)):
+        largest = worst = 0.0
+        for i in range(6):
+            miss[size + i], largest = -loads[case, i], max(largest, abs(loads[case, i]))
+        for i in range(size):
+            miss[i] = 0.0
+            for j in range(size):
+                miss[i] += stiffness[i, j] * motions[case, j]
+        for row in range(len(strain)):
+            for i in range(size + 6):
+                miss[i] += forces[case, row] * strain[row, i]
+        for i in range(size + 6):
+            worst += miss[i] * miss[i]
+        failed[count] = case
+        count += not worst <= (TOL * largest) ** 2
+    return failed[:count]
+
+
+def _spare_slopes(model: Model, limits: _Limits) -> Array:
+    """Each spare force in a unit that makes its cost slight beside the contacts'."""
+    spare, levers = np.asarray(model.spare), np.linalg.norm(model.on_inputs, axis=0)
+    units = (levers[:, None] / np.where(spare != 0, np.abs(spare), math.inf)).max(axis=0)
+    return np.asarray(spare * _SPARE * np.where(units > 0, units, 1.0))
+
+
+def _with_bounds(model: Model, limits: _Limits, basis: Array, forces: Array) -> _Limits:
+    normal = slice(0, len(model.table) * model.width, model.width)
+    least, most = model.table[:, fields.MIN_FORCE : fields.MAX_FORCE + 1].T
+    touching = model.directions[:, 0].any(axis=1)
+    ranges = np.column_stack([np.where(touching & (least > 0), least, -math.inf), most])
+    ranges[~touching, 1] = math.inf
+    return _Limits(
+        np.vstack([limits.slopes, basis[:, normal].T]),
+        np.hstack([limits.values, forces[:, normal]]),
+        np.vstack([limits.ranges, ranges]),
+    )
+
+
+@kernel
+def _rows_of(
+    all_slopes: Array, all_values: Array, ranges: Array, unit: float
+) -> tuple[Array, Indices]:
+    """Py + q ≥ 0 for each finite end of a range, in its worst case, and which end each row is.
+
+    A row is divided by its slope, or by q if that is more.
+    """
+    count, size = all_slopes.shape
+    rows, ends, used = np.empty((2 * count, size + 1)), np.empty(2 * count, np.int64), 0
+    for index in range(count):
+        slopes, values, lever = all_slopes[index], all_values[:, index], 0.0
+        for k in range(size):
+            lever += slopes[k] * slopes[k]
+        for side in range(2):
+            sign, bound, slack, terms = 1 - 2 * side, ranges[index, side], math.inf, 0.0
+            for value in values:
+                slack, terms = min(slack, sign * (value - bound)), max(terms, abs(value))
+            slack = 0.0 if abs(slack) <= _ROUNDING * terms else slack / unit
+            if slack < math.inf and (lever > 0.0 or slack < 0.0):
+                divisor = max(math.sqrt(lever), abs(slack))
+                for k in range(size):
+                    rows[used, k] = sign * slopes[k] / divisor
+                rows[used, size], ends[used], used = slack / divisor, 2 * index + side, used + 1
+    return rows[:used], ends[:used]
+
+
+def _without_equalities(
+    basis: Array, forces: Array, limits: _Limits, noise: Array
+) -> tuple[Array, Array, _Limits]:
+    """Keep only the unknowns that leave each fixed input at its value under no load.
+
+    A passive joint that no closed contact loads finds its own balance, so it is left out.
+    """
+    fixed = limits.ranges[:, 0] == limits.ranges[:, 1]
+    levers = np.linalg.norm(limits.slopes, axis=1)
+    loaded = fixed & (levers > noise)
+    equations = limits.slopes[loaded] / levers[loaded, None]
+    wanted = (limits.ranges[:, 0] - limits.values[0])[loaded] / levers[loaded]
+    _, values, axes = np.linalg.svd(equations)
+    start, free = (
+        np.linalg.lstsq(equations, wanted, 1e-9)[0],
+        axes[np.count_nonzero(values > 1e-9) :],
+    )
+    slopes = np.where(fixed[:, None], 0.0, limits.slopes @ free.T)
+    values = limits.values + limits.slopes @ start
+    near = fixed & (np.abs(values - limits.ranges[:, 0]) <= 10 * noise * np.abs(forces).max())
+    return (
+        free @ basis,
+        forces + start @ basis,
+        _Limits(slopes, np.where(near, limits.ranges[:, 0], values), limits.ranges),
+    )
+
+
+def _solve(
+    model: Model, let_go: tuple[int, ...], basis: Array, forces: Array, limits: _Limits
+) -> Squeeze:
+    if (
+        len(limits.ranges) > len(model.actuators.arms)
+        and (limits.ranges[:, 0] == limits.ranges[:, 1]).any()
+    ):
+        levers = np.linalg.norm(model.on_inputs, axis=0)
+        noise = 1e-9 * np.append(levers, np.ones(len(limits.ranges) - len(levers)))
+        basis, forces, limits = _without_equalities(basis, forces, limits, noise)
+    cones, offsets, unit = _cones_of(basis, forces, model.slopes)
+    rows, ends = _rows_of(*limits, unit)
+    answer = program.solve(Program(cones, offsets, model.norms, rows), model.is_round)
+    if answer.status == OPTIMAL:
+        y = unit * answer.y
+        inputs = (limits.values + limits.slopes.dot(y))[:, : len(model.idle)]
+        return Squeeze(OPTIMAL, let_go, (forces + y.dot(basis)).reshape(offsets.shape), inputs)
+    on_cones, on_rows = np.split(answer.multipliers, [offsets.size])
+    on_limits = np.zeros(limits.ranges.shape)
+    on_limits.ravel()[ends] = on_rows
+    blame = on_cones.reshape(offsets.shape)[..., 0], on_limits, answer.shortage
+    return Squeeze(answer.status, let_go, _NOTHING, _NOTHING, (), *blame)
+
+
+@kernel
+def _cones_of(basis: Array, forces: Array, slopes: Array) -> tuple[Array, Array, float]:
+    """X and d in gauge coordinates, and their unit. A contact that carries nothing gets 1 ≥ 0."""
+    (count, width), unit = slopes.shape, 0.0
+    cones, offsets = np.empty((count, width, len(basis))), np.empty((len(forces), count, width))
+    for value in forces.flat:
+        unit = max(unit, abs(value))
+    unit = unit or 1.0
+    for index in range(count):
+        largest = 0.0
+        for part in range(width):
+            inverse, column = 1.0 / slopes[index, part], index * width + part
+            for k in range(len(basis)):
+                cones[index, part, k] = inverse * basis[k, column]
+                largest = max(largest, abs(basis[k, column]))
+            for case in range(len(forces)):
+                offsets[case, index, part] = inverse / unit * forces[case, column]
+                largest = max(largest, abs(forces[case, column]) / unit)
+        for case in range(len(forces) if largest <= _ROUNDING else 0):
+            offsets[case, index, 0] = 1.0
+    return cones, offsets, unit
