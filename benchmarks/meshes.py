@@ -17,7 +17,7 @@ from benchmarks.compare import RELEASE, ROOT, Worker, export
 from benchmarks.report import Table, best_times
 from tests.outside import DATA
 
-POINTS, ROUNDS = 1000, 3
+POINTS, ROUNDS = 1000, 6
 SCANS = sorted(DATA.glob("objects/*.ply"))
 HANDS = {
     "`gripper`": ("gripper", (0, 0, 0.15)),
