@@ -445,3 +445,8 @@ class HandPose(DrivenHand):
     def __repr__(self) -> str:
         q, at = (", ".join(f"{x:.3g}" for x in each) for each in (self.q, self._base[:3, 3]))
         return f'HandPose("{self._hand.name}", q=({q}), at ({at}))'
+
+
+def mechanism_of(pose: HandPose) -> tuple[Mechanism, Array]:
+    """A pose's mechanism and all its coordinates, for the rest of graspopt. It is not public."""
+    return pose._mechanism, pose._x
