@@ -15,6 +15,7 @@ TOPICS = (
     "grip_speed",
     "start_up",
     "trust",
+    "grips",
     "large_programs",
     "metrics",
     "meshes",
