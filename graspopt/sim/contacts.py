@@ -17,9 +17,9 @@ class Measurement(NamedTuple):
     """What the simulator applies to the object, in the order of the grasp's k contacts.
 
     Attributes:
-        forces: (k, 3) In N, in the world frame.
+        forces: (k, 3) In N, in the world frame, with the pull of adhesion.
         spins: (k,) The moment about each normal, in N·m.
-        normal_forces: (k,) In N.
+        normal_forces: (k,) How hard each presses, in N, which leaves its adhesion out.
         wrench: (6,) Their sum about the centre of mass, with the moments of rolling friction.
     """
 
@@ -49,6 +49,11 @@ class Touches(NamedTuple):
         acts = contact.dim[self.indices, None] >= _LEAST_CONDIM
         return np.asarray(contact.friction[self.indices, :3] * acts)
 
+    def adhesion(self, data: Any) -> tuple[Array, NDArray[np.bool_]]:
+        """(k,) The pull of each, and whether it acts across a gap, so that it can't push."""
+        contact, indices = data.contact, self.indices
+        return contact.adhesion[indices], (contact.dist > contact.includemargin)[indices]
+
     def measure(self, model: Any, data: Any, center: Array) -> Measurement:
         local, read = np.zeros((len(self.indices), 6)), library.mujoco().mj_contactForce
         for index, row in zip(self.indices.tolist(), local, strict=True):
@@ -56,7 +61,8 @@ class Touches(NamedTuple):
         forces, moments = (local.reshape(-1, 2, 3) @ self.frames).swapaxes(0, 1)
         torque = moments.sum(axis=0) + moment_of(self.positions - center, forces)
         wrench = np.concatenate([forces.sum(axis=0), torque])
-        return Measurement(*map(frozen, (forces, local[:, 3], local[:, 0], wrench)))
+        pressing = local[:, 0] + data.contact.adhesion[self.indices]
+        return Measurement(*map(frozen, (forces, local[:, 3], pressing, wrench)))
 
 
 class Surroundings:
@@ -82,14 +88,14 @@ class Surroundings:
         self._counts = ~self._held & (environment | (np.array(self.links) != WORLD))
 
     def touches(self, data: Any) -> Touches:
-        """The contacts that can carry force: those in the margin do, those in the gap do not."""
+        """The contacts that can carry force: those in the margin, and adhesive ones in the gap."""
         contact = data.contact
         sides = contact.geom
         if len(self.names) > self._geoms:
             sides = np.where(sides < 0, self._geoms + contact.flex, sides)
         inward = self._held[sides[:, 1]]  # the frame, and the force in it, are those of geom[1]
         others = np.where(inward, sides[:, 0], sides[:, 1])
-        acts = (contact.exclude == 0) & (contact.dist <= contact.includemargin)
+        acts = (contact.exclude == 0) & ((contact.dist <= contact.includemargin) | (contact.adhesion > 0))
         [found] = np.nonzero((inward | self._held[sides[:, 0]]) & self._counts[others] & acts)
         found = found[others[found].argsort(kind="stable")]
         signs = 2.0 * inward[found] - 1

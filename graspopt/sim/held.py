@@ -110,6 +110,11 @@ class HeldBody:
         links = [around.links[other] for other in touches.others]
         limits = [(0.0, math.inf) if self.joints and link == WORLD else bounds for link in links]
         least, most = np.array(limits).reshape(-1, 2).T
+        adhesion, is_capped = None, bounds[1] < math.inf
+        if self._model.flg_adhesion:
+            adhesion, apart = touches.adhesion(data)
+            least[apart], most[apart] = 0.0, np.minimum(most, adhesion)[apart]
+            is_capped = is_capped or bool(apart.any())
         grasp = Grasp.from_arrays(
             touches.positions,
             touches.frames[:, 0],
@@ -118,7 +123,8 @@ class HeldBody:
             hand=HandSnapshot(self._rig, self._drive, data) if self.joints else None,
             torsion=friction[:, 2] if friction[:, 2].any() else None,
             min_force=least if bounds[0] else None,
-            max_force=most if bounds[1] < math.inf else None,
+            max_force=most if is_capped else None,
+            adhesion=adhesion,
             tangent=touches.frames[:, 1],
             norm=1.0 if self._model.opt.cone == self._pyramidal else None,
             link=links if self.joints else None,

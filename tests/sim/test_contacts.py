@@ -85,17 +85,17 @@ def test_a_sliding_contact_is_on_the_edge_of_an_anisotropic_cone(velocity, cone)
     assert np.linalg.norm(np.divide(across, contact.mu), contact.norm) == pytest.approx(normal)
 
 
-def test_a_contact_in_the_margin_counts_and_one_in_the_gap_does_not():
+def test_a_contact_in_the_margin_counts_and_one_in_the_gap_only_if_it_adheres():
     for geom, height, count in [
         ('margin="0.01"', 0.035, 1),
         ('margin="0.01" gap="0.01"', 0.045, 0),
-        ('gap="0.01" adhesion="3"', 0.035, 0),
+        ('gap="0.01" adhesion="3"', 0.035, 1),
     ]:
         model, data = table(geom, height=height)
         held = sim.HeldBody(model, data, "ball")
         assert (data.ncon, len(held.grasp().contacts)) == (1, count)
         assert held.measured().forces.shape == (count, 3)
-        assert held.grasp().solve(held.load()).ok == bool(count)
+        assert held.grasp().solve(held.load()).ok == (count and "adhesion" not in geom)
 
 
 @pytest.mark.parametrize("geom", ["", 'adhesion="3"'])
