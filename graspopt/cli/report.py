@@ -76,11 +76,13 @@ def _joints(solution: Solution, pose: HandPose) -> None:
     if not any(unit == "N·m" for unit in units):
         units = ["N"] * len(units)
     torques = zip(figures(solution.torques), units, strict=True)
-    limits = zip(pose.effort, units, strict=True)
+    reach = np.where(solution.torques < 0, -pose.torque_range[:, 0], pose.torque_range[:, 1])
+    reach = np.where(reach > 0, reach, pose.effort)  # the limit in the direction of each torque
+    limits = zip(reach, units, strict=True)
     columns: dict[str, list[str] | list[Text]] = {
         "joint": list(pose.joints),
         "torque": [f"{torque} {unit}" for torque, unit in torques],
         "limit": [f"{x:.4g} {unit}" if np.isfinite(x) else "none" for x, unit in limits],
-        "effort use": [gauge(use) for use in np.abs(solution.torques) / pose.effort],
+        "effort use": [gauge(use) for use in np.abs(solution.torques) / np.where(reach, reach, 1)],
     }
     table(columns, ["effort use"])
