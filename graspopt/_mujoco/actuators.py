@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,27 @@ def is_opaque(model: Any, actuator: int) -> bool:
         or model.actuator_biastype[actuator] == mujoco.mjtBias.mjBIAS_USER
         or model.actuator_dyntype[actuator] == mujoco.mjtDyn.mjDYN_USER
     )
+
+
+class AffineLaws(NamedTuple):
+    """force = gain · control + `biases` (3, a) · (1, length, speed), within `bounds` (2, a)."""
+
+    places: NDArray[np.intp]
+    outputs: NDArray[np.intp]
+    gains: Array
+    biases: Array
+    bounds: Array
+
+    def controls(self, live: Any, forces: Array) -> Array | None:
+        """A copy of `live.ctrl` that gives these forces, or None if it would be out of range."""
+        constant, by_length, by_speed = self.biases
+        forces = forces - constant - by_length * live.actuator_length[self.outputs]
+        values = (forces - by_speed * live.actuator_velocity[self.outputs]) / self.gains
+        if not ((self.bounds[0] <= values) & (values <= self.bounds[1])).all():
+            return None
+        controls = np.array(live.ctrl)
+        controls[self.places] = values
+        return controls
 
 
 class Actuators:
@@ -93,21 +114,21 @@ class Actuators:
             live.actuator_length[self._outputs], live.actuator_velocity[self._outputs]
         )
 
-    def plain_motors(self) -> tuple[Any, Array] | None:
-        """If each force is its one control times a constant: the controls' places, and those."""
+    def affine_laws(self) -> AffineLaws | None:
+        """The laws, if every actuator has one control, a fixed gain and at most a filter."""
         mujoco, model, ids = library.mujoco(), self._model, self._ids
-        is_plain = (
+        has_bias = model.actuator_biastype[ids] == int(mujoco.mjtBias.mjBIAS_AFFINE)
+        is_affine = (
             (model.actuator_gaintype[ids] == int(mujoco.mjtGain.mjGAIN_FIXED))
-            & (model.actuator_biastype[ids] == int(mujoco.mjtBias.mjBIAS_NONE))
-            & (model.actuator_dyntype[ids] == int(mujoco.mjtDyn.mjDYN_NONE))
+            & (has_bias | (model.actuator_biastype[ids] == int(mujoco.mjtBias.mjBIAS_NONE)))
             & (model.actuator_plugin[ids] < 0)
             & (model.actuator_gainprm[ids, 0] != 0)
         )
-        return (
-            (model.actuator_ctrladr[ids], model.actuator_gainprm[ids, 0])
-            if is_plain.all()
-            else None
-        )
+        if self._states or not is_affine.all():
+            return None
+        places, biases = model.actuator_ctrladr[ids], model.actuator_biasprm[ids, :3].T * has_bias
+        gains = model.actuator_gainprm[ids, 0]
+        return AffineLaws(places, self._outputs, gains, biases, self._bounds[places].T)
 
     def position_gains(self) -> Array:
         """(a,) Each position servo's force per unit of length; 0 for any other actuator."""

@@ -205,13 +205,10 @@ def _choose_coordinates(survey: Survey, effort: object) -> tuple[Coordinates, li
     if effort is None or not plain.passive:
         return plain, []
     if isinstance(effort, Mapping):
-        if not any(name in effort for name in plain.passive):
-            return plain, []
-        return survey.coordinates(
-            [*plain.joints, *(name for name in plain.passive if name in effort)]
-        ), []
+        named = [name for name in plain.passive if name in effort]
+        return survey.coordinates(named, plain.joints) if named else plain, []
     shape = real_array(effort, "effort").shape
     loose = [name for name in survey.unreached() if name in plain.passive]
     if shape == (len(plain.joints),) or not loose:
         return plain, []
-    return survey.coordinates([*plain.joints, *loose]), [] if shape else loose
+    return survey.coordinates(loose, plain.joints), [] if shape else loose

@@ -66,6 +66,7 @@ class Motors:
             [np.any(arms, axis=0), np.eye(len(given), dtype=bool)[:, self.added]]
         )
         self._overruled: Any = self._serves.any(axis=0) & ~self._serves[~self.replaced].any(axis=0)
+        self._last: tuple[Array | None, Array | None, tuple[Any, ...]] = None, None, ()
         self._check_known(states[0], coordinates.label)
         self._sort_totals(states)
         actuations = [self.actuation(s, t) for s, t in zip(states, tangents, strict=True)]
@@ -82,21 +83,14 @@ class Motors:
         Args:
             replace: Whether the caller's efforts replace the model's limits.
         """
-        arms, compensation = product(tangent.T, self.moments(state)), state.compensation @ tangent
-        arms *= self._serves
-        forces = np.vstack([state.forces, self._added_forces])
-        totals, caps = np.zeros((0, len(forces))), np.zeros((0, 2))
-        if self._has_totals:
-            totals, caps = self._totals(state)
-            for rows, owners in self._single:
-                factors = totals[rows, owners]
-                limits = np.sort(caps[rows] / np.where(factors, factors, 1.0)[:, None])
-                limits[factors == 0] = -np.inf, np.inf
-                forces[owners] = forces[owners].clip(limits[:, :1], limits[:, 1:])
-            totals, caps = totals[self._several], caps[self._several]
+        arms, compensation, limits, totals, caps = self._apart_from_forces(state, tangent)
+        forces = np.concatenate([state.forces, self._added_forces])
+        for owners, lower, upper in limits:
+            forces[owners] = np.minimum(np.maximum(forces[owners], lower), upper)
         if replace and self.replaced.any():
             forces[self._overruled] = self._shares_of_given(arms, compensation)
-            caps[~self._members[:, ~self._overruled].any(axis=1)] = -np.inf, np.inf
+            counts = self._members[:, ~self._overruled].any(axis=1, keepdims=True)
+            caps = np.where(counts, caps, [-np.inf, np.inf])
         return Actuation(arms, compensation, forces, totals, caps)
 
     def torque_range(self, actuation: Actuation) -> Array:
@@ -140,6 +134,29 @@ class Motors:
         rows = [f'joint "{self._joints[i]}"' for i in self.shared_joints]
         rows += [f"the actuators' total {owners[self._several[i]]}" for i in self._shared_totals]
         return rows, [f'actuator "{self.names[i]}"' for i in self._shared_forces]
+
+    def _apart_from_forces(self, state: State, tangent: Array) -> tuple[Any, ...]:
+        """The arms, the compensation, the limits on single actuators, and the other totals.
+
+        A model with fixed moment arms gives the same arrays at every pose, so the last is kept.
+        """
+        moments, known, last = self._last
+        if moments is state.moments and known is tangent and not state.compensation.any():
+            return last
+        arms, limits = product(tangent.T, self.moments(state)) * self._serves, []
+        totals, caps = np.zeros((0, arms.shape[1])), np.zeros((0, 2))
+        if self._has_totals:
+            totals, caps = self._totals(state)
+            for rows, owners in self._single:
+                factors = totals[rows, owners]
+                ends = np.sort(caps[rows] / np.where(factors, factors, 1.0)[:, None])
+                ends[factors == 0] = -np.inf, np.inf
+                limits.append((owners, ends[:, :1], ends[:, 1:]))
+            totals, caps = totals[self._several], caps[self._several]
+        found = arms, state.compensation @ tangent, limits, totals, caps
+        if not state.compensation.any():
+            self._last = state.moments, tangent, found
+        return found
 
     def _totals(self, state: State) -> tuple[Array, Array]:
         """Every tendon's and joint's sum of forces (t + m, a), and its limits (t + m, 2)."""

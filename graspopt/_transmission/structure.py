@@ -55,10 +55,10 @@ class Survey:
         reached = np.abs(np.vstack(acting)).max(axis=0, initial=0.0) > 1e-9
         return [name for name, each in zip(self.names, reached, strict=True) if not each]
 
-    def coordinates(self, motors: Collection[str] = ()) -> Coordinates:
-        """The coordinates of the hand, once each of the named joints has a motor."""
+    def coordinates(self, motors: Collection[str] = (), kept: Collection[str] = ()) -> Coordinates:
+        """The hand's coordinates once `motors` each have a motor. Those and `kept` are driven."""
         choices = [
-            self._driven(state, loops, motors)
+            self._driven(state, loops, motors, kept)
             for state, loops in zip(self.states, self._loops, strict=True)
         ]
         best = max(range(len(choices)), key=lambda i: len(choices[i]))
@@ -91,7 +91,9 @@ class Survey:
         acts, enabled = self._moments(state) != 0, self._mechanics.hardware.enabled
         return np.asarray(enabled | ~(acts[:, enabled].any(axis=1) @ acts), dtype=float)
 
-    def _driven(self, state: State, loops: Array, motors: Collection[str]) -> list[int]:
+    def _driven(
+        self, state: State, loops: Array, motors: Collection[str], kept: Collection[str]
+    ) -> list[int]:
         """One coordinate for each way in which the actuators can move the hand."""
         count = len(self.names)
         moments = self._moments(state) * self._pulling(state)
@@ -99,7 +101,8 @@ class Survey:
         if not self._mechanics.hardware.actuators:
             added = np.eye(count)
         acted_on = np.asarray(moments.any(axis=1))
-        order = sorted(range(count), key=lambda i: (self.names[i] not in motors, not acted_on[i]))
+        ranks = [(name not in kept, name not in motors) for name in self.names]
+        order = sorted(range(count), key=lambda i: (ranks[i], not acted_on[i]))
         moments = np.hstack([moments, added])
         if self._rank:
             blocked = np.linalg.svd(loops)[2][: self._rank]

@@ -13,7 +13,7 @@ from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Form, Problem
 from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
-from graspopt.grasp.problem.updates import move_contacts, write_hand
+from graspopt.grasp.problem.updates import move_contacts, write_hand, write_limits
 from graspopt.grasp.solve import attempts, driver
 
 _EQUAL = checked_weights(None)
@@ -171,14 +171,12 @@ class Tracker:
             if grasp is self._grasp:
                 self._follower = bound
         (follower, linked), form = cast("tuple[Any, Any]", bound), problem.form
-        if not hasattr(follower, "rows"):
-            write_hand(problem.packed, form.contacts, form.rows, linked, *follower(q))
-            return problem
+        packed, is_plain = problem.packed, not hasattr(follower, "rows")
+        if is_plain or follower.limits is not None:
+            write_hand(packed, form.contacts, form.rows, linked, *follower(q))
+            if is_plain or write_limits(packed, form.contacts, form.rows, follower.limits):
+                return problem
         table = problem.contacts
-        if follower.limits is not None and all(table[:, fields.ACTIVE].tolist()):
-            write_hand(problem.packed, form.contacts, form.rows, linked, *follower(q))
-            problem.rows[fields.LOWER :, : form.joints] = follower.limits
-            return problem
         touching = table[linked, fields.ACTIVE] != 0
         table[linked, :3], rows = follower.rows(q, touching)
         return packing.with_hand_rows(problem, rows, linked[touching])

@@ -95,7 +95,9 @@ class Surroundings:
             sides = np.where(sides < 0, self._geoms + contact.flex, sides)
         inward = self._held[sides[:, 1]]  # the frame, and the force in it, are those of geom[1]
         others = np.where(inward, sides[:, 0], sides[:, 1])
-        acts = (contact.exclude == 0) & ((contact.dist <= contact.includemargin) | (contact.adhesion > 0))
+        acts = (contact.exclude == 0) & (
+            (contact.dist <= contact.includemargin) | (contact.adhesion > 0)
+        )
         [found] = np.nonzero((inward | self._held[sides[:, 0]]) & self._counts[others] & acts)
         found = found[others[found].argsort(kind="stable")]
         signs = 2.0 * inward[found] - 1

@@ -30,22 +30,20 @@ class Controls:
         for actuator in np.flatnonzero(self._actuators.integrates() & drive.hardware.enabled):
             name = drive.motors.names[actuator]
             raise InputError(f'the control of "{name}" does not set its force; {_REMEDY}')
-        self._linear = None
-        motors = self._actuators.plain_motors()
-        if drive.fixed is not None and motors is not None:
-            actuation, (places, gains) = simulated.moving_actuation(data), motors
-            if actuation.is_one_to_one() and actuation.arms.any(axis=0).all():
-                matrix = (actuation.arms != 0) / (actuation.arms.sum(axis=0) * gains)
-                self._linear = places, matrix, *actuation.torque_range().T
+        self._laws, self._direct = self._actuators.affine_laws(), None
+        widest = simulated.widest_actuation(data)
+        works = drive.hardware.enabled.all() and not drive.motors.dead.any()
+        if works and widest and widest.is_one_to_one() and widest.arms.any(axis=0).all():
+            self._direct = (widest.arms != 0) / widest.arms.sum(axis=0), *widest.torque_range().T
 
     def __call__(self, data: Any, torques: Array) -> Array:
         """A copy of `data.ctrl`, with the hand's actuators set within their ranges."""
-        if self._linear is not None:
-            places, matrix, lower, upper = self._linear
+        if self._laws is not None and self._direct is not None:
+            to_forces, lower, upper = self._direct
             if ((lower < torques) & (torques < upper)).all():
-                controls = np.array(data.ctrl)
-                controls[places] = torques @ matrix
-                return controls
+                controls = self._laws.controls(data, torques @ to_forces)
+                if controls is not None:
+                    return controls
         actuation = self._simulated.moving_actuation(data)
         controls, forces = self._actuators.controls(data, actuation.share(torques))
         self._warn_if_short(actuation, forces, torques)

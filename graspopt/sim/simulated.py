@@ -16,6 +16,7 @@ from graspopt.errors import GraspWarning, InputError
 from graspopt.sim.selection import LABEL, hand_joints
 
 _REMEDY = "Pass hand= to take fewer bodies, or hand=() for contact forces without torques"
+_SETTLED = 2e-3  # of the forces of actuators and springs on a passive joint
 
 
 class SimulatedDrive:
@@ -56,7 +57,7 @@ class SimulatedDrive:
     def statics(self, data: Any) -> Statics:
         """The equilibrium at the present pose."""
         self._last = self.drive.fixed or self.drive.statics(self._state(data))
-        return self._last
+        return self._last if self._last.transmission is None else self._creeping(self._last, data)
 
     def moving_actuation(self, data: Any) -> Actuation:
         """What the model's actuators can give at their present speeds, whatever `effort` says."""
@@ -67,6 +68,23 @@ class SimulatedDrive:
         tangent = last.tangent if is_same else self.drive.tangent(state.geometry)
         state = state._replace(forces=self.mechanics.actuators.present_ranges(data))
         return self.drive.motors.actuation(state, tangent, replace=False)
+
+    def widest_actuation(self, data: Any) -> Actuation | None:
+        """With only the force limits, if those and the moment arms are the same at every pose."""
+        if self._simplest is self.mechanics and self.drive.hardware.varies:
+            return None
+        state = self._state(data)._replace(forces=self.drive.hardware.force_limits)
+        return self.drive.motors.actuation(state, self.drive.tangent(state.geometry), replace=False)
+
+    def _creeping(self, statics: Statics, data: Any) -> Statics:
+        """A passive joint that has all but settled counts as balanced within its damper's force."""
+        rows = slice(len(self.drive.joints), self.drive.coordinates.independent)
+        motions, dofs = statics.motions[:, rows], self.all_dofs
+        scale = (np.abs(data.qfrc_actuator) + np.abs(data.qfrc_spring))[dofs] @ np.abs(motions)
+        slack = np.minimum(2 * np.abs(data.qfrc_damper[dofs] @ motions), _SETTLED * scale)
+        bounds = statics.bounds.copy()
+        bounds[rows] = np.outer(np.where(slack > 1e-10 * scale, slack, 0.0), [-1, 1])
+        return statics._replace(bounds=bounds)
 
     def _state(self, data: Any) -> State:
         scratch = self.mechanics.scratch

@@ -131,6 +131,8 @@ ACTUATORS = {
     ),
     "cylinder": driven('<cylinder ON area="0.5" timeconst="0.01" bias="-1 0 0" ctrlrange="0 20"/>'),
     "muscle": driven('<muscle ON gear="-1" force="12" lengthrange="-0.03 0" ctrlrange="0 1"/>'),
+    "between two sites": driven('<motor site="l" refsite="r" ctrlrange="-4 4"/>'),
+    "delayed": driven(SERVO.replace("/>", ' nsample="20" delay="0.01" timeconst="0.01"/>')),
     "DC motor": driven(f"<dcmotor {DC}/>"),
     "DC motor that warms up": driven(
         f'<dcmotor {DC} inductance="0 0.01" thermal="1 0 0.05 0.004 25 25"/>'
@@ -171,6 +173,13 @@ MECHANISMS = {
         jaws(),
         '<motor joint="l" ctrlrange="-9 9"/>',
         more='<equality><joint joint1="r" joint2="l" polycoef="0 0.5 50 0 0"/></equality>',
+    ),
+    "weld": Gripper(
+        jaws()
+        + """<body name="x" pos="0 0.1 0"><joint class="jaw" name="x" axis="1 0 0"/>
+            <geom size="0.001" conaffinity="0"/></body>""",
+        '<motor joint="x" ctrlrange="-8 8"/>',
+        more='<equality><weld body1="x" body2="l"/><joint joint1="r" joint2="l"/></equality>',
     ),
     "four-bar": Gripper(FOUR_BAR, '<motor joint="l_crank" ctrlrange="-1 1"/>', more=LOOPS),
     "free jaw on its stop": Gripper(

@@ -313,3 +313,20 @@ def test_a_shadow_finger_can_not_press_with_its_middle_link_alone():
         presses.append(hardest_press(go.Grasp([contact], hand=pose)))
     assert presses[0] == pytest.approx(0, abs=1e-9)
     assert presses[1] == pytest.approx(1 / (0.0125 + 0.045 * math.cos(0.5)), rel=0.01)
+
+
+def test_one_effort_for_all_joints_leaves_a_tendons_joints_as_they_are(tmp_path):
+    gripper = MECHANISMS["differential"]
+    loose = '<body pos="0 1 0"><joint name="loose"/><geom size="0.01"/></body>'
+    with pytest.warns(GraspWarning, match='no actuator drives "loose", but'):
+        hand = gripper._replace(bodies=gripper.bodies + loose).hand(tmp_path, effort=3)
+    assert (hand.joints, hand.passive) == (("l", "loose"), ("r",))
+    assert gripper.hand(tmp_path, effort={"r": 3}).joints == ("l", "r")
+
+
+def test_a_differential_that_still_creeps_to_its_balance_counts_as_there():
+    """Its springs differ, so the ball ends off the middle, and comes to rest only in the limit."""
+    uneven = jaws('stiffness="50"').replace('"-1 0 0" stiffness="50"', '"-1 0 0" stiffness="80"')
+    held = sim.HeldBody(*MECHANISMS["differential"]._replace(bodies=uneven).squeezed(2.5), "ball")
+    settled = held.measured().normal_forces.sum()
+    assert largest_squeeze(held.grasp()) == pytest.approx(settled, rel=0.005)

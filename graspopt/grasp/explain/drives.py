@@ -50,10 +50,13 @@ def _kinds(wrenches: Wrenches) -> tuple[Flags, Flags, Flags]:
     """The inputs of motors, of joints without one, and of stops. Constraints are none of these."""
     places, ends = np.arange(len(wrenches.lower)), np.array([wrenches.lower, wrenches.upper])
     is_rated = np.asarray((np.isfinite(ends) & (ends != 0)).any(axis=0))
+    names = [name for rows in wrenches.problem.labels.rows for name in rows.names]
+    is_passive = np.array([name.startswith("passive joint") for name in names], dtype=bool)
     of_hand = places < wrenches.problem.form.joints
-    motors = of_hand & (is_rated | (places < wrenches.problem.torque_count))
+    motors = of_hand & ((is_rated & ~is_passive) | (places < wrenches.problem.torque_count))
     others = of_hand & ~motors
-    return motors, others & (ends[0] == ends[1]), others & (np.isinf(ends).sum(axis=0) == 1)
+    is_stop = np.isinf(ends).sum(axis=0) == 1
+    return motors, others & (is_passive | (ends[0] == ends[1])), others & is_stop
 
 
 def _at_servo_end(servos: Flags | None, is_upper: Flags) -> Flags:

@@ -5,6 +5,7 @@ A packed grasp holds them solved for their inputs, one row an input: u = A f + a
 of C are set, and the row of each says u = u.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
     """T (m, N), c (m,) and C (m, m) with u = T (A f + a) + c + C u, for rows that have a B."""
     matrix, fixed = np.asarray(rows.transmission), rows.lower == rows.upper
     bounds = np.isfinite(rows.lower).astype(int) + np.isfinite(rows.upper) + fixed
-    basis = _basis(matrix, bounds)
+    basis = _known_basis(matrix.astype(float).tobytes(), len(matrix), tuple(bounds.tolist()))
     inverse = np.zeros(matrix.shape[::-1])
     inverse[basis] = np.linalg.inv(matrix[:, basis])
     sizes = np.abs(inverse) * np.abs(matrix).max(axis=1)
@@ -68,6 +69,12 @@ def rates_of_rows(groups: Sequence[Rows], rates: Array) -> Array:
         for rows, part in zip(groups, parts, strict=False)
     ]
     return np.concatenate([np.zeros(0), *found])
+
+
+@functools.lru_cache(maxsize=16)
+def _known_basis(matrix: bytes, rows: int, bounds: tuple[int, ...]) -> list[int]:
+    """A tendon hand has the same B tick after tick."""
+    return _basis(np.frombuffer(matrix).reshape(rows, len(bounds)), np.array(bounds))
 
 
 def _basis(matrix: Array, bounds: Array) -> list[int]:
