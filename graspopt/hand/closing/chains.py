@@ -11,8 +11,9 @@ from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Mesh
 from graspopt.shapes.placement import to_local, to_world
 
-_LIMB = 6  # driven joints in a row: more than any finger has, and as many as an arm or a leg
+_LIMB = 6  # driven joints in a row: as many as an arm or a leg has
 _ARM = 3  # driven joints between two branchings: the first is a trunk, and not part of the hand
+_PARALLEL = 0.9  # the cosine between two axes that bend a finger in one plane
 _MEETS = 0.35  # of a jaw's length: how near its tip comes to a fixed jaw, well beyond the pivot
 
 
@@ -162,10 +163,13 @@ class Anatomy:
         return nearest if nearest is not None and gaps[nearest] < _MEETS * length else None
 
     def _is_limb(self, chain: Chain, chains: list[Chain]) -> bool:
-        """Whether it has too many joints for a finger, or grows from the trunk of an arm."""
+        """Whether it grows from the trunk of an arm, or is long and does not bend in one plane."""
         arms = (self.between(chain.palm, other.palm) or 0 for other in chains)
         own = self.between(chain.palm, chain.joints[-1]) or 0
-        return own >= _LIMB or max(arms) >= _ARM
+        joints = self._kinematics.joints
+        axes = np.array([self._frames[i, :3, :3] @ joints[i - 1].axis for i in chain.joints])
+        askew = (np.abs(axes @ axes.T) < _PARALLEL).sum(axis=1).min()
+        return bool(own >= _LIMB and askew >= 2) or max(arms) >= _ARM
 
 
 _anatomies = weakref.WeakKeyDictionary[Mechanism, Anatomy]()
