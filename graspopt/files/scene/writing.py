@@ -90,6 +90,8 @@ def _document(scene: Scene, folder: Path) -> dict[str, Any]:
 def _version(document: dict[str, Any]) -> int:
     """The lowest that has all the keys, so that the most releases can read the file."""
     mappings = (document, document.get("hand", {}), *document["contacts"])
+    if {"urdf", "root"} <= document.get("hand", {}).keys():
+        return 2
     return 1 if all(map(_KEYS_OF_VERSION_2.isdisjoint, mappings)) else 2
 
 
