@@ -161,5 +161,7 @@ def test_a_humanoid_closes_one_hand():
 def test_a_finger_of_many_joints_in_one_plane_is_no_arm(tmp_path):
     names, link = ["base", *(f"s{i}" for i in range(8))], ("0 0 0.01", "0.01 0.01 0.02")
     pairs = zip(names[1:], names, strict=False)
-    hand = from_text(tmp_path, robot(*(part(a, b, "0 0 0.02", "0 1 0", (0, 1), link) for a, b in pairs)))
+    hand = from_text(
+        tmp_path, robot(*(part(a, b, "0 0 0.02", "0 1 0", (0, 1), link) for a, b in pairs))
+    )
     assert hand.close_on(Sphere(0.02, pose=(0.04, 0, 0.08)), mu=1).contacts
