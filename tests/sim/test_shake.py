@@ -135,7 +135,7 @@ def test_fingers_hold_a_ring_from_inside(share, holds, tmp_path):
     assert sum(result.normal_forces.values()) == pytest.approx(2 * share * G * 0.2, rel=0.02)
 
 
-def test_a_waist_holds_without_friction(tmp_path):
+def test_a_waist_holds_with_hardly_any_friction(tmp_path):
     """On the hull's straight sides the spool would slide out."""
     profile = [(0, -0.02), (0.035, -0.02), (0.03 - 0.01 * 2**0.5, 0), (0.035, 0.02), (0, 0.02)]
     spool = trimesh.creation.revolve(profile, sections=64)
@@ -144,9 +144,9 @@ def test_a_waist_holds_without_friction(tmp_path):
     )
     hand = hand_of(tmp_path, rollers)
     grasp = hand.close_on(
-        Mesh(spool.vertices, spool.faces), mu=0, closing={"lx": 1, "rx": 1, "ly": 0, "ry": 0}
+        Mesh(spool.vertices, spool.faces), mu=0.02, closing={"lx": 1, "rx": 1, "ly": 0, "ry": 0}
     )
-    slope = (0.035 - profile[2][0]) / 0.02
+    slope = np.tan(np.arctan2(0.035 - profile[2][0], 0.02) + np.arctan(0.02))
     for share, holds in (1.1, True), (0.9, False):
         force = share * 0.2 * G / (2 * slope)
         grip = command(grasp, go.weight(0.2), [force, 0] * 2, gains=[0, 1e4] * 2)

@@ -19,7 +19,7 @@ _STEP = 0.01
 _LAG = 2 * _STEP  # of every spring with its armature, and of every constraint
 _OBJECT_LAG = 5 * _STEP
 _HARD = [0.9999, 0.9999, 0.001, 0.5, 2]
-_FRICTION_HARDNESS = 1000  # so that a contact that sticks creeps far slower than counts as rest
+_FRICTION_HARDNESS = 1e5  # so that a contact that sticks creeps far slower than counts as rest
 
 
 class Dynamics:
@@ -79,6 +79,12 @@ class Dynamics:
             getattr(model, name.format("imp"))[:] = _HARD
         inertia = self._mass * np.repeat([1.0, self._spread**2], 3)
         model.dof_damping[model.joint("object").dofadr[0] :][:6] = inertia / _OBJECT_LAG
+
+
+def soften(model: Any, geom: int, stiffness: float) -> None:
+    """Give a geom's contacts with the object this stiffness along their normals, in N/m."""
+    mobility = model.body_invweight0[[model.geom_bodyid[geom], model.body("object").id], 0].sum()
+    model.geom_solimp[geom, :2] = np.clip(1 - 1 / (stiffness * mobility * _LAG**2), 0.1, _HARD[0])
 
 
 def damp(joint: Any, stiffness: float) -> None:

@@ -1,7 +1,7 @@
 """All that can touch the object: the links' solids, and balls where the grasp has no solid.
 
 MuJoCo's contacts are soft along the normal and viscous across it, so they creep. Here they are made
-hard, and each solid that touches rides on three springs of the grip's stiffness instead: a pad.
+to stick, and each solid that touches rides on three springs of the grip's stiffness: a pad.
 """
 
 from collections.abc import Sequence

@@ -16,11 +16,13 @@ from graspopt.sim.shaking import pads
 from graspopt.sim.shaking.command import Command
 from graspopt.sim.shaking.convex_parts import convex_parts
 from graspopt.sim.shaking.drive import SceneDrive
-from graspopt.sim.shaking.dynamics import Dynamics, damp
+from graspopt.sim.shaking.dynamics import Dynamics, damp, soften
 from graspopt.sim.shaking.pads import BRIDGED, Pad, Solid
 from graspopt.sim.shaking.skeleton import Skeleton
 
 _REACH = 0.5  # of the object's size: links that are farther off can't touch it while it is held
+# A contact's stiffness over its pad's. MuJoCo lifts a contact that slides, so a harder one hops.
+_HARDER = 10
 
 
 class Surface(NamedTuple):
@@ -90,7 +92,11 @@ class SceneBuilder:
         self._close_gaps(mounted, offset)
         model, data, skeleton = self._model, self._data, self._skeleton
         joints = [model.joint(f"joint {i}").id for i in range(len(skeleton.positions))]
+        surfaces = {model.geom(name).id: each for name, each in self._surfaces.items()}
+        on_pads = {geom.id for each in mounted for geom in each.geoms}
         self._dynamics.complete(model)
+        for geom in surfaces:
+            soften(model, geom, self._stiffness * (_HARDER if geom in on_pads else 1))
         self._mujoco.mj_forward(model, data)
         self._drive.switch_on(model, data, model.jnt_dofadr[joints])
         self._mujoco.mj_forward(model, data)
@@ -105,7 +111,7 @@ class SceneBuilder:
             loaded.id,
             joints,
             [each.geoms[0].id for each in mounted],
-            {model.geom(name).id: each for name, each in self._surfaces.items()},
+            surfaces,
             self._dynamics.deflection,
         )
 
@@ -139,9 +145,10 @@ class SceneBuilder:
 
     def _add_pad(self, pad: Pad) -> _Mounted:
         body = self._dynamics.add_light_body(self._skeleton.bodies[pad.solids[0].carrier])
-        for axis in np.eye(3):
+        axes = pad.contacts[0].frame if pad.contacts else np.eye(3)
+        for axis, factor in zip(axes, (_HARDER / (_HARDER - 1), 1, 1), strict=True):
             joint = body.add_joint(type=self._mujoco.mjtJoint.mjJNT_SLIDE, axis=axis)
-            joint.stiffness[0] = self._stiffness * max(len(pad.contacts), 1)
+            joint.stiffness[0] = factor * self._stiffness * max(len(pad.contacts), 1)
             damp(joint, joint.stiffness[0])
         return _Mounted(pad, body, [self._add_solid(body, s, pad.contacts) for s in pad.solids])
 
@@ -183,8 +190,10 @@ class SceneBuilder:
         self._place_object(offset)
         for _, body, geoms in mounted if offset.any() else ():
             gap, normal = self._gap(geoms)
-            first = model.jnt_qposadr[model.body_jntadr[body.id]]
-            self._data.qpos[first : first + 3] = min(gap, 0) * normal
+            joints = model.body_jntadr[body.id] + np.arange(3)
+            self._data.qpos[model.jnt_qposadr[joints]] = (
+                min(gap, 0) * model.jnt_axis[joints] @ normal
+            )
 
     def _place_object(self, position: Array) -> None:
         self._data.joint("object").qpos[:3] = position
