@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, frozen, real_array
 from graspopt.errors import InputError, NoSolutionError
-from graspopt.grasp.explain import wording
+from graspopt.grasp.explain import reliance, wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.grip.grip import Grip, find_grip
 from graspopt.grasp.problem import answer, arguments, fields, packing
@@ -582,6 +582,12 @@ def record_of(solution: Solution) -> Array:
     if not hasattr(solution, "_proof"):
         solution._proof = driver.plainest_escape(solution._grasp._problem, solution._record)
     return solution._proof
+
+
+def caveats_of(solution: Solution, wrenches: Wrenches | None = None) -> str:
+    """What must follow the word "holds", or "". `wrenches` are its grasp's, if they are at hand."""
+    wrenches = wrenches or Wrenches(solution._grasp._problem)
+    return reliance.caveats(wrenches, solution._record, solution._shortfall)
 
 
 def changed(

@@ -3,17 +3,43 @@
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp.problem.answer import LOAD, STATUS
-from graspopt.grasp.problem.objectives import MIN_TOTAL
+from graspopt.grasp.problem.answer import LOAD, STATUS, STATUSES
+from graspopt.grasp.problem.objectives import MIN_NORM, MIN_TOTAL
 from graspopt.grasp.problem.rows import Rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, driver
+from graspopt.solver.status import Status
 
 HARD = 1e3
 """Forces of more than this many times the load are remarked on."""
 
+WEDGED = "only if the object is wedged in, by forces that no motor can make"
+TIMES = "times the load"
+
 _SLIGHT = 1e-3  # of the forces
 _MOST_ROWS = 200
+
+
+def caveats(wrenches: Wrenches, record: Array, shortfall: Array | None = None) -> str:
+    """What must follow "holds", such as "by forces of 4e+09 times the load", or else "".
+
+    For an unbounded margin, that is said of the least forces, and for a best effort of the part
+    of the load that it holds.
+    """
+    load = record[None, LOAD : LOAD + 6]
+    if STATUSES[int(record[STATUS])] is Status.UNBOUNDED:
+        record = driver.solve_many(wrenches.problem, load, MIN_NORM, attempts.TOL, True)[0]
+    if record[STATUS]:
+        return ""
+    held, found = record, []
+    if shortfall is not None:
+        held = record.copy()
+        held[LOAD : LOAD + 6] = (1 - _SLIGHT) * (load[0] - shortfall)
+    if needs_preload(wrenches, held):
+        found.append(WEDGED)
+    if (ratio := times_the_load(wrenches, record)) > HARD:
+        found.append(f"by forces of {ratio:.3g} {TIMES}")
+    return ", and ".join(found)
 
 
 def times_the_load(wrenches: Wrenches, record: Array) -> float:

@@ -23,8 +23,8 @@ def headline(problem: Problem, record: Array, objective_name: str, shortfall: Ar
         return "The grasp can't hold this load (infeasible)."
     if status is Status.UNBOUNDED:
         return (
-            "The margin is unbounded: the grasp holds, and nothing limits its squeeze. "
-            "Give the contacts a max_force, or the grasp a hand."
+            f"The margin is unbounded: the grasp {_holds(problem, record)}, and nothing limits "
+            "its squeeze. Give the contacts a max_force, or the grasp a hand."
         )
     if status is Status.UNDECIDED:
         return (
@@ -45,12 +45,11 @@ def headline(problem: Problem, record: Array, objective_name: str, shortfall: Ar
             f"The grasp can't hold this load. At best it leaves the wrench "
             f"{vector(shortfall)} unbalanced, with {value}."
         )
-    wrenches, caveats = Wrenches(problem), []
-    if reliance.needs_preload(wrenches, record):
-        caveats.append("only if the object is wedged in, by forces that no motor can make")
-    if (ratio := reliance.times_the_load(wrenches, record)) > reliance.HARD:
-        caveats.append(f"by forces of {ratio:.3g} times the load")
-    return f"The grasp holds{' ' * bool(caveats)}{', and '.join(caveats)}, with {value}."
+    return f"The grasp {_holds(problem, record)}, with {value}."
+
+
+def _holds(problem: Problem, record: Array) -> str:
+    return f"holds {reliance.caveats(Wrenches(problem), record)}".rstrip()
 
 
 def details(problem: Problem, record: Array, servos: Flags | None = None) -> list[str]:
