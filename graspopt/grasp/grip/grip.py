@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, positive, real_array
 from graspopt.errors import InputError, NoSolutionError
-from graspopt.grasp.grip import results, search, wording
+from graspopt.grasp.grip import readout, results, search, wording
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.servos import actuators_of, checked_gains
 from graspopt.grasp.grip.squeeze import Squeeze
@@ -185,6 +185,11 @@ def find_grip(
     each = checked_gains(gains, actuators, hand.joints)
     model = Model(problem, hand, actuators, each, checked_reserve(*reserve), stiffness)
     return Grip(grasp, model, given, search.find_squeeze(model, given))
+
+
+def readout_of(grip: Grip) -> readout.Readout:
+    """For the rest of graspopt's tables and pictures. It is not public."""
+    return readout.read(grip._model, grip._loads, grip._squeeze)
 
 
 def _unpickle(

@@ -19,7 +19,7 @@ from graspopt.grasp.problem.friction import row_norms
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL
 
 _BLAMED = 1e-2  # of a certificate's largest weight
-_NEAR = 1e-2
+NEAR = 1e-2
 _STEPS = 7  # of each bisection
 
 
@@ -47,7 +47,7 @@ def details(model: Model, loads: Array, squeeze: Squeeze, stable: bool) -> list[
         return _unresisted(model, loads, squeeze)
     if squeeze.status != INFEASIBLE:
         return []
-    share = _share_held(model, loads) if squeeze.on_limits.any() else None
+    share = share_held(model, loads) if squeeze.on_limits.any() else None
     if share is None:
         return _blamed(model, squeeze) + _remedies(model, loads, squeeze, [])
     # A certificate uses every limit a little. The largest loads that are held show which bind.
@@ -55,11 +55,11 @@ def details(model: Model, loads: Array, squeeze: Squeeze, stable: bool) -> list[
         find_squeeze(model, share * loads),
         f"{np.floor(1e3 * share) / 10:g}% of these loads",
     )
-    lines = _limits_reached(model, share * loads, most, _NEAR) or _blamed(model, squeeze)
+    lines = _limits_reached(model, share * loads, most, NEAR) or _blamed(model, squeeze)
     return lines + _remedies(model, loads, squeeze, [lighter])
 
 
-def _share_held(model: Model, loads: Array) -> float | None:
+def share_held(model: Model, loads: Array) -> float | None:
     def holds(share: float) -> bool:
         return find_squeeze(model, share * loads).status == OPTIMAL
 
