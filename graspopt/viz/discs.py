@@ -39,7 +39,7 @@ def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "
         InputError: If an argument is bad, or there are more than 64 contacts.
         ImportError: Without the extra `plot`.
     """
-    contacts = read(checked(solution, None, measured)).contacts
+    contacts = read(*checked(solution, None, measured)).contacts
     count = len(contacts.names)
     if count > _MAX_DISCS:
         raise InputError(

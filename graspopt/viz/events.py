@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graspopt.grasp import Grip
+from graspopt.grasp.explain.reliance import HARD, TIMES, WEDGED
 from graspopt.solver import Status
-from graspopt.viz import framing
+from graspopt.viz import framing, grips
 from graspopt.viz.frame import Frame
 from graspopt.viz.marks import FAILING, FINE, OF_MEASURED, STRAINED, Mark, marks_in
 
@@ -15,6 +17,7 @@ _MAX_NAMED = 5
 _TRANSIENT = 0.05  # of a run: anything shorter is a transient
 _WELL_OUTSIDE = 1.05  # friction use
 _SLIGHT = 0.05  # of the load: measured forces miss their commands by about as much
+_RELIANCE = {WEDGED: "forces that no motor can make", TIMES: f"forces over {HARD:g} times the load"}
 
 
 class Verdict(NamedTuple):
@@ -27,7 +30,7 @@ class Event(NamedTuple):
     """The first tick at which something happens.
 
     Attributes:
-        kind: "contact", "joint" or "constraint", which `subject` names, or "grasp".
+        kind: "contact", "joint" or "constraint", which `subject` names, "caveat" or "grasp".
         saturates: Whether the subject reaches a limit of its friction, force or torque.
     """
 
@@ -41,20 +44,26 @@ class Event(NamedTuple):
 
 def verdict(frame: Frame) -> Verdict:
     solution, bits = frame.solution, frame.contacts.marks
-    reason = _reason(frame)
+    reason, holds = _reason(frame), f"Holds {frame.caveats}".rstrip()
+    if isinstance(solution, Grip) and frame.case:
+        level = grips.level_of(solution, frame.case.readout)
+        return Verdict(level, solution.message, f"{frame.case.name}. {reason}".rstrip())
+    level = STRAINED if frame.caveats else FINE
     if solution.status is Status.INFEASIBLE:
         return Verdict(FAILING, "Can't hold the load", reason)
     if solution.status is Status.UNBOUNDED:
-        return Verdict(FINE, "Holds, with no limit to its margin", solution.message)
+        return Verdict(level, f"{holds}, with no limit to its margin", solution.message)
     if solution.status is Status.UNDECIDED:
         return Verdict(STRAINED, "Undecided", solution.message.removeprefix("Undecided: "))
-    if solution.best_effort:
-        return Verdict(FAILING, "Holds only part of the load", reason)
+    if frame.best_effort:
+        return Verdict(FAILING, "Holds only part of the load" + _and_that(frame), reason)
     if _fails(frame):
         return Verdict(FAILING, "Commanded to hold, but no force is measured", reason)
     if (bits & OF_MEASURED).any():
-        return Verdict(STRAINED, "Holds as commanded, but not as measured", reason)
-    return Verdict(FINE, "Holds", reason or "No contact is about to slip, and no limit is reached.")
+        return Verdict(
+            STRAINED, "Holds as commanded, but not as measured" + _and_that(frame), reason
+        )
+    return Verdict(level, holds, reason or "No contact is about to slip, and no limit is reached.")
 
 
 def find(frames: Sequence[Frame], times: Sequence[float]) -> list[Event]:
@@ -98,12 +107,18 @@ def summary(
         # A finger that has slid off is in the picture only up to the tick before.
         slid = bool(lost) and _disagrees(frames[failure - 1])
         return Verdict(FAILING, title, reason), failure - slid
+    reliant = [tick for tick, frame in enumerate(frames) if frame.caveats]
+    share = f"at {len(reliant)} of {len(frames)} ticks " * (len(reliant) < len(frames))
+    caveats = f"{share}{frames[reliant[0]].caveats}" if reliant else ""
     mismatches = [tick for tick, frame in enumerate(frames) if _disagrees(frame)]
     if len(mismatches) > _TRANSIENT * len(frames):
         count, tick = len(mismatches), mismatches[0]
         title = f"Holds as commanded, but not as measured at {count} of {len(frames)} ticks"
         reason = f"First at {moment(times, tick, unit)}. {_reason(frames[tick])}"
-        return Verdict(STRAINED, title, reason), tick
+        return Verdict(STRAINED, title + f", and {caveats}" * bool(caveats), reason), tick
+    if reliant:
+        reason = f"First at {moment(times, reliant[0], unit)}. " * bool(share) + first
+        return Verdict(STRAINED, f"Holds{', but' * bool(share)} {caveats}", reason), reliant[0]
     no_strain = "No contact comes to the edge of slipping, and no limit is reached."
     start = early[0].tick if early else 0
     settled = (tick for tick in range(start, len(frames)) if verdict(frames[tick]).level == FINE)
@@ -119,6 +134,10 @@ def decimals(times: Sequence[float]) -> int:
     step = (times[-1] - times[0]) / max(len(times) - 1, 1)
     least = int(np.clip(np.ceil(-np.log10(step) - 0.01), 0, 9)) if step > 0 else 3
     return least + bool(np.abs(np.round(times, least) - times).max() > 0.01 * 10.0**-least)
+
+
+def _and_that(frame: Frame) -> str:
+    return f", and that {frame.caveats}" if frame.caveats else ""
 
 
 def _first_sign(early: Sequence[Event]) -> str:
@@ -147,6 +166,11 @@ def _events_at(tick: int, frame: Frame) -> Iterator[Event]:
                 yield Event(tick, mark.level, "contact", name, mark.onset, saturates)
     for name in itertools.compress(frame.joints.names, frame.joints.saturated):
         yield Event(tick, STRAINED, "joint", name, "reaches its torque limit", True)
+    if frame.caveats and not frame.best_effort:
+        what = "rests on " + " and ".join(
+            words for key, words in _RELIANCE.items() if key in frame.caveats
+        )
+        yield Event(tick, STRAINED, "caveat", "The grasp", what)
     level, what = (STRAINED, "binds") if frame.solution.ok else (FAILING, "can't be met")
     for name in itertools.compress(frame.constraints.names, frame.constraints.binding):
         yield Event(tick, level, "constraint", name, what)
@@ -157,7 +181,7 @@ def _fails(frame: Frame) -> bool:
     if not solution.ok:
         return solution.status is not Status.UNBOUNDED
     no_force = contacts.marks & Mark.NO_FORCE.bit
-    return solution.best_effort or bool(no_force.any() and not contacts.measured.any())
+    return frame.best_effort or bool(no_force.any() and not contacts.measured.any())
 
 
 def _failure_events(frames: Sequence[Frame], times: Sequence[float]) -> list[Event]:
@@ -175,7 +199,7 @@ def _failure_events(frames: Sequence[Frame], times: Sequence[float]) -> list[Eve
 def _nearly_holds(frame: Frame) -> bool:
     """Whether a best effort misses by too little for its measured forces to show."""
     measured = frame.contacts.measured
-    if not frame.solution.best_effort or not measured.any() or np.isnan(measured).any():
+    if not frame.best_effort or not measured.any() or np.isnan(measured).any():
         return False
     middle, reach = framing.focus(frame)
     load, shortfall = (
@@ -209,7 +233,7 @@ def _reason(frame: Frame) -> str:
         return "Nothing touches the object."
     clauses = []
     # If the load cannot be held, name the limits: the measurements are only an effect.
-    if not ok or frame.solution.best_effort:
+    if not ok or frame.best_effort:
         present &= ~OF_MEASURED
     elif present & OF_MEASURED:
         present &= OF_MEASURED

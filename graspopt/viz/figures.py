@@ -99,6 +99,9 @@ def _cones(frame: Frame, apexes: Array, sizes: Array) -> dict[str, Figure]:
         pose = _placed(apexes[i], axes, (mu[0] * height, mu[1] * height, height))
         appearance = Appearance(float(contacts.norms[i]), _shade(frame, i), 0.35)
         scene[f"cones/{i}"] = Figure(appearance, pose)
+        if not np.isnan(contacts.derated[i, 0]):
+            left = np.maximum(contacts.derated[i, :2], _FLAT) * height
+            scene[f"derated/{i}"] = Figure(appearance, _placed(apexes[i], axes, (*left, height)))
     return scene
 
 

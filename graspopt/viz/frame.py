@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp import Solution
+from graspopt.grasp import Grasp, Grip, Solution
 from graspopt.grasp.explain.diagnosis import Flags, limits_reached
-from graspopt.grasp.grasp import problem_of, record_of
+from graspopt.grasp.grasp import caveats_of, problem_of, record_of
+from graspopt.grasp.grip.readout import Readout
 from graspopt.grasp.problem.loads import spatial_load
 from graspopt.grasp.problem.wrenches import Wrenches
+from graspopt.shapes import Shape
 from graspopt.solver import Status
 from graspopt.viz import marks
 from graspopt.viz.marks import Bits, Mark
 from graspopt.viz.solids import NO_SOLIDS, ModelCache, Placed
-from graspopt.viz.tick import Tick
 
 
 class Contacts(NamedTuple):
@@ -24,6 +25,7 @@ class Contacts(NamedTuple):
     Attributes:
         axes: (k, 3, 3) The rows are the normal and the directions of f₁ and f₂.
         friction: (k, 3) μ₁, μ₂ and torsion.
+        derated: The same as a grip counts on them, which `use` then refers to. Otherwise NaN.
         adhesion: The pull against the normal, which `forces` and `measured` include.
         sliding_share: The share of the cone's section that spin leaves for sliding.
         marks: The bits of each `Mark` that applies.
@@ -33,6 +35,7 @@ class Contacts(NamedTuple):
     positions: Array
     axes: Array
     friction: Array
+    derated: Array
     norms: Array
     adhesion: Array
     forces: Array
@@ -76,6 +79,14 @@ class Constraints(NamedTuple):
     binding: Flags
 
 
+class Case(NamedTuple):
+    """Which of a grip's cases a frame shows."""
+
+    number: int
+    name: str
+    readout: Readout
+
+
 class Frame(NamedTuple):
     """One tick. A planar grasp lies in z = 0, and wrenches and twists are about `center`.
 
@@ -83,9 +94,10 @@ class Frame(NamedTuple):
         escape: (6,) Zero unless the object escapes.
         shortfall: (6,) Zero unless the solution is a best effort.
         held: The object.
+        caveats: What must follow the word "holds" for a solution, or "".
     """
 
-    solution: Solution
+    solution: Solution | Grip
     planar: bool
     center: Array
     load: Array
@@ -96,13 +108,24 @@ class Frame(NamedTuple):
     constraints: Constraints
     hand: Placed
     held: Placed
+    caveats: str = ""
+    case: Case | None = None
+
+    @property
+    def best_effort(self) -> bool:
+        return isinstance(self.solution, Solution) and self.solution.best_effort
 
 
-def read(tick: Tick, models: ModelCache | None = None) -> Frame:
-    """The frame of a tick. Without `models` it has no solids."""
-    solution, grasp = tick.solution, tick.solution.grasp
+def read(
+    solution: Solution,
+    shape: Shape | None,
+    measured: bytes | None,
+    models: ModelCache | None = None,
+) -> Frame:
+    """The frame of a solution, from the parts of a `Tick`. Without `models` it has no solids."""
+    grasp = solution.grasp
     wrenches, planar, hand = Wrenches(problem_of(grasp)), grasp.planar, grasp.hand
-    contacts = _contacts(tick, wrenches)
+    contacts = _contacts(solution, measured, wrenches)
     escape, shortfall = np.zeros(6), np.zeros(6)
     count = wrenches.problem.torque_count
     torques, saturated = np.full(count, math.nan), np.zeros(count, bool)
@@ -115,6 +138,7 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
             escape = spatial_load(solution.escape, planar)
     if solution.ok and solution.best_effort:
         shortfall = spatial_load(solution.shortfall, planar)
+    known = solution.ok or solution.status is Status.INFEASIBLE
     joint_names = () if hand is None else tuple(hand.joints)
     return Frame(
         solution,
@@ -125,9 +149,10 @@ def read(tick: Tick, models: ModelCache | None = None) -> Frame:
         escape,
         contacts,
         Joints(joint_names, torques, _reach(wrenches, torques), saturated[:count]),
-        _constraints(solution, saturated),
+        constraints_of(grasp, contacts.forces, saturated if known else None),
         models.of_hand(hand) if models else NO_SOLIDS,
-        models.of_object(tick.shape or grasp.shape) if models else NO_SOLIDS,
+        models.of_object(shape or grasp.shape) if models else NO_SOLIDS,
+        caveats_of(solution, wrenches),
     )
 
 
@@ -138,53 +163,67 @@ def _reach(wrenches: Wrenches, torques: Array) -> Array:
     return np.asarray(np.where((ends > 0) & ~np.isnan(torques), ends, wrenches.effort[:count]))
 
 
-def _contacts(tick: Tick, wrenches: Wrenches) -> Contacts:
-    solution, grasp = tick.solution, tick.solution.grasp
+def bare_contacts(wrenches: Wrenches) -> Contacts:
+    """The contacts with no forces, marked only as in or out of touch."""
     count = len(wrenches.arms)
     unknown = np.full((count, 3), math.nan)
-    forces = measured = unknown
-    spins = use = measured_use = unknown[:, 0]
-    sliding_share, bits = np.ones(count), np.zeros(count, np.int64)
-    if solution.ok:
-        forces, spins, use = _spatial(solution.forces), solution.spins, solution.friction_use
-        bits = marks.of_forces(solution, wrenches, use)
-        if spins.any():
-            most = wrenches.gains[:, 3] * solution.normal_forces
-            spin_use = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
-            sliding_share = (1 - spin_use.clip(max=1.0) ** wrenches.norms) ** (1 / wrenches.norms)
-    bits = np.where((wrenches.max_force > 0) | (wrenches.adhesion > 0), bits, Mark.INACTIVE.bit)
-    if tick.measured is not None:
-        measured = _spatial(np.frombuffer(tick.measured).reshape(count, 2 if grasp.planar else 3))
-        more, measured_use = marks.of_measured(measured, forces, wrenches)
-        bits = bits | more
     labels = enumerate(zip(*wrenches.problem.labels[:2], strict=True))
     return Contacts(
-        [str(name or link or f"contact {index}") for index, (name, link) in labels],
-        wrenches.center + wrenches.arms,
-        wrenches.frames,
-        wrenches.gains[:, 1:],
-        wrenches.norms.copy(),
-        wrenches.adhesion,
-        forces,
-        spins,
-        use,
-        sliding_share,
-        measured,
-        measured_use,
-        bits,
+        names=[str(name or link or f"contact {index}") for index, (name, link) in labels],
+        positions=wrenches.center + wrenches.arms,
+        axes=wrenches.frames,
+        friction=wrenches.gains[:, 1:],
+        derated=unknown,
+        norms=wrenches.norms.copy(),
+        adhesion=wrenches.adhesion,
+        forces=unknown,
+        spins=unknown[:, 0],
+        use=unknown[:, 0],
+        sliding_share=np.ones(count),
+        measured=unknown,
+        measured_use=unknown[:, 0],
+        marks=np.where((wrenches.max_force > 0) | (wrenches.adhesion > 0), 0, Mark.INACTIVE.bit),
     )
 
 
-def _constraints(solution: Solution, saturated: Flags) -> Constraints:
-    """They are the last of a problem's rows."""
-    given = solution.grasp.constraints
-    known = given and (solution.ok or solution.status is Status.INFEASIBLE)
+def sliding_share(spins: Array, most: Array, use: Array, norms: Array) -> Array:
+    """The share of each cone's section that is left by a spin out of the `most` that it takes."""
+    if not spins.any():
+        return np.ones(len(spins))
+    spin_use = np.abs(spins) / np.where((most > 0) & (use > 0), most, np.inf)
+    return np.asarray((1 - spin_use.clip(max=1.0) ** norms) ** (1 / norms))
+
+
+def _contacts(solution: Solution, measured: bytes | None, wrenches: Wrenches) -> Contacts:
+    contacts = bare_contacts(wrenches)
+    if solution.ok:
+        spins, use = solution.spins, solution.friction_use
+        most = wrenches.gains[:, 3] * solution.normal_forces
+        contacts = contacts._replace(
+            forces=_spatial(solution.forces),
+            spins=spins,
+            use=use,
+            sliding_share=sliding_share(spins, most, use, wrenches.norms),
+            marks=np.where(
+                contacts.touching, marks.of_forces(solution, wrenches, use), contacts.marks
+            ),
+        )
+    if measured is None:
+        return contacts
+    forces = _spatial(np.frombuffer(measured).reshape(-1, 2 if solution.grasp.planar else 3))
+    bits, use = marks.of_measured(forces, contacts.forces, wrenches)
+    return contacts._replace(measured=forces, measured_use=use, marks=contacts.marks | bits)
+
+
+def constraints_of(grasp: Grasp, forces: Array, saturated: Flags | None) -> Constraints:
+    """`saturated` is for all of a problem's rows, of which they are the last."""
+    given = grasp.constraints
     return Constraints(
         [each.name or f"constraint {index}" for index, each in enumerate(given)],
-        [float(np.vdot(c.forces, solution.forces)) if solution.ok else math.nan for c in given],
+        [float(np.vdot(each.forces, forces[:, : 3 - grasp.planar])) for each in given],
         [each.lower for each in given],
         [each.upper for each in given],
-        saturated[-len(given) :] if known else np.zeros(len(given), bool),
+        saturated[-len(given) :] if given and saturated is not None else np.zeros(len(given), bool),
     )
 
 

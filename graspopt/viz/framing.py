@@ -65,17 +65,22 @@ def anchor(frame: Frame, reach: float) -> Array:
     return middle if math.dist(middle, frame.center) > _FAR_CENTER * reach else frame.center
 
 
-def force_scale(frames: Sequence[Frame]) -> float:
-    """Reaches per newton. Rare peaks are drawn too long, so that the rest can be read."""
+def force_scale(frames: Sequence[Frame], share: float = 0.9) -> float:
+    """Reaches per newton. That share of the frames fits; the rarer peaks are drawn too long."""
     needs = [need for frame in frames if (need := _newtons_per_reach(frame))]
-    return 1 / float(np.quantile(needs, 0.9, method="higher")) if needs else 1.0
+    return 1 / float(np.quantile(needs, share, method="higher")) if needs else 1.0
 
 
-def view_of(frame: Frame, per_newton: float, *, close: bool = False) -> View:
-    """The view of one frame. `close` shows less of the hand, for a picture of little height."""
+def view_of(
+    frame: Frame, per_newton: float, *, close: bool = False, loads: Array | None = None
+) -> View:
+    """The view of one frame, or of its grasp under each of some `loads`.
+
+    `close` shows less of the hand, for a picture of little height.
+    """
     middle, reach = focus(frame)
     tail = anchor(frame, reach)
-    tip = tail + frame.load[:3] * per_newton * reach
+    tip = tail + (frame.load if loads is None else loads)[..., :3] * per_newton * reach
     held_centres, held_radii = frame.held.balls()
     places, forces = frame.contacts.positions, np.nan_to_num(frame.contacts.forces)
     apexes = places + frame.contacts.pulls * per_newton * reach

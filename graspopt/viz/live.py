@@ -1,10 +1,11 @@
 """A steady camera on ticks that arrive one by one."""
 
 from graspopt._inputs import Array
-from graspopt.viz import framing
+from graspopt.grasp import Grip
+from graspopt.viz import framing, grips
 from graspopt.viz.frame import Frame, read
 from graspopt.viz.solids import ModelCache
-from graspopt.viz.tick import Tick
+from graspopt.viz.tick import AnyTick
 
 _RESIZE = 3.0  # a grasp this much larger or smaller than the one in view gets a new view
 _SHORTEST, _LONGEST = 0.2, 1.5  # arrows are rescaled once they leave these shares of their size
@@ -18,9 +19,13 @@ class Live:
         self._camera: framing.Camera | None = None
         self._scene: object = None
 
-    def advance(self, tick: Tick) -> tuple[Frame, framing.View, Array]:
+    def advance(self, tick: AnyTick) -> tuple[Frame, framing.View, Array]:
         """The frame, its view, and the camera's target."""
-        frame = read(tick, self._models)
+        solution, shape, measured = tick
+        if isinstance(solution, Grip):
+            (frame,) = grips.frames_of(solution, shape, self._models, worst_only=True)
+        else:
+            frame = read(solution, shape, measured, self._models)
         scale, camera = framing.force_scale([frame]), self._camera
         touches = bool(frame.contacts.names)
         scene = (frame.planar, frame.hand.model, frame.held.model, touches)

@@ -4,7 +4,7 @@ import threading
 import warnings
 
 from graspopt.errors import GraspWarning
-from graspopt.viz.tick import Tick
+from graspopt.viz.tick import AnyTick
 
 PERIOD = 1 / 30
 """Seconds between frames."""
@@ -14,11 +14,11 @@ class Mailbox:
     """Holds the newest tick. The loop stores it without a lock or a signal; readers poll."""
 
     def __init__(self) -> None:
-        self.newest: Tick | None = None
+        self.newest: AnyTick | None = None
         self.closed = threading.Event()
         self._warned: set[type] = set()
 
-    def after(self, seen: Tick | None, periods: int) -> Tick | None:
+    def after(self, seen: AnyTick | None, periods: int) -> AnyTick | None:
         """The newest tick, as soon as it is not `seen`; None if so many periods pass first."""
         for _ in range(periods):
             closed = self.closed.wait(PERIOD)

@@ -48,6 +48,14 @@ class Mark(Enum):
     DEVIATES = STRAINED, "off its command", "Measured far from the command", "goes off its command"
     AT_MAX = STRAINED, "at max_force", "At max_force", "reaches max_force"
     EDGE = STRAINED, "at the edge", "At the edge of slipping", "uses all its friction"
+    DERATED_EDGE = (
+        STRAINED,
+        "at the derated edge",
+        "At the edge of the derated cone",
+        "uses all its derated friction",
+    )
+    NO_CONE = STRAINED, "no cone left", "Left no cone by the tilt", "has no cone left"
+    LET_GO = STRAINED, "let go", "Let go", "is let go"
     PIVOT = FINE, "pivot", "Acting as a pivot", "acts as a pivot"
     AT_MIN = FINE, "at min_force", "At min_force", "falls to min_force"
 

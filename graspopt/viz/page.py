@@ -6,37 +6,52 @@ import html
 import importlib.util
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._output import destination, write
 from graspopt.errors import InputError
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
+from graspopt.grasp.grip.grip import readout_of
 from graspopt.shapes import Shape
-from graspopt.viz import framing, palette
+from graspopt.viz import framing, grips, palette
 from graspopt.viz.frame import read
 from graspopt.viz.solids import ModelCache
 from graspopt.viz.tables import Tables
-from graspopt.viz.tick import checked
+from graspopt.viz.tick import checked, checked_grip
 
 _WEB = Path(__file__).with_name("web")
-_STYLES = ("page", "panel", "timeline")
-_SCRIPTS = ("codec", "format", "solids", "glyphs", "stage", "labels", "panel", "charts", "player")
+_STYLES = ("page", "panel", "timeline", "grip")
+_SCRIPTS = (
+    "codec",
+    "format",
+    "solids",
+    "glyphs",
+    "stage",
+    "labels",
+    "panel",
+    "grip",
+    "charts",
+    "player",
+)
 
 
 def save(
-    solution: Solution,
+    solution: Solution | Grip,
     path: str | os.PathLike[str],
     *,
     shape: Shape | None = None,
     measured: ArrayLike | None = None,
     title: str | None = None,
 ) -> Path:
-    """Write a 3D page of a solution, as one file that needs no server and no network.
+    """Write a 3D page of a solution or a grip, as one file that needs no server and no network.
 
     Args:
-        solution: Of any status. One that fails shows how the object escapes.
+        solution: Of any status. One that fails shows how the object escapes. A grip's page lets
+            you choose among its squeeze and its loads.
         path: The file, which is written whole or not at all.
         shape: The object, in place of the grasp's own shape.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
@@ -49,12 +64,34 @@ def save(
         InputError: If an argument is bad, or the file can't be written.
     """
     file, caption = destination(path), checked_title(title)
-    frame = read(checked(solution, shape, measured), ModelCache())
+    if isinstance(solution, Grip):
+        checked_grip(solution, shape, measured)
+        write(file, of_grip(solution, caption, shape))
+        return file
+    frame = read(*checked(solution, shape, measured), ModelCache())
     view = framing.view_of(frame, framing.force_scale([frame]))
     notes = solution.explain()
     tables = Tables([frame], view, view.target[None])
     write(file, document(tables.pack({"caption": caption, "notes": notes}, [0.0]), notes))
     return file
+
+
+def of_grip(
+    grip: Grip, caption: str, shape: Shape | None = None, names: Sequence[str] | None = None
+) -> bytes:
+    """The page of a grip: a replay whose ticks are its cases. `names` are those of the loads."""
+    frames, readout = grips.frames_of(grip, shape, ModelCache(), names), readout_of(grip)
+    scale = framing.force_scale(frames, 1.0)
+    view = framing.view_of(frames[readout.worst], scale, loads=readout.loads)
+    words = grip.explain()
+    title, _, reason = words.partition("\n")
+    run = {
+        "verdict": {"level": grips.level_of(grip, readout), "title": title, "reason": reason},
+        "cases": grips.case_rows(frames),
+        "start": grips.opening_case(frames, readout, view.axes[2]),
+    }
+    tables = Tables(frames, view, np.tile(view.target, (len(frames), 1)))
+    return document(tables.pack({"caption": caption, "run": run}, range(len(frames))), words)
 
 
 def checked_title(title: object) -> str:

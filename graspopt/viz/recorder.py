@@ -27,7 +27,7 @@ class Recorder:
     __slots__ = ("_ticks", "_times")
 
     def __init__(self) -> None:
-        self._ticks: list[Tick] = []
+        self._ticks: list[Tick[Solution]] = []
         self._times: list[float] = []
 
     def record(
@@ -76,7 +76,7 @@ class Recorder:
         if not self._ticks:
             raise InputError("the recorder has no ticks to save; call record(solution) first")
         models = ModelCache()
-        frames = [read(tick, models) for tick in self._ticks.copy()]
+        frames = [read(*tick, models) for tick in self._ticks.copy()]
         unit = "s" if self._times else ""
         times = self._times[: len(frames)] or [float(tick) for tick in range(len(frames))]
         found = events.find(frames, times)

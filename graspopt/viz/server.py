@@ -15,7 +15,7 @@ from graspopt.viz import page
 from graspopt.viz.live import Live
 from graspopt.viz.mailbox import PERIOD, Mailbox
 from graspopt.viz.tables import Tables
-from graspopt.viz.tick import Tick
+from graspopt.viz.tick import AnyTick
 
 _POLL = 30  # periods, after which a request for a frame is answered empty
 _TIMEOUT = 10.0  # s, for a browser to send or take some bytes
@@ -28,11 +28,11 @@ class _Client:
 
     def __init__(self) -> None:
         self.live = Live()
-        self.tick: Tick | None = None
+        self.tick: AnyTick | None = None
         self.solids: object = None
         self.done = threading.Event()
 
-    def packet(self, tick: Tick, last: bool) -> bytes:
+    def packet(self, tick: AnyTick, last: bool) -> bytes:
         self.tick = tick
         frame, view, target = self.live.advance(tick)
         solids = (frame.hand.model, frame.held.model, view.reach)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grasp import problem_of, record_of
 from graspopt.grasp.problem.target import read_target
 from graspopt.shapes import Mesh
-from graspopt.viz import codec, events, framing, pads, palette, sections
+from graspopt.viz import codec, events, framing, grips, pads, palette, sections
 from graspopt.viz.frame import Frame
 from graspopt.viz.marks import Mark
 from graspopt.viz.solids import Model, form
@@ -39,7 +39,7 @@ class Tables:
         """The packet's bytes. Without `solids`, the page keeps those of the previous packet."""
         view = self._view
         norms = np.unique(np.concatenate([frame.contacts.norms for frame in self._frames]))
-        header = {
+        header: dict[str, Any] = {
             "ticks": self._ticks(),
             "times": self._packet.table(codec.EXACT, {"time": times}),
             "contacts": self._contacts(norms),
@@ -63,6 +63,9 @@ class Tables:
             "inactive": Mark.INACTIVE.bit,
             "ramp": palette.RAMP,
         }
+        first = self._frames[0]
+        if isinstance(first.solution, Grip) and first.case:
+            header["command"] = grips.command(first.solution, first.case.readout)
         return self._packet.finish(header | extra, 1 if self._still else 6)
 
     def _ticks(self) -> dict[str, Any]:
@@ -84,7 +87,7 @@ class Tables:
             "title": _intern(self._texts, title),
             "reason": _intern(self._texts, reason),
             "goal": _intern(self._texts, _goal(solution)),
-            "objective": solution.objective if solution.ok else math.nan,
+            "objective": _objective(solution),
             "planar": frame.planar,
             "offCenter": anchor is not frame.center,
             "anchor": self._snap((anchor - target) / reach),
@@ -113,6 +116,7 @@ class Tables:
             "normal": self._snap(axes[:, 0]),
             "tangent": self._snap(axes[:, 1]),
             "friction": column("friction"),
+            "derated": column("derated"),
             "section": np.searchsorted(norms, column("norms")),
             "force": forces,
             "spin": column("spins"),
@@ -182,8 +186,16 @@ class Tables:
         return values if self._still else np.round(values / _GRID) * _GRID + 0.0
 
 
-def _goal(solution: Solution) -> str:
+def _objective(solution: Solution | Grip) -> float:
+    if not solution.ok:
+        return math.nan
+    return solution.squeeze if isinstance(solution, Grip) else solution.objective
+
+
+def _goal(solution: Solution | Grip) -> str:
     """The objective's name, with what changes the meaning of its value."""
+    if isinstance(solution, Grip):
+        return "Squeeze"
     if not solution.ok:
         return solution.goal
     target, weights = read_target(problem_of(solution.grasp).form, record_of(solution))

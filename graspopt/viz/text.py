@@ -1,4 +1,4 @@
-"""A solution's contacts and joints as plain text."""
+"""A solution's or a grip's contacts and joints as plain text."""
 
 import math
 from collections.abc import Sequence
@@ -8,23 +8,28 @@ from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
 from graspopt._text import printable
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
+from graspopt.grasp.grip.grip import readout_of
+from graspopt.viz import grips
 from graspopt.viz.frame import Constraints, Contacts, Joints, read
 from graspopt.viz.marks import marks_in
-from graspopt.viz.tick import checked
+from graspopt.viz.tick import checked, checked_grip
 
 
-def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
+def table(solution: Solution | Grip, *, measured: ArrayLike | None = None) -> str:
     """Return the verdict and a line for each contact, joint and constraint, as plain text.
 
     Args:
         solution: Of any status. Where there are no forces, it says what slips or gives way.
+            For a grip, it gives the explanation, the command, and the contacts in each case.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
 
     Raises:
         InputError: If `solution` is not one, or `measured` is not a finite force for each contact.
     """
-    frame = read(checked(solution, None, measured))
+    if isinstance(solution, Grip):
+        return _of_grip(checked_grip(solution, None, measured).solution)
+    frame = read(*checked(solution, None, measured))
     blocks = [solution.message]
     if frame.contacts.names:
         blocks.append(_aligned(_contact_columns(frame.contacts)))
@@ -37,6 +42,26 @@ def table(solution: Solution, *, measured: ArrayLike | None = None) -> str:
 
 def percent(use: float) -> str:
     return "∞" if math.isinf(use) else f"{100 * use:.1f}%"
+
+
+def _of_grip(grip: Grip) -> str:
+    blocks, readout, frames = [grip.explain()], readout_of(grip), grips.frames_of(grip)
+    if grip.ok and (names := frames[0].joints.names):
+        columns = {"joint": [printable(name) for name in names]}
+        columns["set-point"] = ["none" if math.isnan(x) else f"{x:z.6f}" for x in readout.setpoints]
+        columns["gain"] = _numbers(readout.gains.tolist())
+        columns["torque"] = _numbers(readout.torques[0].tolist())
+        use = (np.abs(readout.torques) / readout.reach).max(axis=0)
+        columns["most use"] = [percent(each) for each in use]
+        columns["state"] = ["at its limit" * bool(x) for x in readout.saturated.max(axis=0)]
+        blocks.append(_aligned(columns))
+    for frame, row, failing in zip(frames, grips.case_rows(frames), readout.failing, strict=True):
+        if frame.contacts.names and (grip.ok or failing):
+            heading = f"{row['name']}: {row['load']}" + f", {row['state']}" * bool(failing)
+            columns = _contact_columns(frame.contacts)
+            columns = {"derated use" if key == "use" else key: x for key, x in columns.items()}
+            blocks.append(f"{heading}\n{_aligned(columns)}")
+    return "\n\n".join(blocks)
 
 
 def _contact_columns(contacts: Contacts) -> dict[str, list[str]]:

@@ -2,37 +2,59 @@
 
 import math
 import reprlib
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import FLOAT, finite_array, real_array
 from graspopt.errors import InputError
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grasp import problem_of
 from graspopt.shapes import Shape
 
+_Answer = TypeVar("_Answer", bound=Solution | Grip, covariant=True)
 
-class Tick(NamedTuple):
-    """A solution, a shape and the measured forces as float64, none of which can change."""
 
-    solution: Solution
+class Tick(NamedTuple, Generic[_Answer]):
+    """A solution or a grip, a shape and the measured forces as float64. None can change."""
+
+    solution: _Answer
     shape: Shape | None
     measured: bytes | None
 
 
-def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None) -> Tick:
+AnyTick: TypeAlias = Tick[Solution | Grip]
+
+
+def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None) -> Tick[Solution]:
     if not isinstance(solution, Solution):
+        if isinstance(solution, Grip):
+            raise InputError(
+                "solution is a Grip, which has forces for several loads; viz.save, viz.table and "
+                "Viewer.draw show one"
+            )
         raise InputError(
             f"solution is {reprlib.repr(solution)}; expected a Solution, such as grasp.solve(load)"
         )
     if shape is not None and not isinstance(shape, Shape):
-        raise InputError(
-            f"shape is {reprlib.repr(shape)}; expected a Sphere, Box, Cylinder or Mesh of "
-            "graspopt.shapes"
-        )
+        raise _not_a_shape(shape)
     return Tick(solution, shape, None if measured is None else _forces(measured, solution))
+
+
+def checked_grip(grip: Grip, shape: Shape | None, measured: ArrayLike | None) -> Tick[Grip]:
+    if shape is not None and not isinstance(shape, Shape):
+        raise _not_a_shape(shape)
+    if measured is not None:
+        raise InputError("measured is given, but a grip has forces for several loads; leave it out")
+    return Tick(grip, shape, None)
+
+
+def _not_a_shape(shape: object) -> InputError:
+    return InputError(
+        f"shape is {reprlib.repr(shape)}; expected a Sphere, Box, Cylinder or Mesh of "
+        "graspopt.shapes"
+    )
 
 
 def _forces(measured: ArrayLike, solution: Solution) -> bytes:

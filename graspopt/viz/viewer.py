@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import count
 from graspopt.errors import InputError
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
 from graspopt.shapes import Shape
 from graspopt.viz.mailbox import Mailbox
 from graspopt.viz.server import Server
-from graspopt.viz.tick import checked
+from graspopt.viz.tick import checked, checked_grip
 
 _LOOPBACK = "127.0.0.1"
 
@@ -71,12 +71,16 @@ class Viewer:
         return self._url
 
     def draw(
-        self, solution: Solution, *, shape: Shape | None = None, measured: ArrayLike | None = None
+        self,
+        solution: Solution | Grip,
+        *,
+        shape: Shape | None = None,
+        measured: ArrayLike | None = None,
     ) -> None:
         """Show a solution. It never waits: one that is not on screen by the next call is dropped.
 
         Args:
-            solution: Of any status.
+            solution: Of any status. A grip is shown under the load that strains it most.
             shape: The object, in place of the grasp's own shape.
             measured: (k, 3) The forces that really act on the object, in N, in the world frame.
 
@@ -85,7 +89,10 @@ class Viewer:
         """
         if self._mailbox.closed.is_set():
             raise InputError("the viewer is closed; draw inside its with block, or make a new one")
-        self._mailbox.newest = checked(solution, shape, measured)
+        if isinstance(solution, Grip):
+            self._mailbox.newest = checked_grip(solution, shape, measured)
+        else:
+            self._mailbox.newest = checked(solution, shape, measured)
 
     def open(self) -> Self:
         """Open the page in the default browser, and return the viewer."""

@@ -95,6 +95,7 @@ class Packet {
       name: this.texts[contact.name],
       pad: this.texts[contact.pad],
       section: this.sections[contact.section],
+      hasDerated: !Number.isNaN(contact.derated[0]),
       hasMeasured: !Number.isNaN(contact.measuredUse),
       inactive: (contact.marks & this.inactive) !== 0,
       outside: (contact.marks & this.outside) !== 0,

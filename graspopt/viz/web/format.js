@@ -63,6 +63,9 @@ function contactColor(ramp, contact) {
   return contact.inactive ? QUIET : slips ? FAULT : useColor(ramp, contact.use);
 }
 
+// The friction that a contact's use refers to.
+const countedOn = (contact) => (contact.hasDerated ? contact.derated : contact.friction);
+
 // What presses of a contact's force, which includes its adhesion, as (f₁, f₂, fₙ).
 function inContact(contact, force) {
   const [normal, tangent] = [vector(contact.normal).normalize(), vector(contact.tangent)];

@@ -123,9 +123,9 @@ function coneGeometry({ norm, outline }) {
 }
 
 class Cone extends Glyph {
-  constructor(name) {
+  constructor(name, opacity = 0.17) {
     super(name);
-    this.wall = this.piece(ROD, { Material: THREE.MeshBasicMaterial, opacity: 0.17 });
+    this.wall = this.piece(ROD, { Material: THREE.MeshBasicMaterial, opacity });
     this.lines = this.piece(ROD, {
       Kind: THREE.LineSegments,
       Material: THREE.LineBasicMaterial,
@@ -133,12 +133,13 @@ class Cone extends Glyph {
     });
   }
 
-  set(contact, apex, slant, color, share = 1) {
+  // It is as high as the contact's true cone, and `share` times as wide as one of `friction`.
+  set(contact, apex, slant, color, friction = contact.friction, share = 1) {
     coneGeometry(contact.section).forEach((geometry, index) => {
       for (const drawn of this.children[index].children) drawn.geometry = geometry;
     });
-    const [first, second] = contact.friction;
-    const height = slant / Math.hypot(1, Math.max(first, second));
+    const [first, second] = friction;
+    const height = slant / Math.hypot(1, Math.max(...contact.friction.slice(0, 2)));
     place(this, contact);
     this.position.copy(apex);
     this.scale.set(share * first + THIN, share * second + THIN, 1).multiplyScalar(height);
@@ -163,6 +164,8 @@ class ContactGlyphs extends THREE.Group {
       new Curl("spin"),
     ];
     this.pull = new Arrow("pull", 0.012);
+    this.derated = new Cone("derated cone", 0.24);
+    this.add(this.derated);
     this.add(this.point, this.cone, this.inner, this.force, this.measured, this.spin, this.pull);
   }
 
@@ -177,9 +180,12 @@ class ContactGlyphs extends THREE.Group {
     this.cone.visible = !contact.inactive;
     const apex = apexOf(packet.view, contact);
     this.pull.set(position, apex.clone().sub(position), PULL, weight);
-    this.cone.set(contact, apex, slant, color);
+    this.cone.set(contact, apex, slant, contact.hasDerated ? QUIET : color);
+    this.derated.visible = contact.hasDerated && !contact.inactive;
+    if (this.derated.visible) this.derated.set(contact, apex, slant, color, contact.derated);
     this.inner.visible = contact.slidingShare < 0.995;
-    if (this.inner.visible) this.inner.set(contact, apex, slant, color, contact.slidingShare);
+    if (this.inner.visible)
+      this.inner.set(contact, apex, slant, color, countedOn(contact), contact.slidingShare);
     this.force.set(position, vector(contact.force).multiplyScalar(perNewton), color, weight);
     const measured = vector(contact.measured).multiplyScalar(perNewton);
     const [ink, stress] = contact.outside ? [FAULT, 1.6] : [INK, 1];

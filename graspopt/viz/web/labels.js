@@ -96,6 +96,7 @@ class Labels {
     const stops = packet.ramp.map(([use, color]) => `${color} ${100 * use}%`);
     const keys = [
       [frame.ok, "friction use 0", swatch(`linear-gradient(90deg, ${stops})`, "ramp"), "100%"],
+      [packet.command, `outer cone: true; within it, ${packet.command?.reserve}`],
       [frame.contacts.some((contact) => contact.hasMeasured), swatch(INK, "thin"), "measured"],
       [frame.contacts.some((each) => each.adhesion), swatch(PULL, "thin"), "pull of adhesion"],
       [frame.contacts.some((each) => each.slidingShare < 0.995), "inner cone: what spin leaves"],

@@ -21,6 +21,7 @@ function present(packet) {
   showVerdict(verdict);
   byId("caption").textContent = packet.caption || "";
   document.title = packet.caption || `graspopt: ${verdict.title}`;
+  document.body.classList.toggle("grip", Boolean(packet.command));
   if (packet.run) new Player(packet, show);
   else show(packet, verdict);
   requestAnimationFrame(() => (document.body.dataset.ready = "true"));

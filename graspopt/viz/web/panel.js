@@ -1,11 +1,13 @@
 // The verdict, and the numbers beside the picture.
 
 const MOST_ROWS = 200;
+const LONG_TITLE = 64; // characters
 
 function showVerdict({ level, title, reason }) {
   document.querySelector("header").className = `level-${level}`;
   byId("badge").textContent = "✓!✕"[level];
   byId("title").textContent = title;
+  byId("title").className = title.length > LONG_TITLE ? "long" : "";
   byId("reason").textContent = reason;
 }
 
@@ -21,10 +23,10 @@ function disc(packet, contact) {
   const [first, second] = contact.friction;
   const unit = 15 / (Math.max(first, second) || 1);
   const color = contactColor(packet.ramp, contact);
-  const rim = (share, style) => {
+  const rim = (share, style, [wide, high] = countedOn(contact)) => {
     const points = contact.section.outline.map(([x, y]) => [
-      share * first * unit * x,
-      -share * second * unit * y,
+      share * wide * unit * x,
+      -share * high * unit * y,
     ]);
     return drawing("polygon", { points: points.join(" "), stroke: color, ...style });
   };
@@ -34,6 +36,7 @@ function disc(packet, contact) {
     return use > 0 && divisor > 0 ? [x / divisor, -y / divisor] : [0, 0];
   };
   const parts = [rim(1, { fill: color, "fill-opacity": 0.16, "stroke-width": 1.3 })];
+  if (contact.hasDerated) parts.push(rim(1, { fill: "none", stroke: QUIET }, contact.friction));
   if (contact.slidingShare < 0.995)
     parts.push(rim(contact.slidingShare, { fill: "none", "stroke-dasharray": "2 2" }));
   if (!Number.isNaN(contact.use)) {
@@ -61,9 +64,10 @@ function frictionLaw(contact, planar) {
   const [first, second, torsion] = contact.friction;
   if (!first && !second && !torsion) return "frictionless";
   const { norm } = contact.section;
-  const mu = planar || first === second ? brief(first) : `${brief(first)} × ${brief(second)}`;
+  const pair = ([a, b]) => (planar || a === b ? brief(a) : `${brief(a)} × ${brief(b)}`);
   const law = { 1: "pyramid", 2: null, inf: "box" };
-  return [`μ ${mu}`, norm in law ? law[norm] : `${norm}-norm`, torsion ? "soft" : null]
+  const left = contact.hasDerated ? ` → ${pair(contact.derated)}` : "";
+  return [`μ ${pair(contact.friction)}${left}`, norm in law ? law[norm] : `${norm}-norm`, torsion ? "soft" : null]
     .filter(Boolean)
     .join(", ");
 }
@@ -151,6 +155,13 @@ function totals(packet, frame) {
   return [element("dl", "", ...pairs)];
 }
 
+function jointBar(packet, joint) {
+  const fill = element("i");
+  fill.style.width = `${joint.saturated ? 100 : 100 * (joint.use || 0)}%`;
+  fill.style.background = joint.saturated ? FAULT : useColor(packet.ramp, joint.use);
+  return element("div", "bar", fill);
+}
+
 function jointList(packet, frame) {
   if (!frame.joints.length) return [];
   const largest = frame.joints.reduce(
@@ -158,9 +169,6 @@ function jointList(packet, frame) {
     0,
   );
   const rows = frame.joints.map((joint) => {
-    const fill = element("i");
-    fill.style.width = `${joint.saturated ? 100 : 100 * (joint.use || 0)}%`;
-    fill.style.background = joint.saturated ? FAULT : useColor(packet.ramp, joint.use);
     const unknown = joint.saturated ? "yields" : "–";
     const torque = frame.ok ? figure(joint.torque, 1000 * largest) : unknown;
     const text = element("span", "", joint.saturated ? `✕ ${torque}` : torque);
@@ -168,7 +176,7 @@ function jointList(packet, frame) {
       "div",
       joint.saturated ? "joint bad" : "joint",
       element("span", "", joint.name),
-      element("div", "bar", fill),
+      jointBar(packet, joint),
       text,
     );
     row.title = `${joint.name}: ${torque} of ${figure(joint.effort)}`;
@@ -185,7 +193,9 @@ function jointList(packet, frame) {
 function showPanel(packet, frame) {
   byId("contacts").replaceChildren(...contactTable(packet, frame));
   byId("totals").replaceChildren(...totals(packet, frame));
-  byId("joints").replaceChildren(...jointList(packet, frame));
+  const commanded = Boolean(packet.command) && frame.ok;
+  byId("command").replaceChildren(...(commanded ? commandTable(packet, frame) : []));
+  byId("joints").replaceChildren(...(commanded ? [] : jointList(packet, frame)));
   byId("notes").replaceChildren(
     ...(packet.notes || "")
       .split("\n")

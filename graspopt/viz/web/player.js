@@ -1,15 +1,24 @@
-// Play, pause and the slider of a replay.
+// Play, pause and the slider of a replay. A grip is one whose ticks are its cases, with no timeline.
 
 const UNTIMED = 10; // s, that a long run without times takes to play
 const MOST_EVENTS = 60;
 
 class Player {
   constructor(packet, show) {
-    Object.assign(this, { packet, show, charts: new Charts(packet), slider: byId("slider") });
-    const { times, run } = packet;
+    Object.assign(this, { packet, show, slider: byId("slider") });
     document.body.classList.add("replay");
-    byId("timeline").hidden = byId("now").hidden = false;
-    byId("events").hidden = !run.events.length;
+    byId("now").hidden = false;
+    if (packet.run.cases) this.listCases();
+    else this.openTimeline();
+    byId("events").hidden = !this.events.length;
+    addEventListener("keydown", (event) => this.key(event));
+    this.stopAt(packet.run.start);
+  }
+
+  openTimeline() {
+    const { times, run } = this.packet;
+    this.charts = new Charts(this.packet);
+    byId("timeline").hidden = false;
     Object.assign(this.slider, { min: times[0], max: times.at(-1) });
     this.rate = run.unit ? 1 : Math.max(times.length / UNTIMED, 10);
     this.listEvents();
@@ -23,10 +32,8 @@ class Player {
         if (event.buttons) this.stopAt(this.tickAt(this.charts.timeAt(event.offsetX)));
       });
     }
-    addEventListener("keydown", (event) => this.key(event));
     addEventListener("resize", () => this.redraw());
     this.charts.draw();
-    this.stopAt(run.start);
   }
 
   redraw() {
@@ -35,7 +42,8 @@ class Player {
   }
 
   key(event) {
-    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    const inList = this.packet.run.cases ? { ArrowUp: -1, ArrowDown: 1 } : {};
+    const step = { ArrowLeft: -1, ArrowRight: 1, ...inList }[event.key];
     if (step)
       this.stopAt(
         clamp(this.tick + step * (event.shiftKey ? 10 : 1), 0, this.packet.times.length - 1),
@@ -50,6 +58,21 @@ class Player {
     return run.unit ? `${times[tick].toFixed(run.decimals)} ${run.unit}` : `tick ${tick}`;
   }
 
+  listCases() {
+    this.rate = 1;
+    this.events = this.packet.run.cases.map(({ name, load, level, state }, tick) => {
+      const parts = [element("b", "", name), element("span", "", load), element("em", "", state)];
+      return this.listed(tick, level, ...parts);
+    });
+  }
+
+  listed(tick, level, ...parts) {
+    const button = element("button", `level-${level}`, ...parts);
+    button.addEventListener("click", () => this.stopAt(tick));
+    byId("events").append(element("li", "", button));
+    return { tick, button };
+  }
+
   // One line for all that do the same thing at the same tick.
   listEvents() {
     const groups = new Map();
@@ -59,7 +82,7 @@ class Player {
       groups.get(key).subjects.push(event.subject);
     }
     const kept = [...groups.values()].filter(
-      (group, index) => index < MOST_EVENTS || ["grasp", "constraint"].includes(group.kind),
+      (group, index) => index < MOST_EVENTS || ["grasp", "constraint", "caveat"].includes(group.kind),
     );
     this.events = kept.map(({ tick, level, subjects, what }) => {
       const who = element(
@@ -68,16 +91,7 @@ class Player {
         subjects.slice(0, 4).join(", ") + (subjects.length > 4 ? ", …" : ""),
       );
       const text = element("span", "", who, subjects.length > 1 ? ": each " : " ", what);
-      const button = element(
-        "button",
-        `level-${level}`,
-        element("time", "", this.moment(tick)),
-        " ",
-        text,
-      );
-      button.addEventListener("click", () => this.stopAt(tick));
-      byId("events").append(element("li", "", button));
-      return { tick, button };
+      return this.listed(tick, level, element("time", "", this.moment(tick)), " ", text);
     });
   }
 
@@ -98,12 +112,24 @@ class Player {
     if (tick === this.tick) return;
     this.tick = tick;
     const frame = this.packet.frame(tick);
+    if (this.charts) this.followTime(tick, frame);
+    else this.followCase(tick);
+    this.show(this.packet, frame);
+  }
+
+  followCase(tick) {
+    const { name, load, level } = this.packet.run.cases[tick];
+    Object.assign(byId("now"), { className: `level-${level}`, textContent: `${name}: ${load}` });
+    for (const each of this.events) each.button.setAttribute("aria-current", each.tick === tick);
+    this.events[tick].button.scrollIntoView({ block: "nearest" });
+  }
+
+  followTime(tick, frame) {
     byId("clock").textContent = this.moment(tick);
     Object.assign(byId("now"), { className: `level-${frame.level}`, title: frame.reason });
     byId("now").textContent = `${this.moment(tick)}: ${frame.title}`;
     for (const event of this.events) event.button.classList.toggle("ahead", event.tick > tick);
     this.charts.follow(tick);
-    this.show(this.packet, frame);
   }
 
   stopAt(tick) {
