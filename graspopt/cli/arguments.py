@@ -46,6 +46,26 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def _solve(command: argparse.ArgumentParser) -> None:
     _one_grasp(command)
     _solver(command, single=True)
+    _outputs(command, "the contact forces")
+
+
+def _grip(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="SCENE", help="a .yaml or .json scene with a hand")
+    add = _load(command, gravity=False).add_argument
+    add("--case", metavar="NAME", help="only this one of the scene's loads")
+    add("--any-gravity", action="store_true", help="the weight, or --mass, in every direction")
+    add("--acceleration", type=_number, metavar="A", help="the same, with A m/s² more than gravity")
+    add = command.add_argument_group("hand and contacts").add_argument
+    add("--gains", type=_gain, action="append", metavar="[NAME=]VALUE", help=manual.GAINS)
+    add("--friction", type=_number, metavar="SHARE", help="of each mu to count on; 0.8 by default")
+    add("--tilt", type=_number, metavar="RAD", help="how far a normal may be off; 0 by default")
+    add("--stiffness", type=_number, metavar="N/M", help="of a contact; 1e4 by default")
+    add("--center", type=_vector, metavar="X Y Z", help="the point that loads act at, in m")
+    add("--mu", type=_number, help="the friction of every contact, in place of the scene's")
+    _outputs(command, "each joint's command")
+
+
+def _outputs(command: argparse.ArgumentParser, table: str) -> None:
     output = command.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print strict JSON, not tables")
     output.add_argument(
@@ -55,7 +75,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="also write a .csv, .xlsx, .json or .html file; may be repeated",
     )
-    output.add_argument("--csv", metavar="FILE", help="also write the contact forces")
+    output.add_argument("--csv", metavar="FILE", help=f"also write {table}")
     output.add_argument("--html", metavar="FILE", help="also write a 3D page")
 
 
@@ -90,7 +110,14 @@ def _demo(command: argparse.ArgumentParser) -> None:
     add("-o", "--output", "--html", dest="html", metavar="FILE", help="also write a 3D page")
 
 
-_COMMANDS = {"solve": _solve, "quality": _quality, "view": _view, "batch": _batch, "demo": _demo}
+_COMMANDS = {
+    "grip": _grip,
+    "solve": _solve,
+    "quality": _quality,
+    "view": _view,
+    "batch": _batch,
+    "demo": _demo,
+}
 
 
 def _one_grasp(command: argparse.ArgumentParser) -> None:
@@ -102,7 +129,7 @@ def _one_grasp(command: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="of a workbook that has contacts on several")
 
 
-def _load(command: argparse.ArgumentParser) -> Any:
+def _load(command: argparse.ArgumentParser, gravity: bool = True) -> Any:
     group = command.add_argument_group("load, in place of the file's; --mass and --load add up")
     add = group.add_argument
     add("--mass", type=_number, metavar="KG", help="the object's mass; it weighs on the center")
@@ -112,7 +139,8 @@ def _load(command: argparse.ArgumentParser) -> Any:
         metavar="FX FY FZ TX TY TZ",
         help="a force in N, and optionally a torque about the center in N·m",
     )
-    add("--gravity", type=_vector, metavar="X Y Z", help="in m/s²; 0 0 -9.81 by default")
+    if gravity:
+        add("--gravity", type=_vector, metavar="X Y Z", help="in m/s²; 0 0 -9.81 by default")
     return group
 
 
@@ -156,6 +184,13 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"found {text!r}; expected a plain number, such as 0.5")
+
+
+def _gain(text: str) -> tuple[str | None, float]:
+    name, equals, value = text.rpartition("=")
+    if equals and not name:
+        raise argparse.ArgumentTypeError(f"found {text!r}; expected VALUE or NAME=VALUE")
+    return name or None, _number(value)
 
 
 def _vector(text: str) -> list[float]:

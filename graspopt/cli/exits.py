@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from graspopt.grasp import Solution
+    from graspopt.grasp import Grip, Solution
 
 HOLDS = 0
 FAILS = 1
@@ -19,6 +19,11 @@ SIGNALLED = 128  # plus the signal's number, as in a shell
 def verdict(solution: "Solution") -> str:
     """The status, except that a best effort does not hold its load."""
     return "infeasible" if solution.best_effort else solution.status
+
+
+def of_grip(grip: "Grip") -> int:
+    """A grip that buckles does not hold."""
+    return FAILS if grip.ok and not grip.stable else of([grip.status])
 
 
 def of(statuses: Iterable[str]) -> int:

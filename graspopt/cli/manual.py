@@ -4,6 +4,11 @@ ABOUT = "How hard each finger must press to hold an object, or why it can't."
 
 OBJECTIVES = "min_norm (the default), min_total, min_max, min_effort or max_margin"
 
+GAINS = (
+    "the servos' stiffness in N·m/rad or N/m, for all joints or for one joint or actuator; may be "
+    "repeated. By default the hand's own, or else 0: constant torque"
+)
+
 _EXITS = "exit status: 0 holds, 1 does not hold, 2 bad input, 3 undecided"
 
 _TABLE = """\
@@ -17,13 +22,33 @@ says where. It may also have name, torsion, min_force, max_force and adhesion:
 OVERVIEW = f"""\
 examples:
   graspopt demo --html grasp.html
+  graspopt grip scene.yaml --any-gravity --gains 4
   graspopt solve contacts.csv --mass 0.2
-  graspopt solve --help
+  graspopt grip --help
+
+Use grip for one fixed command that holds an object, and solve for the least
+forces under one known load.
 
 Units are SI: m, kg, N and N·m.
 {_EXITS}"""
 
 COMMANDS = {
+    "grip": (
+        "find one fixed command under which a hand holds all of its loads",
+        """\
+The loads are the scene's, or else its object's weight. A scene is in metres:
+  version: 1
+  hand: {bundled: four_finger, close: {mu: 0.6}}
+  object: {shape: sphere, radius: 0.035, pose: [0, 0, 0.15], mass: 0.2}
+
+examples:
+  graspopt grip scene.yaml --any-gravity --gains 4 --html grip.html
+  graspopt grip scene.yaml --acceleration 5 --gains 4 --gains thumb_base=8
+  graspopt grip scene.yaml --gains 4 --friction 0.7 --tilt 0.05 -o command.csv
+
+exit status: 0 a stable grip, 1 none or an unstable one, 2 bad input,
+3 undecided""",
+    ),
     "solve": (
         "find the forces that hold a load, or how the object escapes",
         f"""\
@@ -79,9 +104,9 @@ examples:
 exit status: 0 all hold, 1 some do not hold, 2 bad input, 3 some are undecided""",
     ),
     "demo": (
-        "close a four-finger hand on a ball, and hold it",
+        "close a four-finger hand on a ball, and grip it",
         """\
-Forces are in N and joint torques in N·m.
+Forces are in N, set-points in rad, gains in N·m/rad and torques in N·m.
 
 examples:
   graspopt demo

@@ -23,14 +23,20 @@ from graspopt.shapes.formats import SUFFIXES as MESH_SUFFIXES
 
 _TABLE_FLAGS = ("unit", "outward_normals", "decimal", "encoding", "sheet")
 _MODEL_SUFFIXES = (".urdf", ".xacro", ".xml", *MESH_SUFFIXES)
+_KINDS = {".csv": "table", ".xlsx": "table", ".json": "json", ".html": "page", ".htm": "page"}
 
 
 class Case(NamedTuple):
     """One load, with its name if it is a scene's."""
 
     name: str | None
-    title: str
+    source: str
+    described: str
     load: Array
+
+    @property
+    def title(self) -> str:
+        return f"{self.source}, under {self.described}"
 
 
 def read_scene(options: argparse.Namespace) -> tuple[files.Scene, Assumptions]:
@@ -61,15 +67,15 @@ def cases_of(scene: files.Scene, options: argparse.Namespace) -> list[Case]:
     if (load := flagged_load(options, scene.gravity)) is not None:
         if options.case is not None:
             raise InputError("--case picks a scene's load, which --mass and --load replace")
-        return [Case(None, f"{head}, under {_described(load)}", load)]
+        return [Case(None, head, _described(load), load)]
     if options.case is not None:
         name = choice(options.case, "--case", loads)
         loads = {name: loads[name]}
     if loads or not isinstance(grasp.shape, Shape):
-        return [Case(k, f'{head}, under "{k}", {_described(v)}', v) for k, v in loads.items()]
+        return [Case(k, head, f'"{k}", {_described(v)}', v) for k, v in loads.items()]
     load = weight(grasp.shape.mass, scene.gravity)
     load[3:] = np.cross(grasp.shape.center_of_mass - grasp.center, load[:3])
-    return [Case(None, f"{head}, under the object's weight, {grasp.shape.mass:.4g} kg", load)]
+    return [Case(None, head, f"the object's weight, {grasp.shape.mass:.4g} kg", load)]
 
 
 def solve_cases(options: argparse.Namespace) -> tuple[list[tuple[Case, Solution]], Assumptions]:
@@ -121,6 +127,23 @@ def flagged_load(options: argparse.Namespace, gravity: Array) -> Array | None:
     return finite_array(load, "load")
 
 
+def outputs_of(options: argparse.Namespace) -> dict[Path, str]:
+    """The kind of each file to write. All are checked before anything is solved."""
+    asked = [("--csv", options.csv, "table"), ("--html", options.html, "page")]
+    asked += [("--output", x, _KINDS.get(Path(x).suffix.lower(), "")) for x in options.output or ()]
+    outputs: dict[Path, str] = {}
+    for flag, name, kind in asked:
+        if name is None:
+            continue
+        file = output_path(name, flag, options.file)
+        if not kind:
+            raise InputError(f'{flag} is "{name}"; expected a .csv, .xlsx, .json or .html file')
+        if os.path.realpath(file) in map(os.path.realpath, outputs):
+            raise InputError(f'{flag} is "{name}", which is named twice; name another file')
+        outputs[file] = kind
+    return outputs
+
+
 def output_path(path: str, flag: str, source: str) -> Path:
     """Where a flag says to write, which is never over the input."""
     file, source = destination(path, flag), os.path.expanduser(source)
@@ -131,12 +154,12 @@ def output_path(path: str, flag: str, source: str) -> Path:
 
 def _adjusted(scene: files.Scene, options: argparse.Namespace) -> files.Scene:
     for flag in _TABLE_FLAGS:
-        if getattr(options, flag) not in (None, False, "m"):
+        if getattr(options, flag, None) not in (None, False, "m"):
             raise InputError(
                 f"--{flag.replace('_', '-')} is for contact tables; a scene is in metres, "
                 "with normals that point into the object"
             )
-    if options.gravity is not None:
+    if getattr(options, "gravity", None) is not None:
         raise InputError('--gravity is for contact tables; set "gravity" in the scene')
     if options.mu is None and options.center is None:
         return scene

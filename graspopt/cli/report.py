@@ -8,9 +8,10 @@ from graspopt.cli import exits
 from graspopt.cli.assumptions import Assumptions
 from graspopt.cli.terminal import figures, gauge, say, table
 from graspopt.grasp import Grasp, Solution
+from graspopt.grasp.grasp import caveats_of
 from graspopt.hand import HandPose
 
-_MOST_ROWS = 200
+MOST_ROWS = 200
 _VERDICT_STYLES = {"infeasible": "bold red", "undecided": "bold yellow"}
 
 
@@ -26,14 +27,20 @@ def show(solution: Solution, title: str, assumed: Assumptions | None = None) -> 
         _joints(solution, grasp.hand)
     if solution.ok and grasp.constraints:
         _constraints(solution)
-    headline, *reasons = solution.explain().split("\n")
+    holding = "bold yellow" if caveats_of(solution) else "bold green"
+    conclude(solution.explain(), _VERDICT_STYLES.get(exits.verdict(solution), holding))
+
+
+def conclude(explanation: str, style: str) -> None:
+    """Print an explanation, with its first line in that style."""
+    headline, *reasons = explanation.split("\n")
     say()
-    say(headline, _VERDICT_STYLES.get(exits.verdict(solution), "bold green"))
+    say(headline, style)
     for reason in reasons:
         say(reason)
 
 
-def _names(grasp: Grasp) -> list[str]:
+def contact_names(grasp: Grasp) -> list[str]:
     """A contact without a name goes by its link, or else by its index."""
     return [each.name or each.link or str(i) for i, each in enumerate(grasp.contacts)]
 
@@ -41,8 +48,8 @@ def _names(grasp: Grasp) -> list[str]:
 def _contacts(solution: Solution) -> None:
     adhesion = [contact.adhesion for contact in solution.grasp.contacts]
     largest = max(float(np.abs(solution.forces).max()), *adhesion)
-    rows = slice(_MOST_ROWS)
-    columns: dict[str, list[str] | list[Text]] = {"contact": _names(solution.grasp)[rows]}
+    rows = slice(MOST_ROWS)
+    columns: dict[str, list[str] | list[Text]] = {"contact": contact_names(solution.grasp)[rows]}
     columns["normal (N)"] = figures(solution.normal_forces[rows], largest)
     if any(adhesion):
         columns["adhesion (N)"] = figures(adhesion[rows], largest)
@@ -52,12 +59,12 @@ def _contacts(solution: Solution) -> None:
         columns["spin (N·m)"] = figures(solution.spins[rows], torsion * largest)
     columns["friction use"] = [gauge(use) for use in solution.friction_use[rows]]
     table(columns, ["friction use"])
-    if (rest := len(solution.forces) - _MOST_ROWS) > 0:
+    if (rest := len(solution.forces) - MOST_ROWS) > 0:
         say(f"… and {rest:,} more contacts, which -o and --json give")
 
 
 def _constraints(solution: Solution) -> None:
-    shown = solution.grasp.constraints[:_MOST_ROWS]
+    shown = solution.grasp.constraints[:MOST_ROWS]
     columns = {"constraint": [each.name or str(i) for i, each in enumerate(shown)]}
     columns |= {"lower": [], "value": [], "upper": []}
     for each in shown:
@@ -67,7 +74,7 @@ def _constraints(solution: Solution) -> None:
         for heading, bound in (("lower", each.lower), ("upper", each.upper)):
             columns[heading].append(f"{bound:.4g}" if np.isfinite(bound) else "none")
     table(columns)
-    if (rest := len(solution.grasp.constraints) - _MOST_ROWS) > 0:
+    if (rest := len(solution.grasp.constraints) - MOST_ROWS) > 0:
         say(f"… and {rest:,} more constraints")
 
 

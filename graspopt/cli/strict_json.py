@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from graspopt.grasp import Solution
+from graspopt.grasp import Grip, Solution
+from graspopt.grasp.grip.grip import readout_of
 
 _ALWAYS = ("status", "ok", "message", "goal", "objective", "gap", "iterations", "load", "escape")
 _IF_OK = ("forces", "normal_forces", "spins", "friction_use", "torques", "shortfall")
+_OF_GRIP = ("status", "ok", "stable", "message", "loads", "gains", "friction", "tilt", "stiffness")
+_OF_COMMAND = ("setpoints", "torques", "commands", "feedforward")
+_OF_SQUEEZE = ("squeeze", "squeeze_forces", "forces", "spins", "let_go")
 
 
 def emit(document: object, *, spell_infinity: bool = False) -> None:
@@ -30,6 +34,21 @@ def solution_document(solution: Solution) -> dict[str, Any]:
         "explain": solution.explain(),
         "contacts": [contact.name for contact in solution.grasp.contacts],
         "joints": solution.grasp.hand.joints if solution.grasp.hand else [],
+    }
+
+
+def grip_document(grip: Grip) -> dict[str, Any]:
+    """The same for a grip, whose hand is a `HandPose`."""
+    pose = grip.grasp.hand
+    return {
+        **{key: getattr(grip, key) for key in _OF_GRIP},
+        **{key: getattr(grip, key) if grip.ok else None for key in (*_OF_COMMAND, *_OF_SQUEEZE)},
+        "explain": grip.explain(),
+        "joint_gains": readout_of(grip).gains,
+        "q": pose.q,
+        "contacts": [contact.name for contact in grip.grasp.contacts],
+        "joints": pose.joints,
+        "actuators": pose.hand.actuators,
     }
 
 

@@ -22,13 +22,13 @@ def strict(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
 
 
-def test_the_demo_prints_forces_and_torques_and_writes_its_page(run):
+def test_the_demo_prints_a_grip_and_writes_its_page(run):
     pytest.importorskip("pinocchio")
     status, out, err = run("demo --html page.html")
-    assert (status, err) == (0, "") and "The grasp holds" in out
-    lifts = [float(line.split()[4]) for line in out.splitlines() if re.match(r"\w+_tip ", line)]
-    assert len(lifts) == 4 and sum(lifts) == pytest.approx(0.5 * 9.81, abs=0.003)
-    assert len(re.findall(r"N·m +[\d.]+ N·m", out)) == 16
+    assert (status, err) == (0, "") and "The grip holds these 12 loads" in out
+    assert len(re.findall(r"^\w+_tip ", out, re.MULTILINE)) == 4
+    assert len(re.findall(r"^\w+ +-?[\d.]+ +4 +-?[\d.]+ +\d+%", out, re.MULTILINE)) == 16
+    assert "Use `graspopt solve` for" in out
     assert "meshcat" in Path("page.html").read_text(encoding="utf-8").lower()
 
 

@@ -12,7 +12,7 @@ ASCII = {**os.environ, "PYTHONIOENCODING": "ascii"}
 SOLVE = [sys.executable, "-m", "graspopt", "solve", "pinch.csv", "--mass", "1"]
 
 
-@pytest.mark.parametrize("command", ["", "solve", "quality", "view", "batch", "demo"])
+@pytest.mark.parametrize("command", ["", "grip", "solve", "quality", "view", "batch", "demo"])
 def test_help_gives_examples_and_loads_nothing_heavy(command):
     line = [sys.executable, "-X", "importtime", "-m", "graspopt", *command.split(), "--help"]
     done = subprocess.run(line, capture_output=True, text=True, env=ASCII, check=True)

@@ -1,7 +1,6 @@
 """`graspopt solve`."""
 
 import argparse
-import os
 from pathlib import Path
 
 from graspopt import files
@@ -9,17 +8,15 @@ from graspopt._output import write
 from graspopt.cli import exits, report, strict_json
 from graspopt.cli.commands.view import draw
 from graspopt.cli.progress import working
-from graspopt.cli.question import output_path, solve_cases
+from graspopt.cli.question import outputs_of, solve_cases
 from graspopt.cli.streams import note
 from graspopt.cli.terminal import say
 from graspopt.errors import InputError
 from graspopt.grasp import Solution
 
-_KINDS = {".csv": "table", ".xlsx": "table", ".json": "json", ".html": "page", ".htm": "page"}
-
 
 def run(options: argparse.Namespace) -> int:
-    outputs = _outputs(options)
+    outputs = outputs_of(options)
     with working("Solving"):
         answers, assumed = solve_cases(options)
     if len(answers) > 1 and "table" in outputs.values():
@@ -48,23 +45,6 @@ def run(options: argparse.Namespace) -> int:
                 say()
             report.show(solution, case.title, None if index else assumed)
     return exits.of(exits.verdict(solution) for _, solution in answers)
-
-
-def _outputs(options: argparse.Namespace) -> dict[Path, str]:
-    """The kind of each file to write. All are checked before anything is solved."""
-    asked = [("--csv", options.csv, "table"), ("--html", options.html, "page")]
-    asked += [("--output", x, _KINDS.get(Path(x).suffix.lower(), "")) for x in options.output or ()]
-    outputs: dict[Path, str] = {}
-    for flag, name, kind in asked:
-        if name is None:
-            continue
-        file = output_path(name, flag, options.file)
-        if not kind:
-            raise InputError(f'{flag} is "{name}"; expected a .csv, .xlsx, .json or .html file')
-        if os.path.realpath(file) in map(os.path.realpath, outputs):
-            raise InputError(f'{flag} is "{name}", which is named twice; name another file')
-        outputs[file] = kind
-    return outputs
 
 
 def _save_forces(solution: Solution, file: Path) -> None:
