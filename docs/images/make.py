@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from scipy.spatial.transform import Rotation
 
 import graspopt as go
-from graspopt import shapes, viz
+from graspopt import cli, shapes, viz
 
 MASS = 0.3  # kg
 SPREAD, TILT = 0.33, 0.3  # rad
@@ -30,8 +30,7 @@ def ball_in_hand(effort=None, **options):
 
 
 def grasp(path):
-    solution = ball_in_hand(min_force=2.5).solve(go.weight(MASS))
-    viz.save(solution, path, title="A 300 g ball in the four-finger hand")
+    cli.main(["demo", "--html", str(path)])
 
 
 def replay(path):
