@@ -62,6 +62,7 @@ def _grip(command: argparse.ArgumentParser) -> None:
     add("--stiffness", type=_number, metavar="N/M", help="of a contact; 1e4 by default")
     add("--center", type=_vector, metavar="X Y Z", help="the point that loads act at, in m")
     add("--mu", type=_number, help="the friction of every contact, in place of the scene's")
+    add("--shake", action="store_true", help="also try the command in MuJoCo")
     _outputs(command, "each joint's command")
 
 

@@ -42,12 +42,12 @@ The loads are the scene's, or else its object's weight. A scene is in metres:
   object: {shape: sphere, radius: 0.035, pose: [0, 0, 0.15], mass: 0.2}
 
 examples:
-  graspopt grip scene.yaml --any-gravity --gains 4 --html grip.html
+  graspopt grip scene.yaml --any-gravity --gains 4 --shake --html grip.html
   graspopt grip scene.yaml --acceleration 5 --gains 4 --gains thumb_base=8
   graspopt grip scene.yaml --gains 4 --friction 0.7 --tilt 0.05 -o command.csv
 
-exit status: 0 a stable grip, 1 none or an unstable one, 2 bad input,
-3 undecided""",
+exit status: 0 a stable grip, 1 none, an unstable one or one that fails
+--shake, 2 bad input, 3 undecided""",
     ),
     "solve": (
         "find the forces that hold a load, or how the object escapes",

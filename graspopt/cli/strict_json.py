@@ -2,17 +2,21 @@
 
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grip.grip import readout_of
 
+if TYPE_CHECKING:
+    from graspopt.sim import Shake
+
 _ALWAYS = ("status", "ok", "message", "goal", "objective", "gap", "iterations", "load", "escape")
 _IF_OK = ("forces", "normal_forces", "spins", "friction_use", "torques", "shortfall")
 _OF_GRIP = ("status", "ok", "stable", "message", "loads", "gains", "friction", "tilt", "stiffness")
 _OF_COMMAND = ("setpoints", "torques", "commands", "feedforward")
+_OF_SHAKE = ("held", "message", "holds", "settling", "drifts", "slips")
 _OF_SQUEEZE = ("squeeze", "squeeze_forces", "forces", "spins", "let_go")
 
 
@@ -50,6 +54,10 @@ def grip_document(grip: Grip) -> dict[str, Any]:
         "joints": pose.joints,
         "actuators": pose.hand.actuators,
     }
+
+
+def shake_document(shake: "Shake") -> dict[str, Any]:
+    return {key: getattr(shake, key) for key in _OF_SHAKE} | {"explain": shake.explain()}
 
 
 def _plain(value: Any, spell_infinity: bool) -> Any:

@@ -93,7 +93,7 @@ def load_text(shown: Frame) -> str:
 
 
 def case_state(shown: Frame) -> tuple[int | None, str]:
-    """The level of one of a grip's frames, if anything is known of it, and what stands out in it."""
+    """The level of one of a grip's frames, if that is known, and what stands out in it."""
     if shown.case and shown.case.readout.failing[shown.case.number]:
         return FAILING, "stands in the way"
     if not shown.solution.ok:

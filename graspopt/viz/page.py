@@ -19,6 +19,7 @@ from graspopt.grasp.grip.grip import readout_of
 from graspopt.shapes import Shape
 from graspopt.viz import framing, grips, palette
 from graspopt.viz.frame import read
+from graspopt.viz.marks import FAILING
 from graspopt.viz.solids import ModelCache
 from graspopt.viz.tables import Tables
 from graspopt.viz.tick import checked, checked_grip
@@ -77,16 +78,29 @@ def save(
 
 
 def of_grip(
-    grip: Grip, caption: str, shape: Shape | None = None, names: Sequence[str] | None = None
+    grip: Grip,
+    caption: str,
+    shape: Shape | None = None,
+    names: Sequence[str] | None = None,
+    trial: tuple[bool, str] | None = None,
 ) -> bytes:
-    """The page of a grip: a replay whose ticks are its cases. `names` are those of the loads."""
+    """The page of a grip: a replay whose ticks are its cases.
+
+    Args:
+        names: Those of the loads.
+        trial: Whether it held in a simulation, and that in words. A failure heads the page.
+    """
     frames, readout = grips.frames_of(grip, shape, ModelCache(), names), readout_of(grip)
     scale = framing.force_scale(frames, 1.0)
     view = framing.view_of(frames[readout.worst], scale, loads=readout.loads)
-    words = grip.explain()
+    words, level = grip.explain(), grips.level_of(grip, readout)
+    if trial and trial[0]:
+        words = f"{words}\n{trial[1]}"
+    elif trial:
+        words, level = f"{trial[1]}\nBy the model alone: {words}", FAILING
     title, _, reason = words.partition("\n")
     run = {
-        "verdict": {"level": grips.level_of(grip, readout), "title": title, "reason": reason},
+        "verdict": {"level": level, "title": title, "reason": reason},
         "cases": grips.case_rows(frames),
         "start": grips.opening_case(frames, readout, view.axes[2]),
     }

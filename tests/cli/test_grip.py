@@ -1,11 +1,14 @@
 """`graspopt grip`, and what the other commands say where "holds" needs a caveat."""
 
 import csv
+import functools
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from graspopt import sim
 
 pytest.importorskip("pinocchio")
 
@@ -134,6 +137,7 @@ def test_a_grip_that_does_not_hold_fails_and_writes_no_command(run, flags, word,
         ("ball.yaml --any-gravity --mass 1e308", "load"),
         ("walls.yaml --any-gravity --case heavy", "--any-gravity replaces"),
         ("walls.yaml --any-gravity", "--mass KG"),
+        ("walls.yaml --shake", 'no "object"'),
         ("ball.yaml -o c.txt", "expected a .csv"),
     ],
 )
@@ -163,6 +167,21 @@ def test_quality_gives_the_caveats_as_json_and_none_for_a_sound_grasp(run):
     assert "no motor" in found["loads"][0]["caveats"]["status"]
     found = answer(run, "quality ball.yaml")[1]
     assert not found["caveats"] and not any(found["loads"][0]["caveats"].values())
+
+
+def test_shake_tries_the_command_in_mujoco(run):
+    pytest.importorskip("mujoco")
+    status, found = answer(run, "grip ball.yaml --gains 20 --any-gravity --shake")
+    assert status == 0 and found["shake"]["holds"] == [True] * 12
+    assert answer(run, "grip ball.yaml --any-gravity --shake")[1]["shake"] is None
+
+
+def test_a_grip_that_the_simulator_drops_fails(run, monkeypatch):
+    pytest.importorskip("mujoco")
+    monkeypatch.setattr(sim, "shake", functools.partial(sim.shake, friction=0.2))
+    status, out, _ = run("grip ball.yaml --gains 20 --shake -o c.csv -o c.html")
+    assert status == 1 and "Not held in MuJoCo" in out and not Path("c.csv").exists()
+    assert "<pre>Not held in MuJoCo" in Path("c.html").read_text("utf-8")
 
 
 def test_walls_have_no_grip(run):

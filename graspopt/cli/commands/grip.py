@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graspopt import files
+from graspopt import files, sim
 from graspopt._inputs import Array, finite_array
 from graspopt._output import write
 from graspopt.cli import exits, grip_report, strict_json
 from graspopt.cli.progress import working
 from graspopt.cli.question import cases_of, flagged_load, outputs_of, read_scene, target_keys
+from graspopt.cli.report import conclude
 from graspopt.cli.streams import note
 from graspopt.errors import InputError
 from graspopt.files.scene.scene import SUFFIXES
@@ -39,30 +40,38 @@ def run(options: argparse.Namespace) -> int:
         scene, assumed = read_scene(options)
         if not isinstance(hand := scene.grasp.hand, HandPose):
             raise InputError(f"{name} has no hand; {_NEEDS_A_HAND}")
+        if options.shake and scene.grasp.shape is None:
+            raise InputError(f'{name} has no "object" for --shake to put in the hand')
         loads, names, described = _loads(scene, options)
         settings = {key: getattr(options, key) for key in ("friction", "tilt", "stiffness")}
         settings = {key: value for key, value in settings.items() if value is not None}
         grip = scene.grasp.grip(loads, gains=_gains(options.gains, hand), **settings)
+        shaken = sim.shake(scene.grasp, grip) if options.shake and grip.ok else None
     assumed.warn_if_far(scene.grasp, grip.ok)
     assumed.phrases.update(_assumptions(grip, scene, options))
     count = len(scene.grasp.contacts)
     title = f"{name}: {count:,} contact{'s' * (count != 1)}, under {described}"
+    status = exits.FAILS if shaken and not shaken.held else exits.of_grip(grip)
     document = None
     if options.json or "json" in outputs.values():
         document = strict_json.grip_document(grip) | {"cases": names} | assumed.document()
+        document["shake"] = shaken and strict_json.shake_document(shaken)
     labels = [f"Load {i}" + f', "{each}"' * bool(each) for i, each in enumerate(names)]
+    trial = (shaken.held, shaken.explain()) if shaken else None
     for file, kind in outputs.items():
         if kind == "table":
-            _save_command(grip, hand, file)
+            _save_command(grip, hand, file, status)
         elif kind == "page":
-            write(file, page.of_grip(grip, title, names=labels))
+            write(file, page.of_grip(grip, title, names=labels, trial=trial))
         else:
             write(file, f"{strict_json.dumps(document)}\n".encode())
     if options.json:
         strict_json.emit(document)
     else:
         grip_report.show(grip, title, assumed, names)
-    return exits.of_grip(grip)
+        if trial:
+            conclude(trial[1], "bold green" if trial[0] else "bold red")
+    return status
 
 
 def _loads(scene: files.Scene, options: argparse.Namespace) -> tuple[Array, list[str | None], str]:
@@ -147,11 +156,11 @@ def _assumptions(grip: Grip, scene: files.Scene, options: argparse.Namespace) ->
     return phrases
 
 
-def _save_command(grip: Grip, hand: HandPose, file: Path) -> None:
+def _save_command(grip: Grip, hand: HandPose, file: Path, status: int) -> None:
     """A table has no room for a verdict, so only a command that holds is written."""
-    if not grip.stable:
+    if status != exits.HOLDS:
         stale = "; what it holds is from before" * file.exists()
-        note(f"there is no stable grip, so {file} is not written{stale}")
+        note(f"there is no grip that holds, so {file} is not written{stale}")
         return
     readout = readout_of(grip)
     numbers = np.column_stack([hand.q, readout.setpoints, readout.gains, grip.torques]).tolist()
