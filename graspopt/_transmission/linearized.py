@@ -9,8 +9,10 @@ from graspopt._transmission.statics import Statics
 from graspopt.grasp.grip.servos import Actuators
 
 
-def linearized(statics: Statics, jacobians: Callable[[Sequence[str], Array], Array]) -> Actuators:
-    """`jacobians` is for all joints."""
+def linearized(
+    statics: Statics, room: Array, jacobians: Callable[[Sequence[str], Array], Array]
+) -> Actuators:
+    """`room` (n, 2) is to the driven joints' limits, and `jacobians` is for all joints."""
     actuation, motions, driven = statics.actuation, statics.motions, len(statics.effort)
     stops, stop_names, springs = motions[:0], [], None
     if statics.transmission is not None:
@@ -19,6 +21,7 @@ def linearized(statics: Statics, jacobians: Callable[[Sequence[str], Array], Arr
         stops = (statics.transmission[: motions.shape[1], statics.stops] * signs).T
         resting = stops.any(axis=1)
         stops, stop_names = stops[resting], list(np.compress(resting, statics.names[statics.stops]))
+        room = np.where(stops[:, :driven].any(axis=0)[:, None], (-np.inf, np.inf), room)
     if statics.state is not None and np.count_nonzero(statics.state.geometry.stiffness):
         stretches = statics.state.geometry.paths @ motions
         springs = (stretches.T * statics.state.geometry.stiffness) @ stretches
@@ -35,5 +38,6 @@ def linearized(statics: Statics, jacobians: Callable[[Sequence[str], Array], Arr
         stop_names,
         springs,
         motions,
+        room,
         jacobians,
     )

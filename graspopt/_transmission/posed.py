@@ -25,6 +25,10 @@ class DrivenHand(ABC):
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 6, m) As `jacobians`, for all joints."""
 
+    def _room(self) -> Array:
+        """(n, 2) From each driven joint to its limits: at most 0, and at least 0."""
+        return np.tile((-np.inf, np.inf), (len(self._statics.effort), 1))
+
     @property
     def effort(self) -> Array:
         """(n,) What each driven joint can give here in its weaker direction, or in its only one."""
@@ -58,7 +62,7 @@ class DrivenHand(ABC):
 
     def linearized(self) -> Actuators:
         """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
-        return linearized(self._statics, self._joint_jacobians)
+        return linearized(self._statics, self._room(), self._joint_jacobians)
 
     def commands(self, torques: ArrayLike) -> Array:
         """(a,) The actuators' forces that give these torques, or come nearest within their ranges.

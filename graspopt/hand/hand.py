@@ -423,6 +423,9 @@ class HandPose(DrivenHand):
         mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
         return mover(mechanism.coordinates.given(q, passive))
 
+    def _room(self) -> Array:
+        return np.asarray((self._hand.limits - self.q[:, None]).clip((-np.inf, 0.0), (0.0, np.inf)))
+
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         carriers, points = self._attached(links, positions)
         joints = self._mechanism.coordinates.expand(self._x)

@@ -193,10 +193,12 @@ def test_random_grips_agree_with_clarabel():
     closed = opened = 0
     for seed in range(150):
         grasp, loads, gain = random_grasp(seed)
-        grip, least = (
-            grasp.grip(loads, gains=gain),
-            grip_reference.clarabel_squeeze(grasp, loads, gain),
-        )
+        least = grip_reference.clarabel_squeeze(grasp, loads, gain)
+        # The same program, with springs so stiff that no travel is far.
+        grip, soft = (grasp.grip(loads, gains=gain * s, stiffness=1e4 * s) for s in (1e8, 1))
+        assert soft.status != "undecided", seed
+        if soft.ok and not soft.let_go:
+            assert soft.squeeze >= grip.squeeze * (1 - 1e-6), seed
         assert grip.status != "undecided", seed
         if least is not None:
             assert (least < math.inf) == (grip.ok and not grip.let_go), seed
@@ -208,6 +210,29 @@ def test_random_grips_agree_with_clarabel():
             assert grip.squeeze == pytest.approx(least, rel=1e-6), seed
     assert closed > 30
     assert opened > 5
+
+
+@pytest.mark.parametrize(("lever", "is_made"), [(0.3, True), (1e-4, False)])
+def test_no_squeeze_rests_on_a_joint_that_would_turn_through_radians(lever, is_made):
+    """One joint closes the jaws by `lever` of what it moves the object along them."""
+    matrices = np.zeros((2, 6, 1))
+    matrices[:, 1, 0] = 1.0
+    matrices += lever * sliders(1).matrices.sum(axis=2, keepdims=True)
+    grasp = pinch(hand=PosedMatrices(np.array([100.0]), np.zeros(1), matrices))
+    grip = grasp.grip([down(1)], gains=1e4)
+    assert grip.ok == is_made
+    assert is_made or "would travel far" in grip.explain()
+
+
+def test_the_sinking_stays_within_the_joints_limits():
+    ball = go.shapes.Sphere(0.033, pose=(0, 0, 0.15), mass=0.2)
+    hand = go.Hand.load("gripper")
+    closed = hand.close_on(ball, mu=0.8)
+    assert closed.grip(go.any_gravity(ball.mass), gains=2e3).ok
+    shut = hand.close_on(go.shapes.Box((1e-3, 0.02, 0.02), pose=(0, 0, 0.15)), mu=0.8)
+    room = np.abs(hand.limits - shut.hand.q[:, None]).min()
+    for share in 0.9, 1.1:  # each jaw presses with weight / (2 · 0.8 μ), on four springs
+        assert shut.grip([down(share * room * 4e4 * 2 * 0.64)], gains=2e3).ok == (share < 1)
 
 
 def test_the_command_brings_the_forces_about():

@@ -149,17 +149,43 @@ def _substitute(matrix: Array, order: Indices, rank: int, right: Array) -> None:
             right[pivot, j] /= matrix[pivot, pivot]
 
 
+@step
+def _add_gram(matrix: Array, strain: Array) -> None:
+    for row in range(len(strain)):
+        for i in range(len(matrix)):
+            entry = strain[row, i]
+            for j in range(len(matrix) if entry != 0.0 else 0):
+                matrix[i, j] += entry * strain[row, j]
+
+
+@kernel
+def is_short(
+    strain: Array, forces: Array, far: float, room: Array, scales: Array, stiffness: float
+) -> bool:
+    """Whether the shortest motion that makes these forces is within `far` and the joints' room."""
+    size = strain.shape[1]
+    matrix, motion, order = np.zeros((size, size)), np.zeros((size, 6)), np.arange(size)
+    _add_gram(matrix, strain)
+    for i in range(size):
+        matrix[i, i] += _OUT_OF_REACH**2
+        for row in range(len(strain)):
+            motion[i, 0] += strain[row, i] * forces[row]
+    _substitute(matrix, order, _factor(matrix, np.full(size, _FREE), order), motion)
+    for i in range(size):
+        if not abs(motion[i, 0]) <= far:
+            return False
+        if i < len(room) and not room[i, 0] <= motion[i, 0] / (scales[i] * stiffness) <= room[i, 1]:
+            return False
+    return True
+
+
 @kernel
 def respond(strain: Array, servos: Array) -> tuple[Array, Array]:
     """The motions (N + 6, 6) and the forces (c, 6) under each unit load, with contacts of
     stiffness 1 and the hand's stiffness (N, N). A load that nothing resists stays unbalanced."""
     (count, size), motions = strain.shape, len(servos)
     matrix, moves, forces = np.zeros((size, size)), np.zeros((size, 6)), np.zeros((count, 6))
-    for row in range(count):
-        for i in range(size):
-            entry = strain[row, i]
-            for j in range(size if entry != 0.0 else 0):
-                matrix[i, j] += entry * strain[row, j]
+    _add_gram(matrix, strain)
     floors, order, rest = np.empty(size), np.arange(size), np.empty((size, 6))
     for i in range(size):
         for j in range(motions if i < motions else 0):

@@ -1,4 +1,4 @@
-"""Contacts and stops that a grip lets go, and the motion that makes its squeeze.
+"""Contacts and stops that a grip lets go.
 
 An open contact must not be pressed by the squeeze. A load may still close it: it then pushes
 along its normal only, and the closed contacts must hold with that push and without it.
@@ -11,8 +11,6 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.grasp.grip.model import Model
 
-_HAND_MOVES = 1e-3  # the weight of the hand's motion against the object's
-
 
 def closed_strain(model: Model, let_go: tuple[int, ...]) -> Array:
     if not let_go:
@@ -22,7 +20,7 @@ def closed_strain(model: Model, let_go: tuple[int, ...]) -> Array:
     return strain
 
 
-def _normals(model: Model, let_go: tuple[int, ...]) -> Array:
+def normals(model: Model, let_go: tuple[int, ...]) -> Array:
     """How far each open contact closes along each motion."""
     return np.asarray(model.strain[:: model.width][list(let_go)])
 
@@ -31,7 +29,7 @@ def pushes(model: Model, let_go: tuple[int, ...], loads: Array, gaps: Array) -> 
     """The motions and the changes of force under each load, with these gaps at open contacts."""
     from scipy.optimize import nnls
 
-    strain, normals = closed_strain(model, let_go), _normals(model, let_go)
+    strain, closing = closed_strain(model, let_go), normals(model, let_go)
     matrix = strain.T @ strain
     matrix[:-6, :-6] += model.stiffness
     sizes = np.sqrt(matrix.diagonal().clip(1.0))
@@ -39,14 +37,14 @@ def pushes(model: Model, let_go: tuple[int, ...], loads: Array, gaps: Array) -> 
     axes, resisted = axes / sizes[:, None], values > 1e-13
     compliance = axes[:, resisted] / values[resisted] @ axes[:, resisted].T
     # A contact on something that moves freely takes no force: it pushes that away.
-    firm = np.abs(normals @ axes[:, ~resisted]).max(axis=1, initial=0.0) < 1e-6
-    normals, motions = normals[firm], loads @ compliance[-6:]
+    firm = np.abs(closing @ axes[:, ~resisted]).max(axis=1, initial=0.0) < 1e-6
+    closing, motions = closing[firm], loads @ compliance[-6:]
     forces = np.zeros((len(loads), len(let_go)))
     if firm.any():
-        root = np.linalg.cholesky(np.eye(len(normals)) + normals @ compliance @ normals.T)
-        overlaps = np.linalg.solve(root, (motions @ normals.T - gaps[firm]).T).T
+        root = np.linalg.cholesky(np.eye(len(closing)) + closing @ compliance @ closing.T)
+        overlaps = np.linalg.solve(root, (motions @ closing.T - gaps[firm]).T).T
         forces[:, firm] = [nnls(root.T, overlap)[0] for overlap in overlaps]
-    motions -= forces[:, firm] @ normals @ compliance
+    motions -= forces[:, firm] @ closing @ compliance
     changes = motions @ strain.T
     changes[:, np.multiply(let_go, model.width)] = forces
     return motions, changes
@@ -64,32 +62,3 @@ def with_closing(
         opened, *(pushes(model, let_go, loads[1:], each) for each in gaps), strict=True
     )
     return np.vstack(motions), np.vstack(changes)
-
-
-def sinking(model: Model, let_go: tuple[int, ...], squeeze: Array) -> tuple[Array, Array] | None:
-    """The motion that makes a squeeze with the object moving least, times a contact's stiffness,
-    and the open contacts' gaps. None if every such motion presses an open contact."""
-    strain, normals = closed_strain(model, let_go), _normals(model, let_go)
-    weights = np.append(np.full(len(model.scales), 1 / _HAND_MOVES), np.ones(6))
-    left, values, axes = np.linalg.svd(strain)
-    rank = np.count_nonzero(values > 1e-9)
-    motion, free = squeeze @ left[:, :rank] / values[:rank] @ axes[:rank], axes[rank:].T
-    free = weights[:, None] * np.linalg.qr(free / weights[:, None])[0]
-    motion = motion - free @ (free.T @ (motion / weights**2))
-    size = float(np.abs(squeeze).max(initial=0.0))
-    if (normals @ motion > 1e-9 * size).any():
-        step = _least_distance(-normals @ free, normals @ motion / size)
-        if step is None:
-            return None
-        motion = motion + size * free @ step
-    return motion, (-normals @ motion).clip(0.0)
-
-
-def _least_distance(matrix: Array, bounds: Array) -> Array | None:
-    """The shortest x with matrix @ x ≥ bounds, by Lawson and Hanson's reduction to NNLS."""
-    from scipy.optimize import nnls
-
-    matrix = np.where(np.abs(matrix) > 1e-9 / _HAND_MOVES, matrix, 0.0)
-    stacked, last = np.vstack([matrix.T, bounds - 1e-9]), np.eye(matrix.shape[1] + 1)[-1]
-    rest = stacked @ nnls(stacked, last)[0] - last
-    return None if rest[-1] > -1e-6 else np.asarray(rest[:-1] / -rest[-1])

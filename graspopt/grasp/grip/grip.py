@@ -70,7 +70,7 @@ class Grip:
 
     @cached_property
     def stable(self) -> bool:
-        """Whether it is `ok`, and its servos are stiff enough that the squeeze does not buckle."""
+        """Whether it is `ok`, and its servos are stiff enough not to buckle or give way."""
         return self.ok and results.is_stable(self._model, self._loads, self._squeeze)
 
     @property

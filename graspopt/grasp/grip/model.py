@@ -57,7 +57,7 @@ class Model:
             jacobians, offset = problem.jacobians, problem.rows[fields.OFFSET]
         else:
             jacobians, offset = packing.hand_rows(hand, problem)[:2]
-        jacobians = np.ascontiguousarray(jacobians[..., :count])
+        self.jacobians = jacobians = np.ascontiguousarray(jacobians[..., :count])
         self.strain, self.scales, self.to_origin = algebra.strain_matrix(
             table, problem.center, self.directions, jacobians
         )

@@ -6,15 +6,18 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp.grip import gaps, search
 from graspopt.grasp.grip.model import Model
+from graspopt.grasp.grip.sinking import sinking
 from graspopt.grasp.grip.squeeze import Squeeze
-from graspopt.grasp.grip.stability import stiffness_margin
+from graspopt.grasp.grip.stability import Tangent
+
+_MOST_USE = 1.02  # of a derated cone, with the floor of `friction_use`
 
 
 def pressing(model: Model, loads: Array, squeeze: Squeeze) -> Array:
     """(1 + L, k, width) What presses under no load and under each, in size coordinates."""
     forces = squeeze.forces[: len(loads) + 1]
-    if squeeze.let_go and (sunk := gaps.sinking(model, squeeze.let_go, forces[0].ravel())):
-        changes = gaps.pushes(model, squeeze.let_go, loads @ model.to_origin.T, sunk[1])[1]
+    if squeeze.let_go and (sunk := sinking(model, squeeze.let_go, forces[0].ravel())):
+        changes = gaps.pushes(model, squeeze.let_go, loads @ model.to_origin.T, sunk.gaps)[1]
         forces = np.concatenate([forces[:1], forces[0] + changes.reshape(forces[1:].shape)])
     return forces[:, : len(model.table)]
 
@@ -39,8 +42,17 @@ def setpoints(model: Model, squeeze: Squeeze) -> Array:
 
 
 def margin(model: Model, loads: Array, squeeze: Squeeze) -> float:
-    return stiffness_margin(model, squeeze.let_go, wrenches(model, loads, squeeze)[..., :3])
+    return _tangent(model, loads, squeeze).margin()
 
 
 def is_stable(model: Model, loads: Array, squeeze: Squeeze) -> bool:
-    return margin(model, loads, squeeze) > 1.0
+    """Whether it neither buckles, nor gives so far under a load that a contact slips."""
+    tangent, scaled = _tangent(model, loads, squeeze), loads @ model.to_origin.T
+    return (
+        tangent.margin() > 1.0
+        and tangent.friction_use(scaled, pressing(model, loads, squeeze)) <= _MOST_USE
+    )
+
+
+def _tangent(model: Model, loads: Array, squeeze: Squeeze) -> Tangent:
+    return Tangent(model, squeeze.let_go, wrenches(model, loads, squeeze)[..., :3])

@@ -10,6 +10,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.grip import gaps
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.program import TOL
+from graspopt.grasp.grip.sinking import sinking
 from graspopt.grasp.grip.squeeze import Squeeze, least_squeeze
 from graspopt.grasp.problem import fields
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
@@ -58,14 +59,14 @@ def _at_its_own_gaps(model: Model, loads: Array, squeeze: Squeeze) -> Squeeze | 
     """Solve again until the loads are held from the gaps that the squeeze itself opens."""
     let_go, openings = squeeze.let_go, [np.zeros(len(squeeze.let_go))]
     while squeeze.status == OPTIMAL and len(openings) <= _ROUNDS:
-        if (sunk := gaps.sinking(model, let_go, squeeze.forces[0].ravel())) is None:
+        if (sunk := sinking(model, let_go, squeeze.forces[0].ravel())) is None:
             break
         forces = squeeze.forces.reshape(len(squeeze.forces), -1)
-        own = forces[0] + gaps.pushes(model, let_go, loads[1:], sunk[1])[1]
+        own = forces[0] + gaps.pushes(model, let_go, loads[1:], sunk.gaps)[1]
         misses = np.abs(forces[1:].reshape(-1, *own.shape) - own).max(axis=2).min(axis=0)
         if misses.max() <= TOL * np.abs(forces).max():
             return squeeze
-        openings.append(sunk[1])
+        openings.append(sunk.gaps)
         squeeze = _within_controls(model, loads, let_go, openings)
     return None
 
@@ -74,9 +75,9 @@ def feedforward(model: Model, squeeze: Squeeze) -> tuple[Array, Array]:
     """How far the driven joints sink in, and each actuator's force where they have not."""
     arms, found = (
         model.actuators.arms,
-        gaps.sinking(model, squeeze.let_go, squeeze.forces[0].ravel()),
+        sinking(model, squeeze.let_go, squeeze.forces[0].ravel()),
     )
-    motion = np.zeros(len(arms)) if found is None else found[0][: len(arms)]
+    motion = np.zeros(len(arms)) if found is None else found.motion[: len(arms)]
     sunk = motion / (model.scales[: len(arms)] * model.contact_stiffness)
     return sunk, squeeze.inputs[0, : arms.shape[1]] + model.gains * (sunk @ arms)
 

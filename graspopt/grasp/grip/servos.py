@@ -27,6 +27,7 @@ class Actuators(NamedTuple):
         stops: (s, N) What a unit of each stop's force gives, for the stops that a joint rests on.
         springs: (N, N) The stiffness of the joints' and tendons' springs, or None.
         motions: (m, N) The speed of each joint along each motion. Parents come before children.
+        room: (n, 2) How far each driven joint can go either way, before its limit.
         joint_jacobians: Like a hand's `jacobians`, for all m joints.
     """
 
@@ -42,6 +43,7 @@ class Actuators(NamedTuple):
     stop_names: Sequence[str]
     springs: Array | None
     motions: Array
+    room: Array
     joint_jacobians: Callable[[Sequence[str], Array], Array]
 
 
@@ -69,6 +71,7 @@ def actuators_of(hand: PosedHand) -> Actuators:
         (),
         None,
         eye,
+        np.tile((-math.inf, math.inf), (count, 1)),
         hand.jacobians,
     )
 

@@ -12,12 +12,14 @@ from graspopt.grasp.grip import algebra, gaps, program
 from graspopt.grasp.grip.algebra import Indices
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.program import TOL, Program
+from graspopt.grasp.grip.sinking import Reach, is_within_reach, reach, sinking
 from graspopt.grasp.problem import features, fields
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
 
 _NOTHING = np.zeros((0, 0))
 _NO_PULL = np.zeros(6)
 _SPARE = 1e3  # a spare force costs this many times less than a contact's
+_IDLE = 100.0  # and a motion that makes no force, this many times
 _ROUNDING = 1e-11  # of a row's terms
 
 
@@ -32,6 +34,7 @@ class Squeeze(NamedTuple):
         unresisted: The loads that nothing resists. Then no more is set.
         on_cones: (cases, k + stops) How much the certificate blames each cone.
         on_limits: (inputs + k, 2) And each end of each input's and each normal force's range.
+        is_far: Whether a gentler squeeze was refused, as the hand would travel too far to make it.
     """
 
     status: int
@@ -42,6 +45,7 @@ class Squeeze(NamedTuple):
     on_cones: Array = np.zeros((0, 0))
     on_limits: Array = np.zeros((0, 2))
     shortage: float = math.inf
+    is_far: bool = False
 
 
 class _Limits(NamedTuple):
@@ -84,6 +88,14 @@ def least_squeeze(
     if model.problem.form.features & features.BOUNDS:
         limits = _with_bounds(model, limits, basis, changes)
     squeeze = _solve(model, let_go, basis, changes, limits)
+    if squeeze.status == OPTIMAL and not is_within_reach(model, let_go, squeeze.forces[0].ravel()):
+        within = _with_reach(
+            reach(model, let_go, squeeze.forces[0].ravel()), basis, changes, limits
+        )
+        squeeze = _solve(model, let_go, within[0], changes, within[1])
+        squeeze = squeeze._replace(on_limits=squeeze.on_limits[: len(limits.ranges)], is_far=True)
+        if squeeze.status == OPTIMAL and not sinking(model, let_go, squeeze.forces[0].ravel()):
+            return Squeeze(UNDECIDED, let_go, _NOTHING, _NOTHING)
     if squeeze.status == OPTIMAL and not _balances(model.strain, squeeze.forces, loads, wrench):
         return Squeeze(UNDECIDED, let_go, _NOTHING, _NOTHING)
     return squeeze
@@ -170,6 +182,19 @@ def _with_bounds(model: Model, limits: _Limits, basis: Array, forces: Array) -> 
         np.vstack([limits.slopes, basis[:, normal].T]),
         np.hstack([limits.values, forces[:, normal]]),
         np.vstack([limits.ranges, ranges]),
+    )
+
+
+def _with_reach(
+    within: Reach, basis: Array, forces: Array, limits: _Limits
+) -> tuple[Array, _Limits]:
+    """The motions that make no force become unknowns too, at a slight cost."""
+    motions = np.hstack([within.inverse @ basis.T, _IDLE * within.free])
+    start, more = within.rows @ (within.inverse @ forces[0]), within.free.shape[1]
+    return np.pad(basis, ((0, more), (0, 0))), _Limits(
+        np.vstack([np.pad(limits.slopes, ((0, 0), (0, more))), within.rows @ motions]),
+        np.hstack([limits.values, np.tile(start, (len(forces), 1))]),
+        np.vstack([limits.ranges, within.ranges]),
     )
 
 

@@ -32,7 +32,8 @@ def headline(model: Model, loads: Array, squeeze: Squeeze, stable: bool) -> str:
     size = float(np.linalg.norm(squeeze.forces[0, : len(model.table)]))
     if not stable:
         return (
-            f"No contact slips under {these}, but the squeeze of {size:.4g} N buckles (unstable)."
+            f"No contact slips under {these} at this pose, but the squeeze of {size:.4g} N "
+            "buckles or gives way (unstable)."
         )
     load, largest = np.abs(loads @ model.to_origin.T).max(), np.abs(squeeze.forces).max()
     if 0 < HARD * load < largest:
@@ -181,6 +182,10 @@ def _blamed(model: Model, squeeze: Squeeze) -> list[str]:
         "Slipping or letting go, whatever the squeeze" if not limits.any() else "Slipping",
         cones[:count],
     )
+    if squeeze.is_far:
+        lines.append(
+            "To make the squeeze that it needs, joints would travel far or past their limits."
+        )
     lines += line("Lifting off", np.array(model.actuators.stop_names)[cones[count:]].tolist())
     lines += line(
         "Past its limit", np.array(model.input_names())[limits[:inputs].any(axis=1)].tolist()
