@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from graspopt._inputs import Array, real_array
+from graspopt._inputs import Array, frozen, real_array
 from graspopt._text import printable
 from graspopt._transmission.coordinates import Coordinates
 from graspopt._transmission.couplings import JointTable, quoted
@@ -62,7 +62,7 @@ class Drive:
         geometry, count = state.geometry, len(self.joints)
         tangent, free = self._motions(geometry)
         actuation = self.motors.actuation(state, tangent)
-        torques = self.motors.torque_range(actuation)
+        torques = frozen(self.motors.torque_range(actuation))
         servo_limited, shared_servos = self.motors.servo_limited(state, actuation)
         yields = servo_limited.any(axis=1) | (torques[:, 0] >= 0) | (torques[:, 1] <= 0)
         direct = Statics(

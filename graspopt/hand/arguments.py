@@ -1,14 +1,18 @@
-"""The arguments that a hand is made with, checked and recorded as its `Source`."""
+"""Checking the arguments of `Hand`, and recording those that make it as its `Source`."""
 
+import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from graspopt.errors import InputError
+from graspopt._inputs import Array
+from graspopt.errors import GraspWarning, InputError
 from graspopt.hand.description import Source
+from graspopt.hand.mechanism import Mechanism
 
 
 def package_folders(given: Any) -> tuple[Path, ...]:
@@ -33,6 +37,25 @@ def xacro_arguments(given: Any) -> dict[str, str]:
             )
         arguments[name] = str(value).lower() if isinstance(value, bool) else str(value)
     return arguments
+
+
+def checked_angles(mechanism: Mechanism, q: object, passive: object = None) -> Array:
+    """The given coordinates, with a warning on one that seems to have the wrong unit."""
+    coordinates = mechanism.coordinates
+    angles = coordinates.given(q, passive)
+    for name, value, (lower, upper) in zip(
+        coordinates.names, angles.tolist(), coordinates.limits.tolist(), strict=True
+    ):
+        slides = mechanism.description.joints[name].slides
+        if max(lower - value, value - upper) > (upper - lower if slides else math.pi):
+            warnings.warn(
+                f'q of "{name}" is {value:g}, far outside its range of {lower:g} to {upper:g}; '
+                f"expected {'metres' if slides else 'radians, not degrees'}",
+                GraspWarning,
+                stacklevel=3,
+            )
+            break
+    return angles
 
 
 def record(kind: str, where: object, effort: object, couplings: object, **more: object) -> Source:

@@ -1,44 +1,37 @@
 """`Hand` and `HandPose`, which return each other."""
 
 import copy
-import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, choice, finite_array, frozen
-from graspopt._solids import Part
+from graspopt._inputs import Array, choice, finite_array
 from graspopt._transmission.couplings import Couplings
-from graspopt._transmission.posed import DrivenHand
-from graspopt._transmission.rest import Mover
 from graspopt.errors import GraspWarning, InputError
-from graspopt.grasp import Contact, Grasp
+from graspopt.grasp import Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
-from graspopt.grasp.problem.protocols import Follower
-from graspopt.hand.arguments import package_folders, record, xacro_arguments
+from graspopt.hand.arguments import checked_angles, package_folders, record, xacro_arguments
 from graspopt.hand.cautions import warn_of_degrees
 from graspopt.hand.closing.clearance import Touch
 from graspopt.hand.closing.close import Request, close
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.description import Description, Source
-from graspopt.hand.follower import ContactFollower
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.mechanism_follower import MechanismFollower
+from graspopt.hand.posed_links import Angles, PosedLinks
 from graspopt.hand.readers import markup
 from graspopt.hand.readers.mjcf import read_mjcf
 from graspopt.hand.readers.pinocchio_model import read_model
 from graspopt.hand.readers.subtree import from_root
 from graspopt.hand.readers.urdf import read_urdf
 from graspopt.shapes import Shape
-from graspopt.shapes.placement import placement, to_world
+from graspopt.shapes.placement import placement
 from graspopt.shapes.reading import read_bytes
 
-Angles: TypeAlias = Mapping[str, float] | ArrayLike
 _Path: TypeAlias = str | os.PathLike[str]
 _Effort: TypeAlias = Mapping[str, float] | ArrayLike | None
 
@@ -227,7 +220,7 @@ class Hand:
                 can't be closed.
         """
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
-        x = self._mechanism.at_rest(self._checked_angles(q, passive))
+        x = self._mechanism.at_rest(checked_angles(self._mechanism, q, passive))
         return HandPose(self, self._mechanism, x, *checked)
 
     def close_on(
@@ -269,7 +262,7 @@ class Hand:
             kind = type(shape).__name__
             raise InputError(f"shape is a {kind}; expected a Sphere, Box, Cylinder or Mesh")
         pads = Pads(self._mechanism, {"mu": mu, **options})
-        start = None if q is None else self._checked_angles(q)
+        start = None if q is None else checked_angles(self._mechanism, q)
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
 
         def grasp(x: Array, touches: list[Touch]) -> Grasp:
@@ -281,24 +274,6 @@ class Hand:
         request = Request(start, *checked, closing, fingers, pads.friction, grasp)
         return close(self._mechanism, shape, request)
 
-    def _checked_angles(self, q: Angles, passive: object = None) -> Array:
-        """The given coordinates, with a warning on one that seems to have the wrong unit."""
-        coordinates = self._mechanism.coordinates
-        angles = coordinates.given(q, passive)
-        for name, value, (lower, upper) in zip(
-            coordinates.names, angles.tolist(), coordinates.limits.tolist(), strict=True
-        ):
-            slides = self._mechanism.description.joints[name].slides
-            if max(lower - value, value - upper) > (upper - lower if slides else math.pi):
-                warnings.warn(
-                    f'q of "{name}" is {value:g}, far outside its range of {lower:g} to {upper:g}; '
-                    f"expected {'metres' if slides else 'radians, not degrees'}",
-                    GraspWarning,
-                    stacklevel=3,
-                )
-                break
-        return angles
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._mechanism, self._source)
 
@@ -306,22 +281,19 @@ class Hand:
         return f'Hand("{self.name}", {len(self.joints)} driven joints, {len(self.links)} links)'
 
 
-class HandPose(DrivenHand):
+class HandPose(PosedLinks):
     """A hand at given joint angles, placed in the world. It is immutable; `Hand.pose` makes it.
 
     Its methods raise `InputError` for an unknown link or joint, and for a value that is not finite.
     """
 
-    __slots__ = ("_base", "_frames", "_gravity", "_hand", "_mechanism", "_x")
+    __slots__ = ("_hand",)
 
     def __init__(
         self, hand: Hand, mechanism: Mechanism, q: Array, base: Array, gravity: Array
     ) -> None:
-        """`q` has the driven joints' positions, and then the passive ones'."""
-        self._hand, self._mechanism = hand, mechanism
-        self._x, self._base, self._gravity = frozen(q), frozen(base), frozen(gravity)
-        self._frames = mechanism.frames(q, base)
-        self._statics, self._joint_bias = mechanism.equilibrium(q, gravity @ base[:3, :3])
+        super().__init__(mechanism, q, base, gravity)
+        self._hand = hand
 
     @property
     def hand(self) -> Hand:
@@ -367,80 +339,8 @@ class HandPose(DrivenHand):
         pull = finite_array(gravity, "gravity", (3,))
         return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
-    def link_pose(self, link: str) -> Array:
-        """(4, 4) A link's frame in the world."""
-        [carrier] = self._mechanism.kinematics.carriers([link])
-        return np.asarray(self._frames[carrier] @ self._mechanism.description.links[link].placement)
-
-    def contact(
-        self, link: str, offset: ArrayLike, normal: ArrayLike, mu: Any, **options: Any
-    ) -> Contact:
-        """A contact on a link.
-
-        Args:
-            offset: (3,) The point of contact in the link's frame, in m.
-            normal: (3,) Into the object, in the world frame.
-            options: The keywords of `Contact`.
-        """
-        position = to_world(self.link_pose(link), finite_array(offset, "offset", (3,)))
-        return Contact(position, normal, mu, link=link, **options)
-
-    def follow(self, links: Sequence[str], positions: ArrayLike) -> Follower:
-        """Attach world points to their links, so that a control loop can follow them.
-
-        The result maps joint angles to the points' positions, `jacobians` and `bias`. Each call
-        overwrites the arrays of the last, so each thread needs a follower of its own.
-        """
-        attached = self._attached(links, positions)
-        if self._mechanism.is_plain:
-            return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
-        return MechanismFollower(self._mechanism, self._x, self._base, self._gravity, *attached)
-
-    def parts(self) -> list[Part]:
-        """The solids to draw, posed in the world, in an order that is the same for every pose.
-
-        A link shows its visual geometry where that can be read, or else its collision geometry.
-        """
-        posed = zip(self._mechanism.solids.drawn, self.part_poses(), strict=True)
-        return [part._replace(shape=part.shape.at(pose)) for part, pose in posed]
-
-    def part_poses(self, q: Angles | None = None) -> Array:
-        """(m, 4, 4) Only the poses of `parts()`, at these or at other joint angles."""
-        mechanism, frames = self._mechanism, self._frames
-        if q is not None:
-            frames = mechanism.frames(self._moved(q, None), self._base)
-        carriers, poses = mechanism.drawn_placements
-        return np.asarray(frames[carriers] @ poses)
-
-    def link_normals(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        """(k, 3) The unit normal out of each link at a world point; 0 off its primitive solids."""
-        carriers, points = self._attached(links, positions)
-        normals = self._mechanism.outward_normals(carriers, points)
-        return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
-
-    def _moved(self, q: Angles, passive: object) -> Array:
-        mechanism = self._mechanism
-        mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
-        return mover(mechanism.coordinates.given(q, passive))
-
     def _room(self) -> Array:
         return np.asarray((self._hand.limits - self.q[:, None]).clip((-np.inf, 0.0), (0.0, np.inf)))
-
-    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        carriers, points = self._attached(links, positions)
-        joints = self._mechanism.coordinates.expand(self._x)
-        in_base = self._mechanism.kinematics.jacobians(joints, carriers, points)
-        halves = in_base.reshape(len(carriers), 2, 3, len(joints))
-        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
-
-    def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
-        """The joint that carries each world point, and the point in that joint's frame."""
-        if isinstance(links, str):
-            raise InputError(f"links is {links!r}; expected a list, with one link for each point")
-        carriers = self._mechanism.kinematics.carriers(links)
-        world = finite_array(positions, "positions", (len(carriers), 3))
-        frames = self._frames[carriers]
-        return carriers, np.einsum("ki,kij->kj", world - frames[:, :3, 3], frames[:, :3, :3])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return HandPose, (self._hand, self._mechanism, self._x, self._base, self._gravity)

@@ -1,0 +1,108 @@
+"""The links of a posed hand: their frames, their solids, and points that are fixed to them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graspopt._inputs import Array, finite_array, frozen
+from graspopt._solids import Part
+from graspopt._transmission.posed import DrivenHand
+from graspopt._transmission.rest import Mover
+from graspopt.errors import InputError
+from graspopt.grasp import Contact
+from graspopt.grasp.problem.protocols import Follower
+from graspopt.hand.follower import ContactFollower
+from graspopt.hand.mechanism import Mechanism
+from graspopt.hand.mechanism_follower import MechanismFollower
+from graspopt.shapes.placement import to_world
+
+Angles: TypeAlias = Mapping[str, float] | ArrayLike
+
+
+class PosedLinks(DrivenHand):
+    """The part of `HandPose` that needs no `Hand`.
+
+    Args:
+        x: The driven joints' positions, and then the passive ones'.
+    """
+
+    __slots__ = ("_base", "_frames", "_gravity", "_mechanism", "_x")
+
+    def __init__(self, mechanism: Mechanism, x: Array, base: Array, gravity: Array) -> None:
+        self._mechanism, self._frames = mechanism, mechanism.frames(x, base)
+        self._x, self._base, self._gravity = frozen(x), frozen(base), frozen(gravity)
+        self._statics, self._joint_bias = mechanism.equilibrium(x, gravity @ base[:3, :3])
+
+    def link_pose(self, link: str) -> Array:
+        """(4, 4) A link's frame in the world."""
+        [carrier] = self._mechanism.kinematics.carriers([link])
+        return np.asarray(self._frames[carrier] @ self._mechanism.description.links[link].placement)
+
+    def contact(
+        self, link: str, offset: ArrayLike, normal: ArrayLike, mu: Any, **options: Any
+    ) -> Contact:
+        """A contact on a link.
+
+        Args:
+            offset: (3,) The point of contact in the link's frame, in m.
+            normal: (3,) Into the object, in the world frame.
+            options: The keywords of `Contact`.
+        """
+        position = to_world(self.link_pose(link), finite_array(offset, "offset", (3,)))
+        return Contact(position, normal, mu, link=link, **options)
+
+    def follow(self, links: Sequence[str], positions: ArrayLike) -> Follower:
+        """Attach world points to their links, so that a control loop can follow them.
+
+        The result maps joint angles to the points' positions, `jacobians` and `bias`. Each call
+        overwrites the arrays of the last, so each thread needs a follower of its own.
+        """
+        attached = self._attached(links, positions)
+        if self._mechanism.is_plain:
+            return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
+        return MechanismFollower(self._mechanism, self._x, self._base, self._gravity, *attached)
+
+    def parts(self) -> list[Part]:
+        """The solids to draw, posed in the world, in an order that is the same for every pose.
+
+        A link shows its visual geometry where that can be read, or else its collision geometry.
+        """
+        posed = zip(self._mechanism.solids.drawn, self.part_poses(), strict=True)
+        return [part._replace(shape=part.shape.at(pose)) for part, pose in posed]
+
+    def part_poses(self, q: Angles | None = None) -> Array:
+        """(m, 4, 4) Only the poses of `parts()`, at these or at other joint angles."""
+        mechanism, frames = self._mechanism, self._frames
+        if q is not None:
+            frames = mechanism.frames(self._moved(q, None), self._base)
+        carriers, poses = mechanism.drawn_placements
+        return np.asarray(frames[carriers] @ poses)
+
+    def link_normals(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        """(k, 3) The unit normal out of each link at a world point; 0 off its primitive solids."""
+        carriers, points = self._attached(links, positions)
+        normals = self._mechanism.outward_normals(carriers, points)
+        return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
+
+    def _moved(self, q: Angles, passive: object) -> Array:
+        mechanism = self._mechanism
+        mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
+        return mover(mechanism.coordinates.given(q, passive))
+
+    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        carriers, points = self._attached(links, positions)
+        joints = self._mechanism.coordinates.expand(self._x)
+        in_base = self._mechanism.kinematics.jacobians(joints, carriers, points)
+        halves = in_base.reshape(len(carriers), 2, 3, len(joints))
+        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
+
+    def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
+        """The joint that carries each world point, and the point in that joint's frame."""
+        if isinstance(links, str):
+            raise InputError(f"links is {links!r}; expected a list, with one link for each point")
+        carriers = self._mechanism.kinematics.carriers(links)
+        world = finite_array(positions, "positions", (len(carriers), 3))
+        frames = self._frames[carriers]
+        return carriers, np.einsum("ki,kij->kj", world - frames[:, :3, 3], frames[:, :3, :3])
