@@ -231,3 +231,10 @@ def test_a_geoms_own_colour_wins_over_its_materials(tmp_path):
         <geom size="1" material="red" rgba="0 0 1 1"/></body></worldbody></mujoco>""")
     parts = Hand.from_mjcf(tmp_path / "hand.xml", effort=1).pose([0]).parts()
     assert [part.color for part in parts] == [(1, 0, 0, 1), (0, 0, 1, 1)]
+
+
+def test_a_file_in_utf_16_is_refused_with_the_remedy(tmp_path):
+    path = write(tmp_path, motors("abcd"))
+    path.write_text(path.read_text(), encoding="utf-16")
+    with pytest.raises(InputError, match="saved as UTF-8"):
+        Hand.from_mjcf(path)

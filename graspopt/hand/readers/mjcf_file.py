@@ -27,6 +27,8 @@ def compile_mjcf(file: Path, content: bytes) -> Any:
     if top.tag != "mujoco":
         remedy = "read it with Hand.from_urdf" if top.tag == "robot" else "expected <mujoco>"
         raise top.error(f"is not the root of an MJCF file; {remedy}")
+    if b"\0" in content[:4]:
+        raise InputError(f"{file.name} is in UTF-16 or UTF-32; MuJoCo needs it saved as UTF-8")
     _check_expansion(top, file)
     # MuJoCo knows a file by its suffix, so other content goes under a name that it reads. That
     # name hides every file with the same base name, in any folder, and so must be like no other.
