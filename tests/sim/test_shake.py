@@ -65,11 +65,22 @@ def test_what_holds_gives_elastically_and_does_not_creep():
     ]
 
 
+@pytest.mark.parametrize(("gains", "stiffness"), [(10, 1e2), (10, 1e6), (10, 1e9), (1e6, 1e4)])
+def test_a_tripod_holds_however_unlike_its_servos_and_contacts_are(gains, stiffness):
+    grasp = go.Hand.load("three_finger").close_on(Sphere(0.033, pose=MIDDLE), mu=0.8)
+    grip = grasp.grip(go.any_gravity(0.1), gains=gains, stiffness=stiffness)
+    assert shake(grasp, grip).held
+    assert not shake(grasp, grip, friction=0.4).held
+
+
 @BOTH_SIDES
 def test_soft_fingers_resist_a_twist(share, holds):
     grasp, torque = pinched(torsion=0.004), 0.02
     force = share * torque / (2 * 0.004)
-    assert shake(grasp, pinch(grasp, [0, 0, 0, torque, 0, 0], force)).held == holds
+    result = shake(grasp, pinch(grasp, [0, 0, 0, torque, 0, 0], force))
+    assert result.held == holds
+    turn = torque / (2 * STIFFNESS * (0.004 / MU) ** 2)
+    assert not holds or result.drift == pytest.approx(0.02 * turn, rel=0.01)
 
 
 @BOTH_SIDES
@@ -88,7 +99,7 @@ def test_a_friction_factor_scales_mu(share, holds):
 @pytest.mark.parametrize("gain", [0, 2e3])
 def test_no_command_gets_more_than_the_effort(gain, share, holds):
     grasp = go.Hand.load("gripper", effort=share * 0.4 * G).close_on(BALL, mu=MU)
-    assert shake(grasp, pinch(grasp, go.weight(0.2), 30.0, gain)).held == holds
+    assert shake(grasp, pinch(grasp, go.weight(0.2), 1e12, gain)).held == holds
 
 
 def test_an_offset_object_is_centred_by_the_jaws_or_missed():

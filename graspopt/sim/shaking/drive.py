@@ -63,7 +63,7 @@ class SceneDrive:
             model.jnt_actfrcrange[joints] = hardware.joint_totals - state.compensation[:, None]
             model.tendon_actfrclimited[tendons] = np.isfinite(hardware.tendon_totals).any(axis=1)
             model.tendon_actfrcrange[tendons] = hardware.tendon_totals
-        data.ctrl[:] = self._forces + self._gains * data.actuator_length
+        model.actuator_biasprm[:, 0] = self._forces + self._gains * data.actuator_length
         preload = state.geometry.springs - data.qfrc_spring[dofs]
         data.qfrc_applied[dofs] = preload + state.lifted + state.compensation
 
@@ -81,7 +81,7 @@ class SceneDrive:
                 linkages.copy_slack(i, tendon)
 
     def _add_actuators(self) -> None:
-        """Each gives its control, less its gain times its length."""
+        """Each gives a constant, less its gain times its length."""
         mujoco, skeleton = library.mujoco(), self._skeleton
         on_tendon = skeleton.mechanism.mechanics.hardware.on_tendon
         paths = self._state.geometry.paths[len(skeleton.positions) :]

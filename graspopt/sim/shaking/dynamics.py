@@ -20,6 +20,9 @@ _LAG = 2 * _STEP  # of every spring with its armature, and of every constraint
 _OBJECT_LAG = 5 * _STEP
 _HARD = [0.9999, 0.9999, 0.001, 0.5, 2]
 _FRICTION_HARDNESS = 1e5  # so that a contact that sticks creeps far slower than counts as rest
+# A contact's stiffness, at most, over the grip's and over the stiffest servo's. MuJoCo lifts a
+# contact that slides, so a harder one would hop.
+_OVER_PAD, _OVER_SERVO = 10, 100
 
 
 class Dynamics:
@@ -27,6 +30,9 @@ class Dynamics:
 
     Attributes:
         deflection: About how far the largest load moves the object, in m.
+        contact_stiffness: Of MuJoCo's contact on a pad, in N/m.
+        pad_stiffness: (3,) Of a pad's springs, along the normal and across it. With the contact's
+            in series, they give the grip's.
     """
 
     def __init__(
@@ -46,6 +52,12 @@ class Dynamics:
         # In N/m: what is softer than this settles slowly, and what is free drifts at a safe speed.
         reference = max(20 * load / size, 4 * squeeze / size, softest / 50)
         self._mass = reference * _OBJECT_LAG**2
+        self._tolerance = 1e-9 * self._mass * min(max(load, squeeze) / self._mass, 1.0) ** 2
+        self.contact_stiffness = min(
+            _OVER_PAD * command.stiffness, _OVER_SERVO * (servos.max() or np.inf)
+        )
+        self.pad_stiffness = np.full(3, min(command.stiffness, self.contact_stiffness / 2))
+        self.pad_stiffness[0] /= 1 - self.pad_stiffness[0] / self.contact_stiffness
         skeleton.weigh(self._mass / 10)
         geometric = np.abs(drive.torques) * ~skeleton.slides
         for i, stiffness in enumerate(drive.stiffness + geometric + reference * levers**2 / 2):
@@ -53,7 +65,6 @@ class Dynamics:
         mujoco, option = library.mujoco(), skeleton.spec.option
         option.timestep, option.cone = _STEP, mujoco.mjtCone.mjCONE_ELLIPTIC
         option.impratio = _FRICTION_HARDNESS
-        option.tolerance = 1e-9 * min(max(load, squeeze) / self._mass, 1.0) ** 2
         option.ccd_tolerance = 1e-8 * size
         # Implicit damping is hidden from the constraint solver, and makes hard contacts bounce.
         flags = mujoco.mjtDisableBit
@@ -77,6 +88,7 @@ class Dynamics:
         for name in "geom_sol{}", "eq_sol{}", "jnt_sol{}", "tendon_sol{}_lim":
             getattr(model, name.format("ref"))[:] = _LAG, 1.0
             getattr(model, name.format("imp"))[:] = _HARD
+        model.opt.tolerance = self._tolerance / model.stat.meaninertia
         inertia = self._mass * np.repeat([1.0, self._spread**2], 3)
         model.dof_damping[model.joint("object").dofadr[0] :][:6] = inertia / _OBJECT_LAG
 

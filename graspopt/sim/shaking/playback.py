@@ -32,7 +32,6 @@ class Playback:
     def __init__(self, scene: Scene) -> None:
         self._mujoco, self._scene = library.mujoco(), scene
         self._data = self._mujoco.MjData(scene.model)
-        self._data.ctrl[:] = scene.data.ctrl
 
     def go_to(self, moment: Moment) -> None:
         data = self._data

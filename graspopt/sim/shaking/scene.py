@@ -21,8 +21,7 @@ from graspopt.sim.shaking.pads import BRIDGED, Pad, Solid
 from graspopt.sim.shaking.skeleton import Skeleton
 
 _REACH = 0.5  # of the object's size: links that are farther off can't touch it while it is held
-# A contact's stiffness over its pad's. MuJoCo lifts a contact that slides, so a harder one hops.
-_HARDER = 10
+_LEAST_RADIUS = 0.03  # of its size: a narrower patch would twist so far as to swing its link about
 
 
 class Surface(NamedTuple):
@@ -78,7 +77,7 @@ class SceneBuilder:
             dataclasses.replace(c, position=c.position - self._origin) for c in grasp.contacts
         ]
         self._points = np.array([contact.position for contact in self._contacts])
-        self._friction, self._stiffness = friction, command.stiffness
+        self._friction = friction
         self._spec = spec = self._mujoco.MjSpec()
         spec.compiler.degree, spec.compiler.usethread = False, False
         self._skeleton = Skeleton(spec, pose, self._origin)
@@ -95,8 +94,9 @@ class SceneBuilder:
         surfaces = {model.geom(name).id: each for name, each in self._surfaces.items()}
         on_pads = {geom.id for each in mounted for geom in each.geoms}
         self._dynamics.complete(model)
+        on_pad, alone = self._dynamics.contact_stiffness, self._dynamics.pad_stiffness[1]
         for geom in surfaces:
-            soften(model, geom, self._stiffness * (_HARDER if geom in on_pads else 1))
+            soften(model, geom, on_pad if geom in on_pads else alone)
         self._mujoco.mj_forward(model, data)
         self._drive.switch_on(model, data, model.jnt_dofadr[joints])
         self._mujoco.mj_forward(model, data)
@@ -146,11 +146,23 @@ class SceneBuilder:
     def _add_pad(self, pad: Pad) -> _Mounted:
         body = self._dynamics.add_light_body(self._skeleton.bodies[pad.solids[0].carrier])
         axes = pad.contacts[0].frame if pad.contacts else np.eye(3)
-        for axis, factor in zip(axes, (_HARDER / (_HARDER - 1), 1, 1), strict=True):
+        for axis, stiffness in zip(axes, self._dynamics.pad_stiffness, strict=True):
             joint = body.add_joint(type=self._mujoco.mjtJoint.mjJNT_SLIDE, axis=axis)
-            joint.stiffness[0] = factor * self._stiffness * max(len(pad.contacts), 1)
+            joint.stiffness[0] = stiffness * max(len(pad.contacts), 1)
             damp(joint, joint.stiffness[0])
+        if any(contact.torsion for contact in pad.contacts):
+            self._add_twist(body, pad)
         return _Mounted(pad, body, [self._add_solid(body, s, pad.contacts) for s in pad.solids])
+
+    def _add_twist(self, body: Any, pad: Pad) -> None:
+        """A soft pad twists as if its springs across the normal stood torsion/μ from its middle."""
+        points = np.array([contact.position for contact in pad.contacts])
+        radii = np.array([c.torsion / (np.max(c.mu) or 1.0) for c in pad.contacts])
+        squares = radii.clip(_LEAST_RADIUS * self._size) ** 2 + points.var(axis=0).sum()
+        middle = points.mean(axis=0) - self._skeleton.anchors[pad.solids[0].carrier]
+        joint = body.add_joint(pos=middle, axis=pad.contacts[0].normal)
+        joint.stiffness[0] = self._dynamics.pad_stiffness[1] * squares.sum()
+        damp(joint, joint.stiffness[0])
 
     def _add_solid(self, body: Any, solid: Solid, contacts: list[Contact]) -> Any:
         """With the least friction of its contacts. One that has none gets the hand's least."""

@@ -113,7 +113,7 @@ class Shake:
         """The squeeze and then every load, or one of them, for `save` to write as a page.
 
         Each tick has MuJoCo's contacts, with its forces as the measured ones. Its solution is the
-        nearest forces that hold the load, and press no harder.
+        nearest forces that hold the load. It fails where none do without pressing harder.
 
         Raises:
             InputError: If `load` is not the index of a load.
@@ -132,7 +132,10 @@ class Shake:
                 playback.go_to(moment := trial.moments[i])
                 with warnings.catch_warnings(action="ignore", category=GraspWarning):
                     grasp, shape, forces = playback.grasp()
-                solution = grasp.solve(moment.load, target=forces if len(forces) else None)
+                target = forces if len(forces) else None
+                solution = grasp.solve(moment.load, target=target)
+                if solution.ok:  # the caps would show as limits that are reached
+                    solution = grasp.replace(max_force=np.inf).solve(moment.load, target=target)
                 recorder.record(solution, shape=shape, measured=forces)
         return recorder
 
