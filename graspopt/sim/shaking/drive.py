@@ -11,6 +11,8 @@ from graspopt.sim.shaking.command import Command
 from graspopt.sim.shaking.linkages import Linkages
 from graspopt.sim.shaking.skeleton import Skeleton
 
+_RIGID = 300  # times a contact's stiffness
+
 
 class SceneDrive:
     """Adds them to the spec; `switch_on` completes the compiled model.
@@ -27,8 +29,9 @@ class SceneDrive:
         self._state = state = mechanics.state(skeleton.positions, pose.gravity @ pose.base[:3, :3])
         self._moments, geometry = motors.moments(state), state.geometry
         actuation = motors.actuation(state, mechanism.drive.tangent(geometry))
-        self._ranges, self._gains = actuation.forces, command.gains
-        self._forces = command.forces(pose.q, actuation.arms, actuation.compensation)
+        share = self._softening(command)
+        self._ranges, self._gains = actuation.forces, share * command.gains
+        self._forces = share * command.forces(pose.q, actuation.arms, actuation.compensation)
         self._linkages = None
         if isinstance(mechanics, ModelMechanics):
             self._linkages = Linkages(skeleton, mechanics.scratch.model)
@@ -66,6 +69,13 @@ class SceneDrive:
         model.actuator_biasprm[:, 0] = self._forces + self._gains * data.actuator_length
         preload = state.geometry.springs - data.qfrc_spring[dofs]
         data.qfrc_applied[dofs] = preload + state.lifted + state.compensation
+
+    def _softening(self, command: Command) -> Array:
+        """(a,) A factor on each servo that is as good as rigid, and would take long to settle."""
+        distances = np.linalg.norm(self._skeleton.anchors[1:], axis=1)
+        levers = np.where(self._skeleton.slides, 1.0, distances.clip(distances.max() / 3 or 1.0))
+        stiffness = command.gains * ((self._moments / levers[:, None]) ** 2).sum(axis=0)
+        return np.asarray(1 / np.maximum(stiffness / (_RIGID * command.stiffness), 1.0))
 
     def _add_tendons(self) -> None:
         """With the springs, each of which has its stiffness at this pose and no force yet."""

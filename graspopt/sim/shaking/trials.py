@@ -90,7 +90,7 @@ class Trials:
         return self._wait(shares[-1] * load)
 
     def _wait(self, load: Array) -> End:
-        """Run until the object and the pads are still, and no longer gathering speed."""
+        """Run until the object and the fingers are still, and no longer gathering speed."""
         points, last = self._points(), 0.0
         for _ in range(_MOST_WINDOWS):
             self._run(load, _WINDOW_STEPS)
@@ -112,10 +112,17 @@ class Trials:
         self._moments.append(Moment(*state, load, drift))
 
     def _points(self) -> Array:
-        """The middles of the faces of the object's box, and then a point of each pad."""
+        """The middles of the faces of the object's box, and then a point of each pad and of its link."""
         scene, data = self._scene, self._data
         probes = self._probes @ data.xmat[scene.body].reshape(3, 3).T + data.xpos[scene.body]
-        return np.vstack([probes, data.geom_xpos[scene.pads]])
+        return np.vstack([probes, data.geom_xpos[scene.pads], self._on_links()])
+
+    def _on_links(self) -> Array:
+        """Where the pads' points would be, were their springs not stretched."""
+        model, data, pads = self._scene.model, self._data, self._scene.pads
+        links = model.body_parentid[model.geom_bodyid[pads]]
+        turned = data.xmat[links].reshape(-1, 3, 3) @ model.geom_pos[pads, :, None]
+        return np.asarray(data.xpos[links] + turned[..., 0])
 
     def _drift(self) -> float:
         return self._moments[-1].drift
