@@ -17,7 +17,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: object) -> None:
         if not self._said:
             self._said = True
-            note("compiling for this machine; that can take a minute or two, and is then cached")
+            note("compiling for this machine; that can take a minute, and is then cached")
 
     def on_end(self, _event: object) -> None:
         """There is nothing to say."""

@@ -43,6 +43,11 @@ def checked(solution: Solution, shape: Shape | None, measured: ArrayLike | None)
 
 
 def checked_grip(grip: Grip, shape: Shape | None, measured: ArrayLike | None) -> Tick[Grip]:
+    if not isinstance(grip, Grip):
+        raise InputError(
+            f"solution is {reprlib.repr(grip)}; expected a Solution, such as grasp.solve(load), "
+            "or a Grip"
+        )
     if shape is not None and not isinstance(shape, Shape):
         raise _not_a_shape(shape)
     if measured is not None:

@@ -89,10 +89,10 @@ class Viewer:
         """
         if self._mailbox.closed.is_set():
             raise InputError("the viewer is closed; draw inside its with block, or make a new one")
-        if isinstance(solution, Grip):
-            self._mailbox.newest = checked_grip(solution, shape, measured)
-        else:
+        if isinstance(solution, Solution):
             self._mailbox.newest = checked(solution, shape, measured)
+        else:
+            self._mailbox.newest = checked_grip(solution, shape, measured)
 
     def open(self) -> Self:
         """Open the page in the default browser, and return the viewer."""
