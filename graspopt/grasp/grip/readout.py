@@ -10,6 +10,7 @@ from graspopt.grasp.explain.diagnosis import AT_LIMIT, Flags
 from graspopt.grasp.explain.reliance import HARD
 from graspopt.grasp.grip import gaps, results, search, wording
 from graspopt.grasp.grip.model import Model
+from graspopt.grasp.grip.sinking import sinking
 from graspopt.grasp.grip.squeeze import Squeeze
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.answer import friction_use
@@ -126,9 +127,9 @@ def _with_forces(blank: Readout, model: Model, squeeze: Squeeze, near: float = A
 def _inputs(model: Model, loads: Array, squeeze: Squeeze) -> Array:
     """(c, inputs) With what a contact that is let go adds when a load closes its gap."""
     inputs, let_go = squeeze.inputs[: len(loads) + 1], squeeze.let_go
-    if not (let_go and (sunk := gaps.sinking(model, let_go, squeeze.forces[0].ravel()))):
+    if not (let_go and (sunk := sinking(model, let_go, squeeze.forces[0].ravel()))):
         return inputs
-    motions, changes = gaps.pushes(model, let_go, loads @ model.to_origin.T, sunk[1])
+    motions, changes = gaps.pushes(model, let_go, loads @ model.to_origin.T, sunk.gaps)
     loaded = inputs[0] + changes @ model.on_inputs
     if model.by_motion is not None:
         loaded += motions[:, :-6] @ model.by_motion.T
