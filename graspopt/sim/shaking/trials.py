@@ -112,7 +112,7 @@ class Trials:
         self._moments.append(Moment(*state, load, drift))
 
     def _points(self) -> Array:
-        """The middles of the faces of the object's box, and then a point of each pad and of its link."""
+        """The middles of the faces of the object's box, then a point of each pad and its link."""
         scene, data = self._scene, self._data
         probes = self._probes @ data.xmat[scene.body].reshape(3, 3).T + data.xpos[scene.body]
         return np.vstack([probes, data.geom_xpos[scene.pads], self._on_links()])
