@@ -9,6 +9,7 @@ from graspopt.files.text import quoted
 
 _NEAR = 0.75
 _LISTED = 12
+_OTHER_WORDS = ("adhesive",)  # near to a known name, and no slip
 
 
 def refuse_misspelt(where: str, name: str, absent: Iterable[str]) -> None:
@@ -18,6 +19,8 @@ def refuse_misspelt(where: str, name: str, absent: Iterable[str]) -> None:
         absent: The known names that the file does not have.
     """
     words = re.findall(r"[^\W_]+", name[:60].lower())
+    if "_".join(words) in _OTHER_WORDS:
+        return
     for known in difflib.get_close_matches("_".join(words), list(absent), cutoff=_NEAR):
         if _is_misspelling(words, known.split("_")):
             raise InputError(

@@ -102,6 +102,49 @@ def test_the_unit_of_a_property_above_the_header_is_not_a_columns(load):
     assert grasp.contacts == CONTACTS[1:]
 
 
+TITLES = [
+    "Position,,,Normal,,,",
+    "Position,Normal\nTaken on 2024-01-05 at 10:30",
+    "position,position,position,normal,normal,normal,friction",
+    "Position (object frame),,,Normal (inward),,,",
+    "Position [m],,,Normal [m],,,",
+    "Bolt (M8),,,,,,",
+    "Bar of 30 mm,,,,,,",
+    '"Ball, r = 3 cm",,,,,,',
+    "Height,12 cm,,,,,",
+    "Plug in,,,,,,",
+    "Max load 20 N,,,,,,",
+    "Length,m,Force,N,,,",
+    "Name,Cup,,,,,",
+    "Geometry,,,,,,Material,Limits",
+]
+
+
+@pytest.mark.parametrize("title", TITLES)
+def test_a_title_above_a_complete_header_changes_nothing(load, title):
+    indexed = "," + CLEAN.replace("\n", "\n7,", 2)
+    for table in (CLEAN, f"# {CLEAN}", indexed):
+        for separator in ",;\t":
+            assert load(f"{title}\n{table}".replace(",", separator)).contacts == CONTACTS
+    assert load(f"{title}\n{packed('[{} {} {}]')}").contacts == CONTACTS
+
+
+@pytest.mark.parametrize("title", ["Diameter (mm),,,,,,", "Position (mm),0,0,30,,,"])
+def test_a_unit_in_a_title_is_warned_of_and_not_applied(load, title):
+    with pytest.warns(go.GraspWarning, match="line 1: .* speaks of mm"):
+        assert load(f"{title}\n{CLEAN}").contacts == CONTACTS
+
+
+def test_the_upper_row_names_a_column_that_the_lower_leaves_empty(load):
+    assert load(f"Position,,,Normal,,,Friction\nx,y,z,nx,ny,nz,\n{ROWS}").contacts == CONTACTS
+
+
+def test_the_first_of_two_columns_of_names_is_read(load):
+    with pytest.warns(go.GraspWarning, match="'finger name', 'adhesive'"):
+        grasp = load(extra("contact name,finger name,adhesive", "a,thumb,no", "b,index,no"))
+    assert [each.name for each in grasp.contacts] == ["a", "b"]
+
+
 def test_the_upper_row_says_which_axes_are_the_position(load):
     text = "Force,,,Normal,,,Position,,,mu\nx,y,z,x,y,z,x,y,z,\n7,8,9,1,0,0,-0.5,0,0.75,0.2"
     with pytest.warns(go.GraspWarning, match="'force x', 'force y', 'force z'"):

@@ -57,7 +57,8 @@ def read_header(row: Row) -> Header:
     for index, found in sorted(known, key=lambda each: each[1].rank):
         columns = _columns_of(found, meanings)
         taken = [column for column in columns if column in ranks]
-        if taken and ranks[taken[0]] == found.rank:
+        is_other_name = found.column == "name" and found.rank > 0  # the first of them will do
+        if taken and ranks[taken[0]] == found.rank and not is_other_name:
             header.repeats.append((index, taken[0]))
         elif not taken:
             for column in columns:

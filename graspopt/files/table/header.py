@@ -14,10 +14,10 @@ from graspopt.files.table.headings import (
     is_unit,
     meaning,
     split_unit,
-    unit_of,
     units_for,
 )
-from graspopt.files.table.sheet import Row, Sheet, is_number, row_length
+from graspopt.files.table.sheet import Row, Sheet, count_numbers, is_number, row_length
+from graspopt.files.table.titles import with_title
 from graspopt.files.text import quoted
 
 _EXPECTED = "expected the columns x, y, z, nx, ny, nz and mu"
@@ -56,17 +56,22 @@ def likeliest_header(sheet: Sheet) -> tuple[Header | None, dict[int, int]]:
     above: Sequence[Row] = ()
     for splits in sheet.top:
         first, header = splits[0], max(map(read_header, splits), key=_merit)
-        if len(header.columns) > 1 or _AXIS_NUMBERS.search(first.text):
-            header = max([header, *_pairs(above, splits)], key=_merit)
+        if _is_certain(header) and not header.repeats:
+            for title, row in _pairs(above, splits):
+                if row.separator == header.row.separator:
+                    header = with_title(row, title)
+        elif len(header.columns) > 1 or _AXIS_NUMBERS.search(first.text):
+            both = [read_header(joined(*pair)) for pair in _pairs(above, splits)]
+            header = max([header, *both], key=_merit)
         settled = best is not None and _is_certain(best) and not first.commented
         above = splits
         if not header.columns and not first.commented and (count := row_length(first.text)):
-            if best is not None and len(best.columns) >= 3:
+            if best is not None and (best.complete or len(set(best.columns.values())) >= 3):
                 break
             numbers[first.line] = count
         elif best is None or _rank(header) >= _rank(best):
             best = header
-        elif settled and (not best.packed or len(re.findall(r"\d+", first.text)) >= 4):
+        elif settled and (not best.packed or count_numbers(first.text) >= 4):
             break  # but two words may be a title, so go on past them until there are vectors
     return best, numbers
 
@@ -82,24 +87,16 @@ def check_units(sheet: Sheet, header: Header, line: int) -> None:
             )
 
 
-def _pairs(above: Sequence[Row], below: Sequence[Row]) -> list[Header]:
+def _pairs(above: Sequence[Row], below: Sequence[Row]) -> list[tuple[Row, Row]]:
     """Spaces can't show which columns a heading spans, so rows split by them must be as long."""
     return [
-        read_header(joined(upper, lower))
+        (upper, lower)
         for upper in above
         for lower in below
         if upper.separator == lower.separator
         and len(lower.cells) > 1
-        and not _is_property(upper)
         and (upper.separator != " " or len(upper.cells) == len(lower.cells))
     ]
-
-
-def _is_property(row: Row) -> bool:
-    """Whether a row is such as "radius, 30, mm", whose unit is not that of the column below."""
-    cells = [cell for cell in row.cells if unit_of(cell)]
-    others = [cell for cell in cells if not is_unit(cell)]
-    return len(cells) == len(others) + 1 <= 3 and any(meaning(x).column is None for x in others)
 
 
 def _merit(header: Header) -> tuple[int, int, int]:
@@ -109,11 +106,11 @@ def _merit(header: Header) -> tuple[int, int, int]:
     return len(header.columns), -len(header.repeats), units
 
 
-def _rank(header: Header) -> tuple[bool, bool, int]:
-    """Among lines."""
-    complete = _is_certain(header)
-    known = len(set(header.columns.values()))
-    return complete, complete and not header.row.commented, 0 if complete else known
+def _rank(header: Header) -> tuple[bool, int]:
+    """Among lines. A comment counts for less, and so does "Position, Normal": it may be a title."""
+    if _is_certain(header):
+        return True, -header.row.commented - bool(header.packed)
+    return False, len(set(header.columns.values()))
 
 
 def _is_certain(header: Header) -> bool:

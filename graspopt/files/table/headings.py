@@ -12,7 +12,8 @@ VECTORS = {"position": POSITION, "normal": NORMAL}
 FORCES = ("min_force", "max_force", "adhesion")
 COLUMNS = (*POSITION, *NORMAL, "mu", "name", "torsion", *FORCES)
 
-LENGTH_UNITS = (*METRES, "ft", "feet", "foot", "km", "dm", "mil", "mils", "yd")
+LENGTH_UNITS = (*METRES, "ft", "feet", "foot", "km", "dm", "mil", "mils", "yd", "px", "pixels")
+FORCE_UNITS = ("N", "kn", "mn", "lbf", "kgf", "gf")
 
 _LONGEST = 60
 _PLAIN = {
@@ -121,7 +122,7 @@ def unit_of(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of length or of force, if only one that is refused."""
-    return unit_of(text) in (*LENGTH_UNITS, "N", "kn", "mn", "lbf", "kgf", "gf")
+    return unit_of(text) in (*LENGTH_UNITS, *FORCE_UNITS)
 
 
 def units_for(column: str) -> tuple[str, ...]:

@@ -49,8 +49,12 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def count_numbers(text: str) -> int:
+    """How many numbers a line has, whatever separates them."""
+    return sum(map(is_number, _BETWEEN_NUMBERS.split(text)))
+
+
 def row_length(text: str) -> int:
-    """How many numbers a line has, whatever separates them, if it has little else; otherwise 0."""
-    words = [word for word in _BETWEEN_NUMBERS.split(text) if word]
-    numbers = sum(map(is_number, words))
-    return numbers if numbers >= max(4, len(words) - 3) else 0
+    """`count_numbers`, if the line has little else; otherwise 0."""
+    numbers, words = count_numbers(text), sum(map(bool, _BETWEEN_NUMBERS.split(text)))
+    return numbers if numbers >= max(4, words - 3) else 0
