@@ -5,8 +5,8 @@ from functools import cached_property
 
 from graspopt._solids import Part
 from graspopt.errors import InputError
-from graspopt.hand.cautions import listed, warn
 from graspopt.hand.description import Description, Geometry
+from graspopt.hand.file_warnings import listed, warn
 from graspopt.hand.mesh_files import MeshFile, MeshFiles
 
 

@@ -16,11 +16,11 @@ from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.hand.arguments import checked_angles, package_folders, record, xacro_arguments
-from graspopt.hand.cautions import warn_of_degrees
 from graspopt.hand.closing.clearance import Touch
 from graspopt.hand.closing.close import Request, close
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.description import Description, Source
+from graspopt.hand.file_warnings import warn_of_degrees
 from graspopt.hand.mechanism import Mechanism
 from graspopt.hand.posed_links import Angles, PosedLinks
 from graspopt.hand.readers import markup

@@ -11,7 +11,7 @@ import numpy as np
 from graspopt._mujoco import library
 from graspopt._mujoco.bodies import name_of
 from graspopt.errors import InputError
-from graspopt.hand.cautions import warn_of_radians
+from graspopt.hand.file_warnings import warn_of_radians
 from graspopt.hand.readers import markup
 from graspopt.shapes.reading import read_bytes
 

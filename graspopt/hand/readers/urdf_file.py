@@ -5,7 +5,7 @@ from pathlib import Path
 
 from graspopt._ros import macros
 from graspopt.errors import InputError
-from graspopt.hand.cautions import warn
+from graspopt.hand.file_warnings import warn
 from graspopt.hand.readers import markup
 from graspopt.hand.readers.markup import Element
 

@@ -9,8 +9,8 @@ from graspopt._inputs import Array
 from graspopt._solids import Color, capsule
 from graspopt.errors import InputError
 from graspopt.hand import libraries
-from graspopt.hand.cautions import warn
 from graspopt.hand.description import GREY, Geometry
+from graspopt.hand.file_warnings import warn
 from graspopt.hand.mesh_files import MeshFile
 from graspopt.hand.readers.markup import Element
 from graspopt.shapes import Box, Cylinder, Shape, Sphere
