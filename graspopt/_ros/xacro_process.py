@@ -80,9 +80,11 @@ class _Expansion:
     def _text(self, name: str) -> bytes:
         if next(self._files) > _MOST_FILES:
             raise ValueError(f"it reads more than {_MOST_FILES:,} files, the limit")
-        if missing := re.search(r"package://([^/]*)", name):
-            absent = f'the package "{missing[1]}" is not found; name its folder in package_dirs'
-            raise xacro.XacroException(absent, exc=FileNotFoundError())
+        if named := re.search(r"package://([^/]*)", name):
+            if (folder := next(self._packages.find(named[1]), None)) is None:
+                absent = f'the package "{named[1]}" is not found; name its folder in package_dirs'
+                raise xacro.XacroException(absent, exc=FileNotFoundError())
+            name = folder.as_posix() + name[named.end() :]
         if not os.path.exists(name):  # an optional include looks for this kind of error
             raise xacro.XacroException(f"there is no file {name!r}", exc=FileNotFoundError())
         return read_bytes(name, self._largest)[1]

@@ -54,6 +54,14 @@ def test_a_hand_of_macros_from_another_package(tmp_path, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_an_include_may_name_its_package_as_a_mesh_does(tmp_path):
+    parts = package(tmp_path / "vendor/checkout", 0.01, "parts")
+    (parts / "finger.xacro").write_text(ROBOT.format(FINGER))
+    body = HAND.replace("$(find parts)/finger", "package://parts/finger")
+    (tmp_path / "sizes.yaml").write_text("span: 0.08\nreach: !degrees 45")
+    assert body != HAND and load(tmp_path, body, package_dirs=parts).joints == ("index",)
+
+
 def test_an_argument_that_is_not_used_is_named(tmp_path):
     body = """<xacro:arg name="side" default="a"/><link name="$(arg side)"/><link name="b"/>
     <joint name="j" type="continuous"><parent link="a"/><child link="b"/></joint>"""
