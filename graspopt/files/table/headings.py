@@ -48,6 +48,7 @@ _OTHER_NAMES = re.compile(
         ]
     )
 )
+_NO_CONTACT = re.compile("out|cent|com$|origin")  # as in outward.normal.x or center.position.x
 _NO_VECTOR = ("p", "n", "norm", "pt")  # without an axis, these mean something else
 _UNIT_SPELLINGS = {
     **{
@@ -97,7 +98,7 @@ def _meaning(heading: str) -> Meaning:
     text, unit = split_unit(heading)
     found = _named(text)
     path = re.split(r"[./]", text)  # such as pose.position.x
-    if found.column is None and len(path) > 2 and not path[-3].startswith("out"):
+    if found.column is None and len(path) > 2 and not _NO_CONTACT.match(path[-3]):
         last = _named(" ".join(path[-2:]))
         found = last._replace(rank=2) if last.column in (*POSITION, *NORMAL) else found
     return found._replace(unit=unit)
@@ -109,7 +110,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     if match := _BRACKETED.fullmatch(text):
         is_axis = re.fullmatch("[xyz0-3]", match[2]) and _named(text).column is not None
         return (text, "") if is_axis else (match[1], unit_of(match[2]))
-    if match := _SUFFIXED.fullmatch(text):
+    if (match := _SUFFIXED.fullmatch(text)) and not (match[1] in POSITION and match[2] == "n"):
         return match[1], unit_of(match[2])
     return text, ""
 

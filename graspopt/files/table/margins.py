@@ -21,7 +21,9 @@ _DASH = re.compile("[-–—]?")
 _TYPE = re.compile(r"<?(?:float\d*|f\d+|double|dbl|num(?:ber|eric)?|real|u?int\d*|i\d+)>?", re.I)
 _NOTE_MARK = re.compile(r"[*†‡§¹²³%(\[]|//|(?:notes?|sources?|n\.?b)\b|[^\W\d][\w ]*: ", re.I)
 _UNIT_MENTION = re.compile(
-    r"(?:\bin |\bunits?\W+|[(\[])(?=(?!in \w)([^\W\d]+))|\b([cmuμ]m)\W+\2\b", re.I
+    r"(?:\bin |\bunits?\W+|[(\[])(?=(?!in \w)([^\W\d]+))"
+    r"|(?<!\d[ ,;\t|-])\b([cmuμ]m|inches|microns|(?:centi|milli|micro)met(?:re|er)s)\b",
+    re.I,
 )
 _PROSE_WORDS = 4
 
@@ -100,6 +102,9 @@ def _is_marked(text: str) -> bool:
 
 
 def mentioned_unit(text: str) -> str | None:
-    """A unit of length that a title, a comment or a footnote states, as in "lengths in mm"."""
+    """A unit of length that a title, a comment or a footnote states, as in "lengths in mm".
+
+    The unit of one measure, as in "a bar of 30 mm", says nothing about the columns.
+    """
     units = (unit_of(match[1] or match[2]) for match in _UNIT_MENTION.finditer(text))
     return next((unit for unit in units if unit in LENGTH_UNITS), None)
