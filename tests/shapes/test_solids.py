@@ -210,3 +210,22 @@ def test_a_scan_is_measured_as_trimesh_measures_it(name):
     mesh, peer = Mesh.from_file(path), trimesh.load_mesh(path)
     assert mesh.volume == pytest.approx(peer.volume, rel=1e-9)
     assert mesh.center_of_mass == pytest.approx(peer.center_mass, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [84, 93, 132, 220, 229, 247])
+def test_rounding_leaves_no_sliver_of_surface_where_three_bodies_meet(seed):
+    """These seeds give such slivers. They lie along the edges of the grid, where the points are."""
+    rng, cells, bodies = np.random.default_rng(seed), np.zeros((12, 12, 12), dtype=bool), []
+    for _ in range(rng.integers(2, 6)):
+        half, at = rng.integers(1, 4, 3), rng.integers(-2, 3, 3)
+        cells[tuple(map(slice, 6 + at - half, 6 + at + half))] = True
+        bodies.append(solids.box(0.02 * half, 0.01 * at))
+    turn = trimesh.transformations.random_rotation_matrix(rng.random(3))[:3, :3]
+    shift, (vertices, faces) = rng.uniform(-0.3, 0.3, 3), joined(bodies)
+    saved = vertices @ turn.T + shift
+    mesh = Mesh(saved.round(6) if seed % 3 else saved.astype("f4"), faces)
+    points, empty = np.argwhere(cells)[:, None] + np.eye(3) / 2, np.argwhere(~cells) + 0.5
+    points = points.reshape(-1, 3)
+    depths = np.linalg.norm(np.maximum(np.abs(points[:, None] - empty) - 0.5, 0), axis=2).min(1)
+    found = mesh.signed_distance(0.01 * (points - 6) @ turn.T + shift)
+    assert found == pytest.approx(-0.01 * depths, abs=1e-5)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from graspopt._compile import inlined, kernel, step
 from graspopt._inputs import Array
-from graspopt.shapes.kernel.rays import winding_number
+from graspopt.shapes.kernel.rays import is_enclosed
 from graspopt.shapes.kernel.tree import Tree, beyond_box, box, first_leaf, next_node, span, triangle
 from graspopt.shapes.kernel.vectors import (
     Triple,
@@ -25,6 +25,7 @@ from graspopt.shapes.kernel.vectors import (
 )
 
 _ON_SURFACE = 1e-9  # of the solid's size: nearer than this, rounding hides a point's direction
+_CRACK = 2e-4  # of its size: a slanting ray leaves the crack between bodies that touch within this
 
 Packed: TypeAlias = tuple[Any, ...]
 
@@ -79,7 +80,7 @@ def signed_distance(field: Field, point: Vector) -> tuple[float, Vector]:
         if length(normal) < 1e-6:
             normal = area_vector(triangle(field.surface, nearest))
         return -dot(offset, unit(normal)), unit(normal)
-    if winding_number(field.enclosure, point):
+    if is_enclosed(field.enclosure, point, min(_CRACK * field.size, distance / 2)):
         distance = -distance
     return distance, scaled(offset, -1 / distance)
 

@@ -50,6 +50,13 @@ def winding_number(tree: Tree, point: Vector) -> int:
     return crossings(tree, point, _SKEW, 0.0, 0.0, np.int64(-1))[0]
 
 
+@inlined
+def is_enclosed(tree: Tree, point: Vector, crack: float) -> bool:
+    """Whether a closed surface wraps a point, or wraps the point `crack` further along a ray."""
+    ahead, beyond, _, _ = crossings(tree, point, _SKEW, 0.0, crack, np.int64(-1))
+    return ahead != 0 or beyond != 0
+
+
 @step
 def crossings(
     tree: Tree, start: Vector, direction: Vector, tie: float, gap: float, skipped: np.int64

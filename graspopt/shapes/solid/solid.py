@@ -7,6 +7,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.shapes.kernel import clipping
 from graspopt.shapes.kernel.points import Field, pack, signed_distances
+from graspopt.shapes.kernel.rays import winding_numbers
 from graspopt.shapes.kernel.tree import Tree, build_tree
 from graspopt.shapes.solid.holes import Lids
 from graspopt.shapes.solid.orientation import TOUCHING, enclose
@@ -17,6 +18,12 @@ from graspopt.shapes.triangles import Indices, Mask, area_vectors, areas, signed
 _TIES = (1e-12, 1e-9, 1e-14)
 _TIGHT = 1e-8  # a leak, as a share of the area, that ends the trials
 _TESTS, _TESTS_A_FACE = 200_000_000, 300  # for the cuts: some seconds, and more for a large mesh
+
+_TURNS, _HEIGHTS = np.arange(32) * np.pi * (3 - 5**0.5), np.linspace(-31 / 32, 31 / 32, 32)
+_AROUND = np.column_stack(  # directions that are spread evenly, on a Fibonacci spiral
+    [np.sqrt(1 - _HEIGHTS**2) * np.cos(_TURNS), np.sqrt(1 - _HEIGHTS**2) * np.sin(_TURNS), _HEIGHTS]
+)
+_IN_A_CRACK = 5  # of those; from the surface, even at a concave edge, more lead out
 
 
 class Holes(NamedTuple):
@@ -66,6 +73,8 @@ class Solid:
 
         shown = found.exposed & ~found.repeated & (found.sources < own)
         shown &= area_vectors(found.corners).any(axis=1)
+        if not shown.all() and not self.is_tangled:
+            shown[shown] = ~_is_buried_sliver(enclosure, found.corners[shown], gap)
         sizes = areas(found.corners[shown])
         self.sheets = float(sizes[found.outward[shown] == 0].sum() / (sizes.sum() or 1))
         is_plain = len(shown) == len(closed) and shown.all() and (found.outward >= 0).all()
@@ -104,6 +113,20 @@ def _fragments(tree: Tree, scale: float, gap: float) -> _Fragments:
         if leak <= _TIGHT or not is_complete:
             break
     return min(trials, key=lambda trial: trial.leak)
+
+
+def _is_buried_sliver(tree: Tree, corners: Array, gap: float) -> Mask:
+    """Whether a fragment is thinner than `gap`, and has solid all around a corner.
+
+    Where three bodies meet, rounding leaves such strips that face along a crack between two.
+    """
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+    is_buried = 2 * areas(corners) < gap * sides.max(axis=1, initial=0)
+    if is_buried.any():
+        probes = corners[is_buried][:, :, None] + 2 * gap * _AROUND
+        windings = winding_numbers(tree, probes.reshape(-1, 3)).reshape(-1, 3, len(_AROUND))
+        is_buried[is_buried] = (windings == 0).sum(axis=2).min(axis=1) <= _IN_A_CRACK
+    return np.asarray(is_buried)
 
 
 def _leak(corners: Array, outward: Array) -> float:
