@@ -13,7 +13,7 @@ from graspopt.shapes.formats.text import bad_line, plain, worded_lines
 def read(content: bytes, _file: Path) -> Model:
     """The faces of all objects and groups. Points, lines and materials are left out."""
     text = plain(content)
-    check_count(text.count("\nf "), "triangles or more")
+    check_count(text.count("\nf ") + text.count("\nf\t"), "triangles or more")
     coordinates, corners, counts = array("d"), array("q"), array("q")
     for number, words in worded_lines(_unwrapped(text)):
         keyword = words[0].lower()
