@@ -10,7 +10,7 @@ from graspopt.errors import InputError
 from graspopt.grasp import Grasp
 from graspopt.grasp.problem.contact import label
 from graspopt.hand import HandPose
-from graspopt.hand.cautions import warn
+from graspopt.hand.file_warnings import warn
 from graspopt.shapes import Shape
 from graspopt.sim.shaking.command import Commanding, command_of
 from graspopt.sim.shaking.pads import BRIDGED, size_of

@@ -15,8 +15,8 @@ from graspopt._mujoco import library
 from graspopt.errors import InputError
 from graspopt.grasp import Contact
 from graspopt.grasp.problem.contact import label
-from graspopt.hand.cautions import warn
 from graspopt.hand.closing.proximity import pieces_of
+from graspopt.hand.file_warnings import warn
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.sim.shaking.skeleton import Skeleton, placed
 
