@@ -176,7 +176,13 @@ def is_short(
             return False
         if i < len(room) and not room[i, 0] <= motion[i, 0] / (scales[i] * stiffness) <= room[i, 1]:
             return False
-    return True
+    missed = 0.0
+    for row in range(len(strain)):
+        miss = forces[row]
+        for i in range(size):
+            miss -= strain[row, i] * motion[i, 0]
+        missed += miss * miss
+    return missed <= (0.1 * _OUT_OF_REACH) ** 2 * _product(forces, forces)
 
 
 @kernel

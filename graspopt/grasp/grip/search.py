@@ -10,7 +10,7 @@ from graspopt._inputs import Array
 from graspopt.grasp.grip import gaps
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.program import TOL
-from graspopt.grasp.grip.sinking import sinking
+from graspopt.grasp.grip.sinking import reach, sinking
 from graspopt.grasp.grip.squeeze import Squeeze, least_squeeze
 from graspopt.grasp.problem import fields
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
@@ -73,11 +73,9 @@ def _at_its_own_gaps(model: Model, loads: Array, squeeze: Squeeze) -> Squeeze | 
 
 def feedforward(model: Model, squeeze: Squeeze) -> tuple[Array, Array]:
     """How far the driven joints sink in, and each actuator's force where they have not."""
-    arms, found = (
-        model.actuators.arms,
-        sinking(model, squeeze.let_go, squeeze.forces[0].ravel()),
-    )
-    motion = np.zeros(len(arms)) if found is None else found.motion[: len(arms)]
+    arms, let_go, forces = model.actuators.arms, squeeze.let_go, squeeze.forces[0].ravel()
+    found = sinking(model, let_go, forces)
+    motion = (found.motion if found else reach(model, let_go, forces).inverse @ forces)[: len(arms)]
     sunk = motion / (model.scales[: len(arms)] * model.contact_stiffness)
     return sunk, squeeze.inputs[0, : arms.shape[1]] + model.gains * (sunk @ arms)
 

@@ -19,7 +19,7 @@ _DEPTHS = 3.0  # and at least this many depths
 # The weight of the hand's motion against the object's, the share of the farthest travel that it
 # may then take, and the slack. The last is for a squeeze that the solver left on a limit.
 _TRIES = (1e-3, 0.5, 1e-9), (1.0, math.inf, 1e-9), (1.0, math.inf, 1e-4)
-_FREE = 1e-9
+_IDLE = 1e-7  # the strain of a motion that counts as making no force
 
 
 class Sinking(NamedTuple):
@@ -49,7 +49,7 @@ def reach(model: Model, let_go: tuple[int, ...], squeeze: Array) -> Reach:
     """No motion goes too far for this squeeze, past a joint's limit, or into an open contact."""
     strain, far = gaps.closed_strain(model, let_go), _farthest(model, let_go, squeeze)
     left, values, axes = np.linalg.svd(strain, full_matrices=len(strain) < strain.shape[1])
-    rank, size = np.count_nonzero(values > _FREE), strain.shape[1]
+    rank, size = np.count_nonzero(values > _IDLE), strain.shape[1]
     ranges = np.tile((-far, far), (size + len(let_go), 1))
     room, ranges[size:] = model.actuators.room, (-math.inf, 0.0)
     units = model.scales[: len(room), None] * model.contact_stiffness
@@ -94,7 +94,7 @@ def _least_distance(matrix: Array, bounds: Array) -> Array | None:
     """The shortest x with matrix @ x ≥ bounds, by Lawson and Hanson's reduction to NNLS."""
     from scipy.optimize import nnls
 
-    matrix = np.where(np.abs(matrix) > _FREE, matrix, 0.0)
+    matrix = np.where(np.abs(matrix) > 1e-9, matrix, 0.0)
     stacked, last = np.vstack([matrix.T, bounds]), np.eye(matrix.shape[1] + 1)[-1]
     rest = stacked @ nnls(stacked, last)[0] - last
     return None if rest[-1] > -1e-6 else np.asarray(rest[:-1] / -rest[-1])
