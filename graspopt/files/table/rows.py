@@ -98,7 +98,7 @@ def _read(sheet: Sheet, header: Header) -> Cells:
 
 
 def _rows_and_remarks(sheet: Sheet, header: Header) -> tuple[list[Row], list[Row]]:
-    remarks = [splits[-1] for splits in sheet.top if splits[-1].line < header.row.line]
+    remarks = [splits[0] for splits in sheet.top if splits[0].line < header.row.line]
     numeric_first = any(i == 0 and column != "name" for column, i in header.columns.items())
     rows: list[Row] = []
     for row in sheet.rows_below(header.row, numeric_first):
