@@ -298,3 +298,9 @@ def test_bad_input_is_named(options, words):
 def test_a_grip_needs_a_hand():
     with pytest.raises(go.InputError, match="has none"):
         pinch().grip(down(1))
+
+
+def test_the_load_that_is_named_is_the_one_that_needs_most_of_the_motor():
+    grip = jaws(effort=10).grip([down(12), down(1) + 6 * PUSH, down(1)], gains=1e9, friction=1.0)
+    assert not grip.ok
+    assert "It fails most under load 1 " in grip.explain()

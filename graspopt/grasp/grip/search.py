@@ -21,22 +21,25 @@ _BLAMED = 1e-4
 _ROUNDS = 20  # of solving again, for gaps or for control ranges
 
 
-def find_squeeze(model: Model, loads: Array) -> Squeeze:
-    """For loads about the center. Without a grip, it is the failure with every contact closed."""
+def find_squeeze(model: Model, loads: Array, trials: int = _TRIALS) -> Squeeze:
+    """For loads about the center. Without a grip, it is the failure with every contact closed.
+
+    What fewer trials find, more find too.
+    """
     scaled = np.zeros((len(loads) + 1, 6))
     loads.dot(model.to_origin.T, scaled[1:])
     first = _within_controls(model, scaled, (), ())
     if first.status == OPTIMAL or first.unresisted:
         return first
-    return _let_some_go(model, scaled, first) or first
+    return _let_some_go(model, scaled, first, trials) or first
 
 
-def _let_some_go(model: Model, loads: Array, first: Squeeze) -> Squeeze | None:
+def _let_some_go(model: Model, loads: Array, first: Squeeze, trials: int) -> Squeeze | None:
     """Best first: open one more of the blamed contacts of the trial that fell short by least."""
     table, can_open = model.table, np.ones(len(model.slopes), bool)
     can_open[: len(table)] = (table[:, fields.MIN_FORCE] == 0) & (table[:, fields.ADHESION] == 0)
     queue, tried = [(0.0, first.let_go, first)], {first.let_go}
-    while queue and len(tried) < _TRIALS:
+    while queue and len(tried) < trials:
         failed, found = heapq.heappop(queue)[2], []
         blame = (1.0 if failed.status == UNDECIDED else failed.on_cones.sum(axis=0)) * can_open
         blame[list(failed.let_go)] = 0.0

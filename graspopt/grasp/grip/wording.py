@@ -20,6 +20,7 @@ from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL
 
 _BLAMED = 1e-2  # of a certificate's largest weight
 NEAR = 1e-2
+_TRIALS = 64  # of letting go, in each of the many searches for a remedy
 _STEPS = 7  # of each bisection
 
 
@@ -50,19 +51,36 @@ def details(model: Model, loads: Array, squeeze: Squeeze, stable: bool) -> list[
         return []
     share = share_held(model, loads) if squeeze.on_limits.any() else None
     if share is None:
-        return _blamed(model, squeeze) + _remedies(model, loads, squeeze, [])
+        return (
+            _blamed(model, squeeze)
+            + _worst(loads, squeeze.on_cones.sum(axis=1))
+            + _remedies(model, loads, [])
+        )
     # A certificate uses every limit a little. The largest loads that are held show which bind.
     most, lighter = (
         find_squeeze(model, share * loads),
         f"{np.floor(1e3 * share) / 10:g}% of these loads",
     )
     lines = _limits_reached(model, share * loads, most, NEAR) or _blamed(model, squeeze)
-    return lines + _remedies(model, loads, squeeze, [lighter])
+    return lines + _worst(loads, _nearness(model, most)) + _remedies(model, loads, [lighter])
+
+
+def _nearness(model: Model, squeeze: Squeeze) -> Array:
+    """(cases,) The largest share of a limit that each case takes."""
+    values = np.hstack([squeeze.inputs, squeeze.forces[:, : len(model.table), 0]])
+    lower = np.append(model.ranges[:, 0], np.zeros(len(model.table)))
+    upper = np.append(model.ranges[:, 1], model.table[:, fields.MAX_FORCE])
+    ends = np.where(values < 0, lower, upper)
+    return np.asarray((values / np.where(ends == 0, np.inf, ends)).max(axis=1))
+
+
+def _worst(loads: Array, weights: Array) -> list[str]:
+    return [f"It fails most under {_load(loads, int(weights.argmax()))}."] * bool(weights.any())
 
 
 def share_held(model: Model, loads: Array) -> float | None:
     def holds(share: float) -> bool:
-        return find_squeeze(model, share * loads).status == OPTIMAL
+        return find_squeeze(model, share * loads, _TRIALS).status == OPTIMAL
 
     return _bisect(holds, 1.0, 1e-3, 2 * _STEPS) if holds(1e-3) else None
 
@@ -105,7 +123,7 @@ def _limits_reached(model: Model, loads: Array, squeeze: Squeeze, near: float) -
 
 
 def _is_stable_grip(model: Model, loads: Array) -> bool:
-    squeeze = find_squeeze(model, loads)
+    squeeze = find_squeeze(model, loads, _TRIALS)
     return squeeze.status == OPTIMAL and results.is_stable(model, loads, squeeze)
 
 
@@ -196,13 +214,10 @@ def _blamed(model: Model, squeeze: Squeeze) -> list[str]:
     return lines
 
 
-def _remedies(model: Model, loads: Array, squeeze: Squeeze, helps: list[str]) -> list[str]:
+def _remedies(model: Model, loads: Array, helps: list[str]) -> list[str]:
     def holds(changed: Model) -> bool:
-        return find_squeeze(changed, loads).status == OPTIMAL
+        return find_squeeze(changed, loads, _TRIALS).status == OPTIMAL
 
-    lines, weights = [], squeeze.on_cones.sum(axis=1)
-    if weights.any():
-        lines.append(f"It fails most under {_load(loads, int(weights.argmax()))}.")
     friction, tilt = model.reserve
     if friction and holds(model.with_settings(model.gains, (4 * friction, tilt))):
         factor = _bisect(
@@ -214,5 +229,5 @@ def _remedies(model: Model, loads: Array, squeeze: Squeeze, helps: list[str]) ->
     if not helps and (gain := _gain_that_would_do(model, loads)) is not None:
         helps.append(f"gains={gain:g}")
     if helps:
-        return [*lines, f"There is a grip with {', or with '.join(helps)}."]
-    return [*lines, "It needs another contact, on a finger that opposes these."]
+        return [f"There is a grip with {', or with '.join(helps)}."]
+    return ["It needs another contact, on a finger that opposes these."]
