@@ -121,7 +121,11 @@ class Grasp:
         if tangent is not None:
             tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
             table[:, fields.TANGENT : fields.TANGENT + size] = tangents
-        labels = Labels(arguments.texts(name, "name", count), arguments.texts(link, "link", count))
+        if name is link is None:
+            labels = packing.unnamed(count)
+        else:
+            names = arguments.texts(name, "name", count)
+            labels = Labels(names, arguments.texts(link, "link", count))
         self._complete(packed, size == 2, labels, center, hand, shape, constraints)
         return self
 

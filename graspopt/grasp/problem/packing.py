@@ -41,6 +41,11 @@ def blank(contacts: int, rows: int) -> Array:
     return packed
 
 
+@functools.lru_cache(maxsize=16)
+def unnamed(contacts: int) -> Labels:
+    return Labels((None,) * contacts, (None,) * contacts)
+
+
 def write_contacts(table: Array, contacts: Sequence[Contact]) -> None:
     for row, contact in zip(table, contacts, strict=True):
         size = contact.position.size
