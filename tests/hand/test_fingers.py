@@ -11,6 +11,7 @@ from tests.hand.samples import ROBOTS, from_text, hand_named
 
 pytestmark = pytest.mark.filterwarnings("error")
 G1 = ROBOTS / "g1_description/urdf/g1_29dof_with_hand_rev_1_0.urdf"
+SO101 = ROBOTS / "so_arm_description/urdf/so101.urdf"
 
 
 def part(name, parent, at, axis, limits, solid, kind="revolute"):
@@ -165,3 +166,15 @@ def test_a_finger_of_many_joints_in_one_plane_is_no_arm(tmp_path):
         tmp_path, robot(*(part(a, b, "0 0 0.02", "0 1 0", (0, 1), link) for a, b in pairs))
     )
     assert hand.close_on(Sphere(0.02, pose=(0.04, 0, 0.08)), mu=1).contacts
+
+
+@pytest.mark.skipif(not SO101.exists(), reason="example-robot-data is not installed")
+def test_the_so101_holds_a_ball_that_lies_against_its_fixed_jaw():
+    hand = go.Hand.from_urdf(SO101)
+    tip = hand.pose(np.zeros(6)).link_pose("gripper_frame_link")[:3, 3]
+    ball = Sphere(0.01, pose=np.add(tip, (-0.005, 0, 0.01504)))
+    with pytest.warns(GraspWarning, match="counts as its convex hull"):
+        grasp = hand.close_on(ball, mu=1, torsion=0.003)
+    assert moved(grasp) == {"gripper"}
+    assert {each.link for each in grasp.contacts} == {"gripper_link", "moving_jaw_so101_v1_link"}
+    assert grasp.solve(go.weight(0.05)).ok
