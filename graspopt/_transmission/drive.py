@@ -24,7 +24,7 @@ class Drive:
     """How a hand is driven. It holds no model: the methods take the model's `State`.
 
     Attributes:
-        promoted: The joints without an actuator that one `effort` for all joints gave a motor.
+        cautions: What the caller is to be warned of.
         unrated: The driven joints that have no limit, though the caller gave none.
         fixed: The statics, if they are the same at every pose.
 
@@ -36,7 +36,7 @@ class Drive:
         self, table: JointTable, mechanics: Mechanics, effort: object, couplings: object
     ) -> None:
         survey, self.hardware = Survey(table, mechanics, couplings), mechanics.hardware
-        self.coordinates, self.promoted = _choose_coordinates(survey, effort)
+        self.coordinates, promoted = _choose_coordinates(survey, effort)
         self.joints = joints = self.coordinates.joints
         given = np.full(len(joints), np.nan)
         for name, limit in given_efforts(effort, joints).items():
@@ -50,6 +50,7 @@ class Drive:
         tangents = [self._motions(state.geometry)[0] for state in survey.states]
         self.motors = Motors(table, self.coordinates, self.hardware, given, survey.states, tangents)
         self._stopped = self._stops_that_bear(survey.states)
+        self.cautions = self._cautions(promoted, survey.states)
         self._names = tuple(map(printable, self._input_names()))
         first = self.statics(survey.states[0])
         unlimited = np.isinf(first.effort) & np.isnan(given)
@@ -191,12 +192,22 @@ class Drive:
             *forces,
         )
 
-    def describe_promoted(self) -> str:
-        """The warning on `promoted`."""
-        return (
-            f"{self.coordinates.label}: no actuator drives {quoted(self.promoted, 4)}, but one "
-            "effort= for all joints gives each a motor; to leave them passive, give it by name"
-        )
+    def _cautions(self, promoted: list[str], states: list[State]) -> list[str]:
+        label, found = self.coordinates.label, []
+        if promoted:
+            found.append(
+                f"{label}: no actuator drives {quoted(promoted, 4)}, but one effort= for all "
+                "joints gives each a motor; to leave them passive, give it by name"
+            )
+        for actuator, joint in [pair for each in states for pair in self.motors.cut_short(each)][
+            :1
+        ]:
+            found.append(
+                f'{label}: the actuator "{actuator}" counts only up to the actuatorfrcrange of '
+                f'"{joint}", though MuJoCo lets it pull harder on its other joints; give those '
+                "a matching total, or pass effort="
+            )
+        return found
 
 
 def _choose_coordinates(survey: Survey, effort: object) -> tuple[Coordinates, list[str]]:

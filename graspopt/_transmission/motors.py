@@ -135,6 +135,24 @@ class Motors:
         rows += [f"the actuators' total {owners[self._several[i]]}" for i in self._shared_totals]
         return rows, [f'actuator "{self.names[i]}"' for i in self._shared_forces]
 
+    def cut_short(self, state: State) -> list[tuple[str, str]]:
+        """Each actuator that a joint's total stops while its other joints could get more.
+
+        Returns:
+            Pairs of the actuator's name and that joint's.
+        """
+        found, hardware = [], self._hardware
+        pulls = np.abs(state.moments) > 1e-9 * np.abs(state.moments).max(axis=0, initial=0.0)
+        for i in np.flatnonzero((pulls.sum(axis=0) > 1) & ~self._overruled[: pulls.shape[1]]):
+            joints = np.flatnonzero(pulls[:, i])
+            ends = scaled(hardware.joint_totals[joints], 1 / state.moments[joints, i])
+            for cap in hardware.tendon_totals[hardware.on_tendon[:, i]]:
+                ends = ends.clip(*cap)
+            reach = ends.clip(*state.forces[i]) * [-1, 1]
+            short = ~np.isclose(reach, reach.max(axis=0), rtol=1e-2, atol=0).all(axis=1)
+            found += [(self.names[i], self._all_names[joint]) for joint in joints[short][:1]]
+        return found
+
     def _apart_from_forces(self, state: State, tangent: Array) -> tuple[Any, ...]:
         """The arms, the compensation, the limits on single actuators, and the other totals.
 

@@ -25,9 +25,9 @@ class DrivenHand(ABC):
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 6, m) As `jacobians`, for all joints."""
 
+    @abstractmethod
     def _room(self) -> Array:
-        """(n, 2) From each driven joint to its limits: at most 0, and at least 0."""
-        return np.tile((-np.inf, np.inf), (len(self._statics.effort), 1))
+        """(n, 2) Each driven joint's limits, less its position."""
 
     @property
     def effort(self) -> Array:
@@ -62,7 +62,8 @@ class DrivenHand(ABC):
 
     def linearized(self) -> Actuators:
         """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
-        return linearized(self._statics, self._room(), self._joint_jacobians)
+        room = self._room().clip((-np.inf, 0.0), (0.0, np.inf))  # a soft stop lets a joint past it
+        return linearized(self._statics, room, self._joint_jacobians)
 
     def commands(self, torques: ArrayLike) -> Array:
         """(a,) The actuators' forces that give these torques, or come nearest within their ranges.

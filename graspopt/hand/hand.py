@@ -4,6 +4,7 @@ import copy
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -25,7 +26,7 @@ from graspopt.hand.mechanism import Mechanism
 from graspopt.hand.posed_links import Angles, PosedLinks
 from graspopt.hand.readers import markup
 from graspopt.hand.readers.mjcf import read_mjcf
-from graspopt.hand.readers.pinocchio_model import read_model
+from graspopt.hand.readers.pinocchio_model import read_model, warn_of_stale_limits
 from graspopt.hand.readers.subtree import from_root
 from graspopt.hand.readers.urdf import read_urdf
 from graspopt.shapes import Shape
@@ -117,7 +118,11 @@ class Hand:
             visual_model: A `pin.GeometryModel`, for pictures.
         """
         description = read_model(model, collision_model, visual_model)
-        return cls._build(description, record("pinocchio", None, effort, couplings))
+        hand = cls._build(description, record("pinocchio", None, effort, couplings))
+        warn_of_stale_limits(
+            description, compress(hand.joints, ~hand._mechanism.drive.motors.replaced)
+        )
+        return hand
 
     @classmethod
     def load(cls, name: str, *, effort: _Effort = None, couplings: Couplings | None = None) -> Self:
@@ -137,8 +142,8 @@ class Hand:
         mechanism = Mechanism(hand, source.options.get("effort"), source.options.get("couplings"))
         warn_of_degrees(hand)
         drive = mechanism.drive
-        if drive.promoted:
-            warnings.warn(drive.describe_promoted(), GraspWarning, stacklevel=3)
+        for caution in drive.cautions:
+            warnings.warn(caution, GraspWarning, stacklevel=3)
         if unrated := [name for name in drive.unrated if not hand.joints[name].effort]:
             warnings.warn(
                 f"{hand.label} gives no effort limit, or one of 0, for {len(unrated)} of "
@@ -340,7 +345,7 @@ class HandPose(PosedLinks):
         return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
     def _room(self) -> Array:
-        return np.asarray((self._hand.limits - self.q[:, None]).clip((-np.inf, 0.0), (0.0, np.inf)))
+        return self._hand.limits - self.q[:, None]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return HandPose, (self._hand, self._mechanism, self._x, self._base, self._gravity)

@@ -40,8 +40,8 @@ class SimulatedDrive:
             choice(name, "a key of effort", self.mechanics.table.names)
         self._simplest = self.mechanics.simplest()
         self.drive = Drive(self.mechanics.table, self._simplest, effort, couplings)
-        if self.drive.promoted:
-            warnings.warn(self.drive.describe_promoted(), GraspWarning, stacklevel=3)
+        for caution in self.drive.cautions:
+            warnings.warn(caution, GraspWarning, stacklevel=3)
         self.all_dofs = self.mechanics.scratch.dofs
         self.dofs = self.all_dofs[self.drive.coordinates.own[: len(self.drive.joints)]].tolist()
         self.places = model.jnt_qposadr[model.dof_jntid[self.dofs]]

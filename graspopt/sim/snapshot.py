@@ -24,11 +24,13 @@ class Rig:
         links: By body number, with the world first.
         rows: The place of each link in `links`.
         moves: (links, 1, m) Whether each joint moves each link.
+        limits: (n, 2) Of the driven joints, within those of their followers.
     """
 
     def __init__(self, model: Any, bodies: list[int], drive: SimulatedDrive) -> None:
         own = {body: name_of(model.body(body), "body") for body in bodies}
         self.joints, self.links = drive.drive.joints, {0: WORLD} | own
+        self.limits = drive.drive.coordinates.limits[: len(self.joints)]
         self.bodies = np.array(list(self.links))
         self.rows = {link: row for row, link in enumerate(self.links.values())}
         moved = [np.isin(drive.all_dofs, dofs_above(model, body)) for body in self.links]
@@ -70,6 +72,11 @@ class HandSnapshot(DrivenHand):
     def q(self) -> Array | None:
         """(n,) The driven joints' positions, in rad or m. None in a pickle of version 0.1.0."""
         return None if self._q is None else frozen(self._q)
+
+    def _room(self) -> Array:
+        if self._q is None:
+            return np.tile((-np.inf, np.inf), (len(self.joints), 1))
+        return self._rig.limits - self._q[:, None]
 
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         rows = [self._row(link) for link in links]

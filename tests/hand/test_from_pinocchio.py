@@ -86,11 +86,23 @@ def test_what_is_not_a_hand_is_refused_by_name():
 def test_each_direction_has_its_own_effort_limit():
     model = pin.buildModelFromUrdf(str(FILES["three_finger"]))
     model.lowerEffortLimit = np.array([-0.25, 0, *-model.upperEffortLimit[2:]])
-    pose = Hand.from_pinocchio(model).pose(np.zeros(model.nv))
+    with pytest.warns(GraspWarning, match="is -0.25 to"):
+        pose = Hand.from_pinocchio(model).pose(np.zeros(model.nv))
     assert (
         pytest.approx(np.array([model.lowerEffortLimit, model.effortLimit])) == pose.torque_range.T
     )
     assert pose.effort[:2] == pytest.approx([0.25, model.effortLimit[1]])
-    model.effortLimit = np.full(model.nv, 0.1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("written", "wanted"), [(15, 0.7), (1, 4), (0, 2), (1, 0)])
+def test_a_lower_limit_that_the_file_left_is_warned_of(written, wanted):
+    model = pin.buildModelFromXML(f"""<robot name="r"><link name="a"/><link name="b"/>
+        <joint name="j" type="revolute"><parent link="a"/><child link="b"/>
+        <limit lower="0" upper="1" effort="{written}" velocity="1"/></joint></robot>""")
+    model.effortLimit = np.array([float(wanted)])
     with pytest.warns(GraspWarning, match="leaves model.lowerEffortLimit as it was"):
         Hand.from_pinocchio(model)
+    assert Hand.from_pinocchio(model, effort=3).pose([0]).torque_range.tolist() == [[-3, 3]]
+    model.lowerEffortLimit, model.upperEffortLimit = np.zeros(1), np.ones(1)
+    assert Hand.from_pinocchio(model).pose([0]).torque_range.tolist() == [[0, 1]]

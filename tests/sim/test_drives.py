@@ -19,6 +19,7 @@ from tests.sim.grippers import ACTUATORS, MECHANISMS, MOTOR, SERVO, Gripper, dri
 pytestmark = pytest.mark.filterwarnings("error")
 
 GRIPPERS = ACTUATORS | MECHANISMS
+TOTAL = 'actuatorfrcrange="-4 4"'
 ROBOTIQ = DATA / "hands/robotiq_2f85/2f85.xml"
 SHADOW = DATA / "hands/shadow/right_hand.xml"
 
@@ -107,6 +108,29 @@ def test_a_total_at_one_joint_of_a_tendon_limits_both_actuators(tmp_path):
         more=MECHANISMS["differential"].more,
     )
     assert largest_squeeze(gripper.grasp(tmp_path)) == pytest.approx(12)
+
+
+def test_a_total_that_clips_one_joint_of_a_tendon_is_warned_of(tmp_path):
+    """MuJoCo gives the tied jaws 10 N and 4 N, and the model 4 N each."""
+    tendon = MECHANISMS["differential"].more
+    even = driven('<motor name="m" tendon="t" ctrlrange="0 20"/>', joint=TOTAL, more=tendon)
+    assert even.hand(tmp_path).effort == pytest.approx([8])
+    uneven = even._replace(bodies=even.bodies.replace(TOTAL, "", 1))
+    message = '"m" counts only up to the actuatorfrcrange of "r"'
+    with pytest.warns(GraspWarning, match=message):
+        assert uneven.hand(tmp_path).effort == pytest.approx([8])
+    with pytest.warns(GraspWarning, match=message):
+        sim.HeldBody(*uneven.start(), "ball")
+    assert uneven.hand(tmp_path, effort=14).effort == pytest.approx([14])
+
+
+def test_a_simulated_hand_knows_the_room_to_its_limits():
+    model, data = driven(MOTOR).start()
+    for position, room in (0.01, [-0.01, 0.02]), (0.031, [-0.031, 0]):
+        data.qpos[:2] = position
+        mujoco.mj_forward(model, data)
+        hand = pickle.loads(pickle.dumps(sim.HeldBody(model, data, "ball").grasp().hand))
+        assert hand.linearized().room[0] == pytest.approx(room)
 
 
 def test_gravity_compensation_through_the_actuators_is_added_to_their_range(tmp_path):

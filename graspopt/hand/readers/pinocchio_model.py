@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,6 @@ def read_model(model: Any, collision_model: Any, visual_model: Any) -> Descripti
         mimic = model.joints[i].extract()
         couplings[model.names[i]] = Coupling({model.names[driver]: mimic.scaling}, mimic.offset)
 
-    _warn_of_stale_limits(label, joints)
     links, link_of_frame = _links(model, anchors)
     collision = _solids(collision_model, "collision_model", anchors, links, link_of_frame)
     visual = _solids(visual_model, "visual_model", anchors, links, link_of_frame)
@@ -95,15 +94,20 @@ def _effort_range(model: Any, column: int) -> tuple[float, float | None]:
     return most, least
 
 
-def _warn_of_stale_limits(label: str, joints: dict[str, Joint]) -> None:
-    for name, joint in joints.items():
-        if joint.least is not None and 0 < joint.effort < -joint.least:
+def warn_of_stale_limits(hand: Description, joints: Iterable[str]) -> None:
+    """Warn if a lower limit of these joints may be what a file left there.
+
+    The model does not tell that from one that was set, but for 0: a file's 0 leaves -0.0.
+    """
+    for name in joints:
+        least, most = hand.joints[name].least, hand.joints[name].effort
+        if least is not None and math.copysign(1.0, least) < 0:
             warnings.warn(
-                f'{label}: the effort of "{name}" is {joint.least:g} to {joint.effort:g}. Setting '
+                f'{hand.label}: the effort of "{name}" is {least + 0.0:g} to {most:g}. Setting '
                 "model.effortLimit leaves model.lowerEffortLimit as it was; if that is not meant, "
                 "set both, or pass effort=",
                 GraspWarning,
-                stacklevel=4,
+                stacklevel=3,
             )
             return
 
