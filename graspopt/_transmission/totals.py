@@ -26,6 +26,10 @@ class Actuation(NamedTuple):
 
     def torque_range(self) -> Array:
         """(n, 2) Exact for a joint whose actuators serve no other, and else an outer bound."""
+        if not len(self.totals) and np.isfinite(self.forces).all():
+            forth = np.maximum(self.arms, 0.0)
+            ranges = forth @ self.forces + (self.arms - forth) @ self.forces[:, ::-1]
+            return np.asarray(ranges + self.compensation[:, None])
         shares = scaled(self.forces, self.arms)  # (n, a, 2)
         for total, cap in zip(self.totals, self.caps, strict=True):
             [members] = np.nonzero(total)
