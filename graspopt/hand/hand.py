@@ -8,7 +8,6 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, choice, finite_array

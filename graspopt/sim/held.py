@@ -18,7 +18,7 @@ from graspopt.shapes import Shape
 from graspopt.shapes.placement import rigid
 from graspopt.shapes.shape import placed
 from graspopt.sim import selection
-from graspopt.sim.contacts import Measurement, Surroundings
+from graspopt.sim.contacts import Measurement, Surroundings, Touches
 from graspopt.sim.controls import Controls
 from graspopt.sim.loads import Loads
 from graspopt.sim.simulated import SimulatedDrive
@@ -106,6 +106,8 @@ class HeldBody:
         scale, bounds = _checked_options(friction_scale, min_force, max_force)
         data, around = self._current(), self._around
         touches = around.touches(data)
+        if self.joints:
+            _check_constraints(data, touches)
         friction = scale * touches.friction(data)
         links = [around.links[other] for other in touches.others]
         limits = [(0.0, math.inf) if self.joints and link == WORLD else bounds for link in links]
@@ -156,7 +158,9 @@ class HeldBody:
         here, on a copy, as `mj_step2` would with the present controls.
         """
         data = self._solved(self._current())
-        return self._around.touches(data).measure(self._model, data, self._loads.center())
+        touches = self._around.touches(data)
+        _check_constraints(data, touches)
+        return touches.measure(self._model, data, self._loads.center())
 
     def controls(self, torques: ArrayLike) -> Array:
         """A copy of `data.ctrl` in which the hand's actuators give these torques at `joints`.
@@ -210,6 +214,15 @@ def _check_simulation(model: Any, data: Any) -> None:
                 f"data is of another model, whose {size} is {getattr(data.model, size)} and not "
                 f"{getattr(model, size)}; make it with mujoco.MjData(model)"
             )
+
+
+def _check_constraints(data: Any, touches: Touches) -> None:
+    """After `mj_collision` alone there are no forces, and the joints' axes are old or unset."""
+    if touches.others and not data.nefc:
+        raise InputError(
+            "data has contacts but no constraints for them, as after mj_collision alone; "
+            "call mujoco.mj_forward(model, data) first"
+        )
 
 
 def _checked_options(

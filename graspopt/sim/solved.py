@@ -21,6 +21,7 @@ class SolvedData:
             return data
         self._copy = copy = self._copy or mujoco.MjData(model)
         mujoco.mj_copyData(copy, model, data)
+        mujoco.mj_fwdVelocity(model, copy)  # `mj_fwdPosition` alone leaves `efc_aref` unset too
         mujoco.mj_fwdActuation(model, copy)
         mujoco.mj_fwdAcceleration(model, copy)
         mujoco.mj_fwdConstraint(model, copy)

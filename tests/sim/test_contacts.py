@@ -243,3 +243,24 @@ def test_forces_that_are_read_after_step1_are_those_that_step2_finds(option):
         assert early == pytest.approx(held.measured().forces, abs=1e-7)
         largest = max(largest, np.abs(early).max(initial=0))
     assert largest > 1
+
+
+@pytest.mark.parametrize("jacobian", ["dense", "sparse"])
+def test_forces_that_are_read_after_the_position_stage_are_those_of_a_full_pass(jacobian):
+    model, solved = table('condim="1"', f'<option jacobian="{jacobian}"/>', steps=1000)
+    data = mujoco.MjData(model)
+    data.qpos = solved.qpos
+    mujoco.mj_fwdPosition(model, data)
+    data.efc_aref[:] = 1e3  # what the memory may hold
+    measured = sim.HeldBody(model, data, "ball").measured()
+    assert measured.normal_forces == pytest.approx([WEIGHT], rel=1e-4)
+
+
+def test_contacts_without_constraints_give_no_forces_and_no_torques():
+    model, data = pinch()
+    mujoco.mj_collision(model, data)
+    held = sim.HeldBody(model, data, "ball")
+    for read in held.measured, held.grasp:
+        with pytest.raises(InputError, match="after mj_collision alone"):
+            read()
+    assert len(sim.HeldBody(model, data, "ball", hand=()).grasp().contacts) == 2
