@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import graspopt as go
 from graspopt import files, quality
 from graspopt.errors import InputError
-from graspopt.viz import frame, tick
+from graspopt.viz import frame
 from tests.sim.grippers import ACTUATORS, MECHANISMS, MOTOR, SERVO, driven
 
 cp = pytest.importorskip("cvxpy")
@@ -242,6 +242,6 @@ def test_a_picture_shows_each_driven_joint_with_the_limit_that_it_works_against(
     for load in DOWN, 99 * DOWN:
         recorder.record(grasp.solve(load))
     recorder.save(tmp_path / "page.html")
-    joints = frame.read(tick.checked(grasp.solve(DOWN), None, None)).joints
+    joints = frame.read(grasp.solve(DOWN), None, None).joints
     assert joints.names == grasp.hand.joints
     assert joints.effort == pytest.approx(grasp.hand.torque_range[:, 1])
