@@ -1,7 +1,7 @@
 """All that can touch the object: the links' solids, and balls where the grasp has no solid.
 
 MuJoCo's contacts are soft along the normal and viscous across it, so they creep. Here they are made
-to stick, and each solid that touches rides on three springs of the grip's stiffness: a pad.
+to stick, and each solid that touches rides on springs of the grip's stiffness: a pad.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from graspopt.sim.shaking.skeleton import Skeleton, placed
 
 BRIDGED = 0.03  # of the object's size: the widest gap at a contact that is taken as closed
 _POINT = 0.02  # of the object's size: the radius of a ball that stands for a point on a link
+_LEAST_LEVER = 0.03  # of the object's size: on less, a pad would turn far enough to flop about
 
 
 class Solid(NamedTuple):
@@ -97,6 +98,25 @@ def mount(
         else:
             rigid.append(solid)
     return pads + balls, rigid
+
+
+def hinges(pad: Pad, size: float) -> list[tuple[Array, Array, float]]:
+    """The point and axis of each way in which a pad turns, and its stiffness over a contact's.
+
+    It turns as if it had springs at each contact, and twists as if those of a soft contact stood
+    torsion/μ from its middle. About an axis that has hardly any such lever, it is rigid.
+    """
+    if not pad.contacts:
+        return []
+    points = np.array([contact.position for contact in pad.contacts])
+    arms, least = points - points.mean(axis=0), _LEAST_LEVER * size
+    squares = (arms**2).sum() * np.eye(3) - arms.T @ arms
+    for contact in filter(lambda each: each.torsion, pad.contacts):
+        lever = max(contact.torsion / (np.max(contact.mu) or 1.0), least)
+        squares += lever**2 * np.outer(contact.normal, contact.normal)
+    values, axes = np.linalg.eigh(squares)
+    soft = np.flatnonzero(values > 0.99 * least**2)
+    return [(points.mean(axis=0), axes[:, i], float(values[i])) for i in soft]
 
 
 def add_geom(spec: Any, body: Any, anchor: Array, shape: Shape, corners: Array | None) -> Any:

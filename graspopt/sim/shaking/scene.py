@@ -21,7 +21,6 @@ from graspopt.sim.shaking.pads import BRIDGED, Pad, Solid
 from graspopt.sim.shaking.skeleton import Skeleton
 
 _REACH = 0.5  # of the object's size: links that are farther off can't touch it while it is held
-_LEAST_RADIUS = 0.03  # of its size: a narrower patch would twist so far as to swing its link about
 
 
 class Surface(NamedTuple):
@@ -144,25 +143,18 @@ class SceneBuilder:
         return mounted
 
     def _add_pad(self, pad: Pad) -> _Mounted:
-        body = self._dynamics.add_light_body(self._skeleton.bodies[pad.solids[0].carrier])
+        carrier = pad.solids[0].carrier
+        body = self._dynamics.add_light_body(self._skeleton.bodies[carrier])
         axes = pad.contacts[0].frame if pad.contacts else np.eye(3)
         for axis, stiffness in zip(axes, self._dynamics.pad_stiffness, strict=True):
             joint = body.add_joint(type=self._mujoco.mjtJoint.mjJNT_SLIDE, axis=axis)
             joint.stiffness[0] = stiffness * max(len(pad.contacts), 1)
             damp(joint, joint.stiffness[0])
-        if any(contact.torsion for contact in pad.contacts):
-            self._add_twist(body, pad)
+        for point, axis, square in pads.hinges(pad, self._size):
+            joint = body.add_joint(pos=point - self._skeleton.anchors[carrier], axis=axis)
+            joint.stiffness[0] = self._dynamics.pad_stiffness[1] * square
+            damp(joint, joint.stiffness[0])
         return _Mounted(pad, body, [self._add_solid(body, s, pad.contacts) for s in pad.solids])
-
-    def _add_twist(self, body: Any, pad: Pad) -> None:
-        """A soft pad twists as if its springs across the normal stood torsion/μ from its middle."""
-        points = np.array([contact.position for contact in pad.contacts])
-        radii = np.array([c.torsion / (np.max(c.mu) or 1.0) for c in pad.contacts])
-        squares = radii.clip(_LEAST_RADIUS * self._size) ** 2 + points.var(axis=0).sum()
-        middle = points.mean(axis=0) - self._skeleton.anchors[pad.solids[0].carrier]
-        joint = body.add_joint(pos=middle, axis=pad.contacts[0].normal)
-        joint.stiffness[0] = self._dynamics.pad_stiffness[1] * squares.sum()
-        damp(joint, joint.stiffness[0])
 
     def _add_solid(self, body: Any, solid: Solid, contacts: list[Contact]) -> Any:
         """With the least friction of its contacts. One that has none gets the hand's least."""

@@ -13,6 +13,7 @@ from graspopt.sim.shaking.scene import Scene
 
 _RAMP = np.sin(np.linspace(0, np.pi / 2, 9)[1:]) ** 2
 _RAMP_STEPS, _WINDOW_STEPS, _MOST_WINDOWS = 6, 20, 150
+_JITTER_WINDOWS = 10
 _LOST = 0.5  # of the object's size
 # At rest, a window moves nothing by more than these shares of the deflection and of the size.
 _STILL, _STILL_SIZE, _ROUNDING = 2e-3, 5e-5, 1e-8
@@ -45,6 +46,16 @@ class Trial(NamedTuple):
     drift: float
     slip: float
     moments: list[Moment]
+
+
+def _jitters(path: list[Array]) -> bool:
+    """Whether points only go to and fro, as where MuJoCo finds one contact and two by turns."""
+    if len(path) <= 2 * _JITTER_WINDOWS:
+        return False
+    recent = np.array(path[-2 * _JITTER_WINDOWS :])
+    earlier, later = recent.reshape(2, _JITTER_WINDOWS, -1, 3).mean(axis=1)
+    step = np.linalg.norm(np.diff(recent, axis=0), axis=2).mean(axis=0).max()
+    return bool(np.linalg.norm(later - earlier, axis=1).max() < step)
 
 
 class Trials:
@@ -91,14 +102,14 @@ class Trials:
 
     def _wait(self, load: Array) -> End:
         """Run until the object and the fingers are still, and no longer gathering speed."""
-        points, last = self._points(), 0.0
+        path, last = [self._points()], 0.0
         for _ in range(_MOST_WINDOWS):
             self._run(load, _WINDOW_STEPS)
             if not self._drift() < _LOST * self._scene.size:
                 return End.LOST
-            before, points = points, self._points()
-            moved = float(np.linalg.norm(points - before, axis=1).max())
-            if moved < self._still / 10 or moved < min(self._still, 0.99 * last):
+            path.append(self._points())
+            moved = float(np.linalg.norm(path[-1] - path[-2], axis=1).max())
+            if moved < self._still / 10 or moved < min(self._still, 0.99 * last) or _jitters(path):
                 return End.RESTS
             last = moved
         return End.MOVES
