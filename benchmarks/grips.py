@@ -9,7 +9,7 @@ import graspopt as go
 from benchmarks.closings import AVAILABLE, closings
 from benchmarks.report import Table
 
-COUNT = 60  # grasps of each hand
+COUNT = 50  # grasps of each hand
 PRESSES = (1, 2, 4)  # of a plain command, in units of the weight over μ
 
 
