@@ -10,9 +10,9 @@ from graspopt.grasp.grip.servos import Actuators
 
 
 def linearized(
-    statics: Statics, room: Array, jacobians: Callable[[Sequence[str], Array], Array]
+    statics: Statics, to_limits: Array, jacobians: Callable[[Sequence[str], Array], Array]
 ) -> Actuators:
-    """`room` (n, 2) is to the driven joints' limits, and `jacobians` is for all joints."""
+    """`to_limits` (n, 2) is to the driven joints' limits, and `jacobians` is for all joints."""
     actuation, motions, driven = statics.actuation, statics.motions, len(statics.effort)
     stops, stop_names, springs = motions[:0], [], None
     if statics.transmission is not None:
@@ -21,7 +21,7 @@ def linearized(
         stops = (statics.transmission[: motions.shape[1], statics.stops] * signs).T
         resting = stops.any(axis=1)
         stops, stop_names = stops[resting], list(np.compress(resting, statics.names[statics.stops]))
-        room = np.where(stops[:, :driven].any(axis=0)[:, None], (-np.inf, np.inf), room)
+        to_limits = np.where(stops[:, :driven].any(axis=0)[:, None], (-np.inf, np.inf), to_limits)
     if statics.state is not None and np.count_nonzero(statics.state.geometry.stiffness):
         stretches = statics.state.geometry.paths @ motions
         springs = (stretches.T * statics.state.geometry.stiffness) @ stretches
@@ -38,6 +38,6 @@ def linearized(
         stop_names,
         springs,
         motions,
-        room,
+        to_limits,
         jacobians,
     )

@@ -26,7 +26,7 @@ class DrivenHand(ABC):
         """(k, 6, m) As `jacobians`, for all joints."""
 
     @abstractmethod
-    def _room(self) -> Array:
+    def _to_limits(self) -> Array:
         """(n, 2) Each driven joint's limits, less its position."""
 
     @property
@@ -62,7 +62,7 @@ class DrivenHand(ABC):
 
     def linearized(self) -> Actuators:
         """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
-        room = self._room().clip((-np.inf, 0.0), (0.0, np.inf))  # a soft stop lets a joint past it
+        room = self._to_limits().clip((-np.inf, 0.0), (0.0, np.inf))  # a soft stop lets a joint past it
         return linearized(self._statics, room, self._joint_jacobians)
 
     def commands(self, torques: ArrayLike) -> Array:

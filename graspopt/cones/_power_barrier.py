@@ -49,14 +49,14 @@ def conjugate(alphas: Array, rows: Array) -> Array:
     inside = (rows[:, :count] > 0).all(axis=1) & (radius < mean)
     depth = np.minimum(minus_log(radius[inside] / mean[inside]), _DEEP)
     weights = (1 + alphas) / (2 * alphas)
-    room = _room(alphas, weights, depth)  # (∏ xᵢ^2αᵢ − ‖z‖²) / ‖z‖² at the supremum
+    room = _to_limits(alphas, weights, depth)  # (∏ xᵢ^2αᵢ − ‖z‖²) / ‖z‖² at the supremum
     logs = np.log(2 * alphas * (1 / room[:, None] + weights)) - np.log(rows[inside, :count])
     values = np.full(len(rows), np.inf)
     values[inside] = logs @ (1 + alphas) - np.log1p(1 / room) - (count + 1)
     return values
 
 
-def _room(alphas: Array, weights: Array, depth: Array) -> Array:
+def _to_limits(alphas: Array, weights: Array, depth: Array) -> Array:
     """The v with Σ αᵢ ln(1 + weightᵢ·v) − ½ ln(1 + v) = depth.
 
     The left side is concave and increasing, so Newton's method climbs to the root from 0.

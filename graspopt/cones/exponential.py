@@ -59,12 +59,12 @@ class Exponential(Cone):
         return where_inside((rows[:, 1] > 0) & (rows[:, 2] > 0), rows, value)
 
     def _barrier_gradient(self, rows: Array) -> Array:
-        _, gradient = _room(rows)
+        _, gradient = _to_limits(rows)
         gradient[:, 1:] += 1 / rows[:, 1:]
         return -gradient
 
     def _barrier_hessian(self, rows: Array) -> Array:
-        room, gradient = _room(rows)
+        room, gradient = _to_limits(rows)
         inverse = np.zeros(rows.shape)
         inverse[:, 1:] = 1 / rows[:, 1:]
         bend = inverse * [0.0, 1.0, -1.0] * np.sqrt(rows[:, 1] / room)[:, None]
@@ -97,7 +97,7 @@ def _curved_jacobian(rows: Array, nearest: Array, ratio: Array) -> Array:
     return outer(edge, edge) + outer(share[:, None] * across, across)
 
 
-def _room(rows: Array) -> tuple[Array, Array]:
+def _to_limits(rows: Array) -> tuple[Array, Array]:
     """y ln(z/y) − x, and the gradient of its logarithm."""
     x, y, z = rows.T
     logarithm = _log_ratio(z, y)

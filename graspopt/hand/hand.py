@@ -343,7 +343,7 @@ class HandPose(PosedLinks):
         pull = finite_array(gravity, "gravity", (3,))
         return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
-    def _room(self) -> Array:
+    def _to_limits(self) -> Array:
         return self._hand.limits - self.q[:, None]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -73,7 +73,7 @@ class HandSnapshot(DrivenHand):
         """(n,) The driven joints' positions, in rad or m. None in a pickle of version 0.1.0."""
         return None if self._q is None else frozen(self._q)
 
-    def _room(self) -> Array:
+    def _to_limits(self) -> Array:
         if self._q is None:
             return np.tile((-np.inf, np.inf), (len(self.joints), 1))
         return self._rig.limits - self._q[:, None]

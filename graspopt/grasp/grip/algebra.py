@@ -160,9 +160,9 @@ def _add_gram(matrix: Array, strain: Array) -> None:
 
 @kernel
 def is_short(
-    strain: Array, forces: Array, far: float, room: Array, scales: Array, stiffness: float
+    strain: Array, forces: Array, far: float, to_limits: Array, scales: Array, stiffness: float
 ) -> bool:
-    """Whether the shortest motion that makes these forces is within `far` and the joints' room."""
+    """Whether the shortest motion that makes these forces keeps within `far` and the limits."""
     size = strain.shape[1]
     matrix, motion, order = np.zeros((size, size)), np.zeros((size, 6)), np.arange(size)
     _add_gram(matrix, strain)
@@ -174,7 +174,10 @@ def is_short(
     for i in range(size):
         if not abs(motion[i, 0]) <= far:
             return False
-        if i < len(room) and not room[i, 0] <= motion[i, 0] / (scales[i] * stiffness) <= room[i, 1]:
+        if (
+            i < len(to_limits)
+            and not to_limits[i, 0] <= motion[i, 0] / (scales[i] * stiffness) <= to_limits[i, 1]
+        ):
             return False
     missed = 0.0
     for row in range(len(strain)):

@@ -1,4 +1,4 @@
-"""The squeeze program, its two methods, and the check of their answers.
+"""The squeeze program, its methods, and the check of their answers.
 
     minimise ‖y‖   with   Xᵢy + dₗᵢ in contact i's cone in every case l,   Py + q ≥ 0
 
@@ -14,6 +14,7 @@ import numpy as np
 from graspopt import cones, solver
 from graspopt._compile import kernel
 from graspopt._inputs import Array
+from graspopt.grasp.grip.active_set import solve_active
 from graspopt.grasp.grip.lanes import solve_round
 from graspopt.grasp.problem.friction import dual_order, facet_normals, p_norm, row_norms
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
@@ -110,9 +111,13 @@ def _checked(program: Program, claim: int, y: Array, multipliers: Array) -> Answ
 
 
 def solve(program: Program, is_round: bool) -> Answer:
-    """First without the rows, which seldom bind, so that a proof which needs none blames none."""
+    """Interior-point methods first leave out the rows, so a proof that needs none blames none."""
     if not program.cones.shape[2]:
         return _without_unknowns(program)
+    if is_round:
+        found = solve_active(program.cones, program.offsets, program.rows, TOL / 100)
+        if found[0] == OPTIMAL and (answer := _checked(program, *found)).status == OPTIMAL:
+            return answer
     counts = dict.fromkeys((0, len(program.rows)))
     for count in counts if is_round else ():
         found = solve_round(program.cones, program.offsets, program.rows, count, TOL / 10)

@@ -27,7 +27,7 @@ class Actuators(NamedTuple):
         stops: (s, N) What a unit of each stop's force gives, for the stops that a joint rests on.
         springs: (N, N) The stiffness of the joints' and tendons' springs, or None.
         motions: (m, N) The speed of each joint along each motion. Parents come before children.
-        room: (n, 2) How far each driven joint can go either way, before its limit.
+        to_limits: (n, 2) How far each driven joint can go either way, before its limit.
         joint_jacobians: Like a hand's `jacobians`, for all m joints.
     """
 
@@ -43,7 +43,7 @@ class Actuators(NamedTuple):
     stop_names: Sequence[str]
     springs: Array | None
     motions: Array
-    room: Array
+    to_limits: Array
     joint_jacobians: Callable[[Sequence[str], Array], Array]
 
 

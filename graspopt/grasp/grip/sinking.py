@@ -41,7 +41,7 @@ class Reach(NamedTuple):
 
 def _farthest(model: Model, let_go: tuple[int, ...], squeeze: Array) -> float:
     depth = math.sqrt(squeeze.dot(squeeze) / max(len(model.table) - len(let_go), 1))
-    spread = model.contact_stiffness / model.to_origin[3, 3]
+    spread = model.contact_stiffness / model.to_origin.item(3, 3)
     return max(_ARC * math.sqrt(depth * spread), _DEPTHS * depth)
 
 
@@ -51,18 +51,18 @@ def reach(model: Model, let_go: tuple[int, ...], squeeze: Array) -> Reach:
     left, values, axes = np.linalg.svd(strain, full_matrices=len(strain) < strain.shape[1])
     rank, size = np.count_nonzero(values > _IDLE), strain.shape[1]
     ranges = np.tile((-far, far), (size + len(let_go), 1))
-    room, ranges[size:] = model.actuators.room, (-math.inf, 0.0)
-    units = model.scales[: len(room), None] * model.contact_stiffness
-    ranges[: len(room)] = (room * units).clip(-far, far)
+    to_limits, ranges[size:] = model.actuators.to_limits, (-math.inf, 0.0)
+    units = model.scales[: len(to_limits), None] * model.contact_stiffness
+    ranges[: len(to_limits)] = (to_limits * units).clip((-far, 0.0), (0.0, far))
     rows = np.vstack([np.eye(size), gaps.normals(model, let_go)])
     return Reach(axes[:rank].T / values[:rank] @ left[:, :rank].T, axes[rank:].T, rows, ranges)
 
 
 def is_within_reach(model: Model, let_go: tuple[int, ...], squeeze: Array) -> bool:
     if not let_go:
-        far, room = _farthest(model, let_go, squeeze), model.actuators.room
+        far, to_limits = _farthest(model, let_go, squeeze), model.actuators.to_limits
         if algebra.is_short(
-            model.strain, squeeze, far, room, model.scales, model.contact_stiffness
+            model.strain, squeeze, far, to_limits, model.scales, model.contact_stiffness
         ):
             return True
     return sinking(model, let_go, squeeze) is not None
@@ -78,13 +78,13 @@ def sinking(model: Model, let_go: tuple[int, ...], squeeze: Array) -> Sinking | 
     signed, ends = np.vstack([rows, -rows])[finite], (ranges * (1, -1)).T.ravel()[finite]
     for hand_weight, share, slack in _TRIES:
         weights = np.append(np.full(len(model.scales), 1 / hand_weight), np.ones(6))
-        ways = weights[:, None] * np.linalg.qr(free / weights[:, None])[0]
-        motion = least - ways @ (ways.T @ (least / weights**2))
+        idle = weights[:, None] * np.linalg.qr(free / weights[:, None])[0]
+        motion = least - idle @ (idle.T @ (least / weights**2))
         short = (ends - signed @ motion) / far - slack
         if (short > 0).any():
-            if (step := _least_distance(signed @ ways, short)) is None:
+            if (step := _least_distance(signed @ idle, short)) is None:
                 continue
-            motion = motion + far * ways @ step
+            motion = motion + far * idle @ step
         if np.abs(motion).max() <= share * far:
             return Sinking(motion, (-rows[len(motion) :] @ motion).clip(0.0))
     return None
