@@ -62,8 +62,7 @@ class DrivenHand(ABC):
 
     def linearized(self) -> Actuators:
         """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
-        room = self._to_limits().clip((-np.inf, 0.0), (0.0, np.inf))  # a soft stop lets a joint past it
-        return linearized(self._statics, room, self._joint_jacobians)
+        return linearized(self._statics, self._to_limits(), self._joint_jacobians)
 
     def commands(self, torques: ArrayLike) -> Array:
         """(a,) The actuators' forces that give these torques, or come nearest within their ranges.

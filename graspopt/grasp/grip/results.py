@@ -6,7 +6,7 @@ from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.grasp.grip import gaps, search
 from graspopt.grasp.grip.model import Model
-from graspopt.grasp.grip.sinking import sinking
+from graspopt.grasp.grip.sinking import sinking, stays_in_place
 from graspopt.grasp.grip.squeeze import Squeeze
 from graspopt.grasp.grip.stability import Tangent
 
@@ -46,10 +46,11 @@ def margin(model: Model, loads: Array, squeeze: Squeeze) -> float:
 
 
 def is_stable(model: Model, loads: Array, squeeze: Squeeze) -> bool:
-    """Whether it neither buckles, nor gives so far under a load that a contact slips."""
+    """Whether it neither buckles, nor gives way under the squeeze or a load."""
     tangent, scaled = _tangent(model, loads, squeeze), loads @ model.to_origin.T
     return (
-        tangent.margin() > 1.0
+        (factor := tangent.margin()) > 1.0
+        and stays_in_place(model, squeeze.let_go, squeeze.forces[0].ravel(), factor)
         and tangent.friction_use(scaled, pressing(model, loads, squeeze)) <= _MOST_USE
     )
 

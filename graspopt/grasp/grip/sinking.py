@@ -16,6 +16,7 @@ from graspopt.grasp.grip.model import Model
 
 _ARC = 0.35  # the farthest travel, over the geometric mean of the depth and the contacts' spread
 _DEPTHS = 3.0  # and at least this many depths
+_SHIFT = 0.1  # of the spread: how far a stable squeeze may move the object
 # The weight of the hand's motion against the object's, the share of the farthest travel that it
 # may then take, and the slack. The last is for a squeeze that the solver left on a limit.
 _TRIES = (1e-3, 0.5, 1e-9), (1.0, math.inf, 1e-9), (1.0, math.inf, 1e-4)
@@ -39,10 +40,22 @@ class Reach(NamedTuple):
     ranges: Array
 
 
-def _farthest(model: Model, let_go: tuple[int, ...], squeeze: Array) -> float:
+def _lengths(model: Model, let_go: tuple[int, ...], squeeze: Array) -> tuple[float, float]:
+    """How deep the contacts sink, and how far they spread."""
     depth = math.sqrt(squeeze.dot(squeeze) / max(len(model.table) - len(let_go), 1))
-    spread = model.contact_stiffness / model.to_origin.item(3, 3)
+    return depth, model.contact_stiffness / model.to_origin.item(3, 3)
+
+
+def _farthest(model: Model, let_go: tuple[int, ...], squeeze: Array) -> float:
+    depth, spread = _lengths(model, let_go, squeeze)
     return max(_ARC * math.sqrt(depth * spread), _DEPTHS * depth)
+
+
+def stays_in_place(model: Model, let_go: tuple[int, ...], squeeze: Array, margin: float) -> bool:
+    """Whether the squeeze moves the object little, counting its growth on the way to buckling."""
+    (depth, spread), found = _lengths(model, let_go, squeeze), sinking(model, let_go, squeeze)
+    shift = 0.0 if found is None else float(np.linalg.norm(found.motion[-6:]))
+    return shift / (1 - 1 / margin) <= max(_SHIFT * spread, _DEPTHS * depth)
 
 
 def reach(model: Model, let_go: tuple[int, ...], squeeze: Array) -> Reach:
