@@ -11,17 +11,17 @@ from benchmarks import grip_reference
 from benchmarks.report import Table, best_times
 from benchmarks.workloads import require_agreement
 
-COUNT, GAINS, MASS = 20, 4.0, 0.1
+COUNT, GAINS, MASS = 100, 4.0, 0.1
 _TIPS = ("index_tip", "middle_tip", "ring_tip", "thumb_tip")
 
 
 def _grasp(pose, rng, count):
-    """Contacts round a ball, each on the nearest fingertip of a hand that has closed on it."""
+    """Five contacts round a ball, on the fingertips that have closed on it, and copies of them."""
     tips = np.array([pose.link_pose(link)[:3, 3] for link in _TIPS])
-    radial = (tips - (0, 0, 0.15))[np.arange(count) % 4]
-    radial += 0.001 * rng.normal(size=(count, 3))
+    fingers, center = np.arange(count) % 5 % 4, np.array([0, 0, 0.15])
+    radial = (tips - center)[fingers] + np.tile(0.001 * rng.normal(size=(5, 3)), (count // 5, 1))
     radial /= np.linalg.norm(radial, axis=1, keepdims=True)
-    links, center = [_TIPS[i % 4] for i in range(count)], np.array([0, 0, 0.15])
+    links = [_TIPS[i] for i in fingers]
     return go.Grasp.from_arrays(
         center + 0.033 * radial, -radial, 0.9, center=center, hand=pose, link=links
     )
@@ -61,7 +61,7 @@ def run():
         "Clarabel": lambda: _by_clarabel(programs),
     }
     require_agreement(np.array(work["ours"]()), np.array(work["Clarabel"]()), "Clarabel")
-    times = best_times(work, repeats=10, clock=time.process_time)
+    times = best_times(work, repeats=20, clock=time.process_time)
     ratio = times["Clarabel"] / times["ours"]
     rows = [
         (
@@ -90,7 +90,8 @@ def run():
     method = (
         f"`grasp.grip(loads, gains={GAINS:g})` on a ball in the four-finger hand, from the call to "
         "`.squeeze`, in CPU time. Clarabel gets the same program ready-made, with one row for each "
-        "limit, and runs without presolve and refinement."
+        "limit, and runs without presolve and refinement. The larger grasps repeat five contacts. "
+        "Every grip keeps all its contacts: one that must let some go solves up to 200 programs."
     )
     header = ("Contacts", "Loads", "µs", "Clarabel, µs", "Ratio")
     return [

@@ -15,7 +15,7 @@ def test_the_active_set_finds_most_optima_and_never_a_wrong_one(width):
         cones, offsets = rng.normal(size=(count, width, size)), rng.normal(size=(6, count, width))
         cones[:, 0, 0] += 2.0
         rows = rng.normal(size=(4, size + 1)) + np.eye(size + 1)[-1] * 5
-        claim, y, _ = solve_active(cones, offsets, rows, 1e-10)
+        claim, y, _ = solve_active(cones, offsets, rows, len(rows), 1e-9)
         verdict, expected, _ = solve_round(cones, offsets, rows, len(rows), 1e-9)
         feasible, found = feasible + (verdict == 0), found + (claim == 0)
         if claim == 0:

@@ -35,8 +35,11 @@ class _Binding(NamedTuple):
 
 
 @kernel
-def solve_active(cones: Array, offsets: Array, rows: Array, tol: float) -> tuple[int, Array, Array]:
-    """The claim, y and the multipliers, unchecked. The arguments are a `Program`'s."""
+def solve_active(
+    cones: Array, offsets: Array, all_rows: Array, kept: int, tol: float
+) -> tuple[int, Array, Array]:
+    """Like `solve_round`, but its claim is an optimum or undecided."""
+    rows = all_rows[:kept]
     (cases, count, width), size = offsets.shape, cones.shape[2]
     total, y = cases * count + len(rows), np.zeros(size)
     planes, levels = np.empty((size, total)), np.empty(total)
@@ -62,14 +65,14 @@ def solve_active(cones: Array, offsets: Array, rows: Array, tol: float) -> tuple
         for i in range(size):
             start[i] = _dot(inverse[i], y)
         _add_planes(levels, planes, start, -1.0)
-        if not _least_distance(planes, levels, tol / 10, point, weights, binding):
+        if not _least_distance(planes, levels, tol / 100, point, weights, binding):
             break
         moved = 0.0
         for i in range(size):
             moved += (point[i] - start[i]) ** 2
             for k in range(i + 1):
                 y[k] += inverse[i, k] * (point[i] - start[i])
-    multipliers = np.empty(cases * count * width + len(rows))
+    multipliers = np.zeros(cases * count * width + len(all_rows))
     for j in range(cases * count):
         multipliers[j * width] = weights[j]
         for part in range(1, width):

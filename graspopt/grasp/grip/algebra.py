@@ -20,6 +20,7 @@ from graspopt.grasp.problem.friction import frame_of
 Indices: TypeAlias = NDArray[np.int64]
 
 _FREE = 1e-13  # of a motion's natural stiffness: with less, nothing resists it
+_SOFT = 1e-3  # and with less than this, its rounding is worth a second pass
 _DEPENDENT = 1e-9  # a scaled column that adds less than this to the others adds only rounding
 _OUT_OF_REACH = 1e-6  # the same for a joint, which would have to move a million times the sinking
 
@@ -200,8 +201,11 @@ def respond(strain: Array, servos: Array) -> tuple[Array, Array]:
         for j in range(motions if i < motions else 0):
             matrix[i, j] += servos[i, j]
         floors[i] = _FREE * max(matrix[i, i], 1.0)
-    rank = _factor(matrix, floors, order)
-    for _ in range(2):  # the second pass removes the rounding of the normal equations
+    rank, passes = _factor(matrix, floors, order), 1
+    for i in order[:rank]:  # a second pass removes the rounding of the normal equations
+        if matrix[i, i] < _SOFT / _FREE * floors[i]:
+            passes = 2
+    for _ in range(passes):
         for i in range(size):
             for j in range(6):
                 rest[i, j] = 1.0 if i == motions + j else 0.0

@@ -177,7 +177,7 @@ def find_grip(
         raise InputError(
             f"loads has shape {np.shape(loads)}; expected (L, 6), such as any_gravity(mass)"
         )
-    if not math.isfinite(given.sum()):
+    if not math.isfinite(np.vdot(given, given)):
         finite_array(loads, "loads")
     if not (type(stiffness) is float and 0 < stiffness < math.inf):
         stiffness = positive(stiffness, "stiffness")

@@ -111,16 +111,12 @@ def _checked(program: Program, claim: int, y: Array, multipliers: Array) -> Answ
 
 
 def solve(program: Program, is_round: bool) -> Answer:
-    """Interior-point methods first leave out the rows, so a proof that needs none blames none."""
+    """First without the rows, which seldom bind, so that a proof which needs none blames none."""
     if not program.cones.shape[2]:
         return _without_unknowns(program)
-    if is_round:
-        found = solve_active(program.cones, program.offsets, program.rows, TOL / 100)
-        if found[0] == OPTIMAL and (answer := _checked(program, *found)).status == OPTIMAL:
-            return answer
     counts = dict.fromkeys((0, len(program.rows)))
-    for count in counts if is_round else ():
-        found = solve_round(program.cones, program.offsets, program.rows, count, TOL / 10)
+    for method, count in itertools.product((solve_active, solve_round) * is_round, counts):
+        found = method(program.cones, program.offsets, program.rows, count, TOL / 10)
         if (answer := _checked(program, *found)).status != UNDECIDED:
             return answer
     for tol, count in itertools.product((TOL / 10, TOL / 1e3), counts):

@@ -16,6 +16,7 @@ from graspopt.grasp.problem import fields
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
 
 _TRIALS = 200
+_MOST_CONES = 200_000  # over all the trials
 _BRANCHES = 4  # of the contacts that a certificate blames most
 _BLAMED = 1e-4
 _ROUNDS = 20  # of solving again, for gaps or for control ranges
@@ -31,6 +32,7 @@ def find_squeeze(model: Model, loads: Array, trials: int = _TRIALS) -> Squeeze:
     first = _within_controls(model, scaled, (), ())
     if first.status == OPTIMAL or first.unresisted:
         return first
+    trials = min(trials, 2 + _MOST_CONES // (len(scaled) * len(model.slopes)))
     return _let_some_go(model, scaled, first, trials) or first
 
 

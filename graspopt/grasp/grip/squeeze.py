@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graspopt._compile import kernel
 from graspopt._inputs import Array
-from graspopt.grasp.grip import algebra, gaps, program
-from graspopt.grasp.grip.algebra import Indices
+from graspopt.grasp.grip import cases, gaps, program
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.program import TOL, Program
 from graspopt.grasp.grip.sinking import Reach, is_within_reach, reach, sinking
@@ -20,7 +18,6 @@ _NOTHING = np.zeros((0, 0))
 _NO_PULL = np.zeros(6)
 _SPARE = 1e3  # a spare force costs this many times less than a contact's
 _IDLE = 100.0  # and a motion that makes no force, this many times
-_ROUNDING = 1e-11  # of a row's terms
 
 
 class Squeeze(NamedTuple):
@@ -66,7 +63,7 @@ def least_squeeze(
         openings: Sets of gaps at the open contacts. Each load must be held from each set too.
     """
     strain = gaps.closed_strain(model, let_go)
-    motions, changes, unresisted, basis = _linear_model(strain, model.stiffness, loads)
+    motions, changes, unresisted, basis = cases.linear_model(strain, model.stiffness, loads)
     if len(unresisted):
         return Squeeze(INFEASIBLE, let_go, _NOTHING, _NOTHING, tuple(unresisted.tolist()))
     if let_go:
@@ -78,9 +75,7 @@ def least_squeeze(
         if np.abs(base @ strain[:, -6:] - wrench).max() > TOL * np.abs(model.pull).max():
             return Squeeze(INFEASIBLE, let_go, _NOTHING, _NOTHING, (0,))
         changes += base
-    limits = _Limits(
-        model.on_inputs.T.dot(basis.T), changes.dot(model.on_inputs) + model.idle, ranges
-    )
+    limits = _Limits(*cases.inputs_of(model.on_inputs, model.idle, basis, changes), ranges)
     if model.by_motion is not None and model.spare is not None:
         values = limits.values + motions[:, :-6] @ model.by_motion.T
         limits = _Limits(np.hstack([limits.slopes, _spare_slopes(model, limits)]), values, ranges)
@@ -96,73 +91,11 @@ def least_squeeze(
         squeeze = squeeze._replace(on_limits=squeeze.on_limits[: len(limits.ranges)], is_far=True)
         if squeeze.status == OPTIMAL and not sinking(model, let_go, squeeze.forces[0].ravel()):
             return Squeeze(UNDECIDED, let_go, _NOTHING, _NOTHING)
-    if squeeze.status == OPTIMAL and not _balances(model.strain, squeeze.forces, loads, wrench):
+    if squeeze.status == OPTIMAL and not cases.balances(
+        model.strain, squeeze.forces, loads, wrench
+    ):
         return Squeeze(UNDECIDED, let_go, _NOTHING, _NOTHING)
     return squeeze
-
-
-@kernel
-def _balances(strain: Array, forces: Array, loads: Array, pull: Array) -> bool:
-    """Whether the forces of each case balance its load and the pull, to tol of the largest load."""
-    worst = size = terms = 0.0
-    for case in range(len(forces)):
-        load, flat = (
-            loads[(case - 1) % (len(loads) - 1) + 1 if case else 0],
-            forces[case].ravel(),
-        )
-        for i in range(6):
-            miss = load[i] + pull[i]
-            for row in range(len(flat)):
-                miss, terms = miss - flat[row] * strain[row, i - 6], max(terms, abs(flat[row]))
-            worst, size = abs(miss) if not abs(miss) <= worst else worst, max(size, abs(load[i]))
-    return worst <= 2.0 * TOL * size + _ROUNDING * terms
-
-
-@kernel
-def _linear_model(
-    strain: Array, stiffness: Array, loads: Array
-) -> tuple[Array, Array, Indices, Array]:
-    """Each load's motion and change of forces, the loads that nothing resists, and the basis."""
-    moves, forces = algebra.respond(strain, stiffness)
-    motions, changes = _combined(loads, moves), _combined(loads, forces)
-    unresisted = _unbalanced(strain, stiffness, loads, motions, changes)
-    return motions, changes, unresisted, algebra.squeeze_basis(strain)
-
-
-@kernel
-def _combined(loads: Array, columns: Array) -> Array:
-    """loads @ columnsᵀ."""
-    result = np.zeros((len(loads), len(columns)))
-    for case in range(len(loads)):
-        for row in range(len(columns)):
-            for i in range(6):
-                result[case, row] += loads[case, i] * columns[row, i]
-    return result
-
-
-@kernel
-def _unbalanced(
-    strain: Array, stiffness: Array, loads: Array, motions: Array, forces: Array
-) -> Indices:
-    """The cases in which the object or the hand is out of balance by more than tol of the load."""
-    size, failed, count = len(stiffness), np.empty(len(loads), np.int64), 0
-    miss = np.empty(size + 6)
-    for case in range(len(loads)):
-        largest = worst = 0.0
-        for i in range(6):
-            miss[size + i], largest = -loads[case, i], max(largest, abs(loads[case, i]))
-        for i in range(size):
-            miss[i] = 0.0
-            for j in range(size):
-                miss[i] += stiffness[i, j] * motions[case, j]
-        for row in range(len(strain)):
-            for i in range(size + 6):
-                miss[i] += forces[case, row] * strain[row, i]
-        for i in range(size + 6):
-            worst += miss[i] * miss[i]
-        failed[count] = case
-        count += not worst <= (TOL * largest) ** 2
-    return failed[:count]
 
 
 def _spare_slopes(model: Model, limits: _Limits) -> Array:
@@ -196,33 +129,6 @@ def _with_reach(
         np.hstack([limits.values, np.tile(start, (len(forces), 1))]),
         np.vstack([limits.ranges, within.ranges]),
     )
-
-
-@kernel
-def _rows_of(
-    all_slopes: Array, all_values: Array, ranges: Array, unit: float
-) -> tuple[Array, Indices]:
-    """Py + q ≥ 0 for each finite end of a range, in its worst case, and which end each row is.
-
-    A row is divided by its slope, or by q if that is more.
-    """
-    count, size = all_slopes.shape
-    rows, ends, used = np.empty((2 * count, size + 1)), np.empty(2 * count, np.int64), 0
-    for index in range(count):
-        slopes, values, lever = all_slopes[index], all_values[:, index], 0.0
-        for k in range(size):
-            lever += slopes[k] * slopes[k]
-        for side in range(2):
-            sign, bound, slack, terms = 1 - 2 * side, ranges[index, side], math.inf, 0.0
-            for value in values:
-                slack, terms = min(slack, sign * (value - bound)), max(terms, abs(value))
-            slack = 0.0 if abs(slack) <= _ROUNDING * terms else slack / unit
-            if slack < math.inf and (lever > 0.0 or slack < 0.0):
-                divisor = max(math.sqrt(lever), abs(slack))
-                for k in range(size):
-                    rows[used, k] = sign * slopes[k] / divisor
-                rows[used, size], ends[used], used = slack / divisor, 2 * index + side, used + 1
-    return rows[:used], ends[:used]
 
 
 def _without_equalities(
@@ -262,38 +168,15 @@ def _solve(
         levers = np.linalg.norm(model.on_inputs, axis=0)
         noise = 1e-9 * np.append(levers, np.ones(len(limits.ranges) - len(levers)))
         basis, forces, limits = _without_equalities(basis, forces, limits, noise)
-    cones, offsets, unit = _cones_of(basis, forces, model.slopes)
-    rows, ends = _rows_of(*limits, unit)
+    cones, offsets, unit = cases.cones_of(basis, forces, model.slopes)
+    rows, ends = cases.rows_of(*limits, unit)
     answer = program.solve(Program(cones, offsets, model.norms, rows), model.is_round)
     if answer.status == OPTIMAL:
-        y = unit * answer.y
-        inputs = (limits.values + limits.slopes.dot(y))[:, : len(model.idle)]
-        return Squeeze(OPTIMAL, let_go, (forces + y.dot(basis)).reshape(offsets.shape), inputs)
+        inputs = cases.moved(limits.values, limits.slopes[: len(model.idle)], answer.y, unit)
+        pressing = cases.moved(forces, basis.T, answer.y, unit).reshape(offsets.shape)
+        return Squeeze(OPTIMAL, let_go, pressing, inputs)
     on_cones, on_rows = np.split(answer.multipliers, [offsets.size])
     on_limits = np.zeros(limits.ranges.shape)
     on_limits.ravel()[ends] = on_rows
     blame = on_cones.reshape(offsets.shape)[..., 0], on_limits, answer.shortage
     return Squeeze(answer.status, let_go, _NOTHING, _NOTHING, (), *blame)
-
-
-@kernel
-def _cones_of(basis: Array, forces: Array, slopes: Array) -> tuple[Array, Array, float]:
-    """X and d in gauge coordinates, and their unit. A contact that carries nothing gets 1 ≥ 0."""
-    (count, width), unit = slopes.shape, 0.0
-    cones, offsets = np.empty((count, width, len(basis))), np.empty((len(forces), count, width))
-    for value in forces.flat:
-        unit = max(unit, abs(value))
-    unit = unit or 1.0
-    for index in range(count):
-        largest = 0.0
-        for part in range(width):
-            inverse, column = 1.0 / slopes[index, part], index * width + part
-            for k in range(len(basis)):
-                cones[index, part, k] = inverse * basis[k, column]
-                largest = max(largest, abs(basis[k, column]))
-            for case in range(len(forces)):
-                offsets[case, index, part] = inverse / unit * forces[case, column]
-                largest = max(largest, abs(forces[case, column]) / unit)
-        for case in range(len(forces) if largest <= _ROUNDING else 0):
-            offsets[case, index, 0] = 1.0
-    return cones, offsets, unit
