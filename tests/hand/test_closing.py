@@ -243,3 +243,15 @@ def test_the_compiled_frames_are_those_of_pinocchio(name):
     np.testing.assert_allclose(
         build_skeleton(kinematics).frames(positions, BASE), expected, atol=1e-14
     )
+
+
+def test_a_hand_closes_on_a_mesh_to_the_angles_of_the_first_release():
+    points = 0.035 * np.array(
+        [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1.2]]
+    )
+    faces = [[0, 2, 4], [2, 1, 4], [1, 3, 4], [3, 0, 4], [2, 0, 5], [1, 2, 5], [3, 1, 5], [0, 3, 5]]
+    mesh = Mesh(points, faces, pose=(0.002, 0, 0.15))
+    expected = [0.0, 0.2479078, 0.061977, 0.0, 0.3913213, 0.0978303, 0.0, 0.3913213, 0.0978303]
+    assert Hand.load("three_finger").close_on(mesh, mu=0.6).hand.q == pytest.approx(
+        expected, abs=1e-6
+    )

@@ -74,10 +74,7 @@ def test_the_gap_to_a_convex_piece_is_that_of_coal(kind, name):
             solid, placed, tree, coal.Transform3s(), request, coal.DistanceResult()
         )
         query = solid_of(mesh).packed, tuple(convex), pose, 1e-10
-        distance, *vectors = measure_gap(*query, np.inf)
-        bound = measure_gap(*query, 0.002)[0]
-        assert min(expected, 0.002 + 0.85 * (expected - 0.002)) - 1e-7 < bound or expected <= 0
-        assert bound < max(expected, 0) + 1e-7
+        distance, *vectors = measure_gap(*query)
         on_piece, on_mesh, normal = np.array(vectors)
         assert max(distance, 0) == pytest.approx(max(expected, 0), abs=1e-7)
         crossed += distance <= 0

@@ -77,7 +77,7 @@ def _move_until(
             left[i] -= step * speeds[i]
             if left[i] <= stop:
                 pose = frames[pieces.carriers[piece]] @ pieces.poses[piece]
-                left[i] = space.probe.clearance(piece, pose, stop)
+                left[i] = space.probe.clearance(piece, pose)
     clearances = clearances.copy()
     clearances[moving] = left
     return time, x, clearances

@@ -105,11 +105,11 @@ class Probe:
         """Between the surfaces. For a mesh, a value of 0 or less tells only that they cross."""
         return self._recalled(piece, pose)[0]
 
-    def clearance(self, piece: int, pose: Array, near: float) -> float:
-        """A lower bound on `distance`, which is quicker to find, and is exact up to `near`."""
+    def clearance(self, piece: int, pose: Array) -> float:
+        """`distance` at a passing pose, which is not worth remembering."""
         if self._field is None:
             return self._to_primitive(piece, pose)
-        return self._measure(piece, pose, near)[0]
+        return self._measure(piece, pose)[0]
 
     def gap(self, piece: int, pose: Array) -> Gap:
         """The distance, with where it is found."""
@@ -122,14 +122,14 @@ class Probe:
             self._known[key] = self._measure(piece, pose)
         return self._known[key]
 
-    def _measure(self, piece: int, pose: Array, near: float = math.inf) -> _Found:
+    def _measure(self, piece: int, pose: Array) -> _Found:
         if self._field is None:
             distance, result = self._to_primitive(piece, pose), self._result
             found = result.getNearestPoint1(), result.getNearestPoint2(), result.normal
             return distance, found[0].tolist(), found[1].tolist(), found[2].tolist()
         # A copy is writable and in C order, so that one compiled version serves every caller.
         convex, placed = tuple(self._pieces.convexes[piece]), np.array(pose, order="C")
-        return measure_gap(self._field, convex, placed, self._tolerance, near)
+        return measure_gap(self._field, convex, placed, self._tolerance)
 
     def _to_primitive(self, piece: int, pose: Array) -> float:
         self._result.clear()  # or else coal keeps the least distance that it has ever seen

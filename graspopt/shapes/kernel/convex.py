@@ -24,7 +24,6 @@ from graspopt.shapes.kernel.vectors import (
 )
 
 _FIRST_GUESSES = 2
-_SLACK = 0.1  # of the distance beyond `near`, by which a lower bound falls short
 
 
 class _Best(NamedTuple):
@@ -40,21 +39,17 @@ class _Best(NamedTuple):
 
 @kernel
 def measure_gap(
-    field: Packed, convex: Packed, pose: Array, tolerance: float, near: float
+    field: Packed, convex: Packed, pose: Array, tolerance: float
 ) -> tuple[float, Vector, Vector, Vector]:
     """`convex_gap`, for Python to call with plain tuples."""
-    return convex_gap(unpack(field), Convex(*convex), pose, tolerance, near)
+    return convex_gap(unpack(field), Convex(*convex), pose, tolerance)
 
 
 @step
 def convex_gap(
-    field: Field, convex: Convex, pose: Array, tolerance: float, near: float
+    field: Field, convex: Convex, pose: Array, tolerance: float
 ) -> tuple[float, Vector, Vector, Vector]:
     """Between a convex solid at a 4×4 pose in the mesh's frame and the mesh's surface.
-
-    Args:
-        near: A distance above this may come as a lower bound that is still above it, with the
-            points of a triangle that is almost the nearest. That is quicker.
 
     Returns:
         The distance, the nearest points of the solid and of the surface, and the unit normal from
@@ -63,9 +58,8 @@ def convex_gap(
     """
     tree = field.surface
     placed = three_rows(pose, 0), minus((pose[0, 3], pose[1, 3], pose[2, 3]), field.origin)
-    best = _search(tree, convex, placed, tolerance, near)
+    best = _search(tree, convex, placed, tolerance)
     distance, on_convex, normal = best.distance, best.point, scaled(best.direction, -1.0)
-    slack = _slack(distance - convex.ball, near)
     if distance <= 0:
         corners = triangle(tree, best.triangle)
         normal = scaled(unit(area_vector(corners)), -1.0)
@@ -75,16 +69,11 @@ def convex_gap(
     on_convex = moved(on_convex, field.origin, 1.0)
     on_surface = moved(on_convex, normal, distance)
     on_convex = moved(on_convex, normal, convex.ball)
-    return distance - convex.ball - slack, on_convex, on_surface, normal
+    return distance - convex.ball, on_convex, on_surface, normal
 
 
 @inlined
-def _slack(distance: float, near: float) -> float:
-    return _SLACK * max(distance - near, 0.0)
-
-
-@inlined
-def _search(tree: Tree, convex: Convex, pose: Pose, tolerance: float, near: float) -> _Best:
+def _search(tree: Tree, convex: Convex, pose: Pose, tolerance: float) -> _Best:
     """Start from a near triangle, found by going back and forth, and rule out all the others."""
     center = moved(along(pose[0], convex.center), pose[1], 1.0)
     best = _Best(math.inf, -1, center, (1.0, 0.0, 0.0), -math.inf, 0)
@@ -95,7 +84,7 @@ def _search(tree: Tree, convex: Convex, pose: Pose, tolerance: float, near: floa
         best = _tried(tree, i, convex, pose, best, tolerance)
     leaves, node, trail = first_leaf(tree), 1, 0
     while node and best.distance > 0:
-        cutoff = best.distance - tolerance - _slack(best.distance - convex.ball, near)
+        cutoff = best.distance - tolerance
         if _may_be_nearer(tree, node, convex, pose, best, cutoff):
             if node < leaves:
                 left = beyond_box(tree, 2 * node, best.point)
