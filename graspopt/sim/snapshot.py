@@ -76,7 +76,8 @@ class HandSnapshot(DrivenHand):
     def _to_limits(self) -> Array:
         if self._q is None:
             return np.tile((-np.inf, np.inf), (len(self.joints), 1))
-        return self._rig.limits - self._q[:, None]
+        spans = self._rig.limits - self._q[:, None]
+        return np.asarray(spans.clip((-np.inf, 0.0), (0.0, np.inf)))  # a soft stop lets a joint by
 
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         rows = [self._row(link) for link in links]

@@ -130,7 +130,7 @@ def test_a_simulated_hand_knows_the_room_to_its_limits():
         data.qpos[:2] = position
         mujoco.mj_forward(model, data)
         hand = pickle.loads(pickle.dumps(sim.HeldBody(model, data, "ball").grasp().hand))
-        assert hand.linearized().room[0] == pytest.approx(room)
+        assert hand.linearized().to_limits[0] == pytest.approx(room)
 
 
 def test_gravity_compensation_through_the_actuators_is_added_to_their_range(tmp_path):
