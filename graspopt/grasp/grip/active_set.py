@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from graspopt._compile import kernel, step
 from graspopt._inputs import Array
+from graspopt.grasp.grip.algebra import dot
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
 
 _MOST_STEPS = 12
@@ -63,7 +64,7 @@ def solve_active(
         _invert_root(inverse)
         _linearize(cones, rows, normals, inverse, y, turned, planes, levels)
         for i in range(size):
-            start[i] = _dot(inverse[i], y)
+            start[i] = dot(inverse[i], y)
         _add_planes(levels, planes, start, -1.0)
         if not _least_distance(planes, levels, tol / 100, point, weights, binding):
             break
@@ -83,14 +84,6 @@ def solve_active(
 
 
 @step
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@step
 def _add_planes(levels: Array, planes: Array, point: Array, sign: float) -> None:
     """Add ± point @ planes."""
     for i in range(len(point)):
@@ -106,7 +99,7 @@ def _touch(cones: Array, offsets: Array, y: Array, normals: Array, levels: Array
     (cases, count, width), worst = offsets.shape, 0.0
     for index in range(count):
         for part in range(width):
-            value = _dot(cones[index, part], y)
+            value = dot(cones[index, part], y)
             for case in range(cases):
                 normals[case * count + index, part] = value + offsets[case, index, part]
     for j in range(cases * count):
@@ -178,16 +171,16 @@ def _linearize(
     for i in range(size):
         for index in range(count):
             for part in range(width):
-                turned[part] = _dot(inverse[i], cones[index, part])
+                turned[part] = dot(inverse[i], cones[index, part])
             for case in range(len(normals) // count):
                 j, value = case * count + index, turned[0]
                 for part in range(1, width):
                     value -= normals[j, part] * turned[part]
                 planes[i, j] = value
     for j in range(len(rows)):
-        levels[len(normals) + j] = rows[j, size] + _dot(y, rows[j])
+        levels[len(normals) + j] = rows[j, size] + dot(y, rows[j])
         for i in range(size):
-            planes[i, len(normals) + j] = _dot(inverse[i], rows[j])
+            planes[i, len(normals) + j] = dot(inverse[i], rows[j])
 
 
 @step
@@ -233,7 +226,7 @@ def _bind(
     for count in range(bound, -1, -1):
         square, slack = (
             _project(planes[:, new], count, axes, triangle),
-            level + _dot(planes[:, new], point),
+            level + dot(planes[:, new], point),
         )
         length = -slack / square if square > _DEPENDENT and count < len(point) else math.inf
         leaving = _first_to_leave(binding, count, weights, length)
@@ -276,9 +269,9 @@ def _project(plane: Array, place: int, axes: Array, triangle: Array) -> float:
     for i in range(len(rest)):
         rest[i] = plane[i]
     for k in range(place):
-        share = triangle[place, k] = _dot(axes[k], rest) / triangle[k, k]
+        share = triangle[place, k] = dot(axes[k], rest) / triangle[k, k]
         for i in range(len(rest)):
             rest[i] -= share * axes[k, i]
-    square = _dot(rest, rest)
+    square = dot(rest, rest)
     triangle[place, place] = square
     return square

@@ -186,7 +186,7 @@ def is_short(
         for i in range(size):
             miss -= strain[row, i] * motion[i, 0]
         missed += miss * miss
-    return missed <= (0.1 * _OUT_OF_REACH) ** 2 * _product(forces, forces)
+    return missed <= (0.1 * _OUT_OF_REACH) ** 2 * dot(forces, forces)
 
 
 @kernel
@@ -229,7 +229,7 @@ def _subtract_product(result: Array, left: Array, right: Array) -> None:
 
 
 @step
-def _product(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -245,7 +245,7 @@ def squeeze_basis(strain: Array) -> Array:
     columns, size, count = np.ascontiguousarray(strain.T), strain.shape[1], 0
     squares, basis, start = np.empty(size), np.empty((size, len(strain))), 0
     for i in range(size):
-        squares[i] = _product(columns[i], columns[i])
+        squares[i] = dot(columns[i], columns[i])
     for first, end in ((size - 6, size), (0, size - 6)):
         start = count
         for _ in range(end - first):
@@ -267,10 +267,10 @@ def squeeze_basis(strain: Array) -> Array:
 @step
 def _remove(column: Array, axis: Array) -> float:
     """Take out its part along a unit axis. Returns the square of what is left."""
-    share = _product(column, axis)
+    share = dot(column, axis)
     for j in range(len(axis)):
         column[j] -= share * axis[j]
-    return _product(column, column)
+    return dot(column, column)
 
 
 @kernel

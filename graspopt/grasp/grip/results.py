@@ -41,19 +41,12 @@ def setpoints(model: Model, squeeze: Squeeze) -> Array:
     return np.asarray(q + sunk + lead)
 
 
-def margin(model: Model, loads: Array, squeeze: Squeeze) -> float:
-    return _tangent(model, loads, squeeze).margin()
-
-
 def is_stable(model: Model, loads: Array, squeeze: Squeeze) -> bool:
     """Whether it neither buckles, nor gives way under the squeeze or a load."""
-    tangent, scaled = _tangent(model, loads, squeeze), loads @ model.to_origin.T
+    tangent = Tangent(model, squeeze.let_go, wrenches(model, loads, squeeze)[..., :3])
+    scaled = loads @ model.to_origin.T
     return (
         (factor := tangent.margin()) > 1.0
         and stays_in_place(model, squeeze.let_go, squeeze.forces[0].ravel(), factor)
         and tangent.friction_use(scaled, pressing(model, loads, squeeze)) <= _MOST_USE
     )
-
-
-def _tangent(model: Model, loads: Array, squeeze: Squeeze) -> Tangent:
-    return Tangent(model, squeeze.let_go, wrenches(model, loads, squeeze)[..., :3])
