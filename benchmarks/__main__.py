@@ -1,44 +1,34 @@
-"""Run every topic and rewrite docs/performance.md, or print only the topics that are named."""
+"""Run benchmarks, print their tables, and with --write put them in the manual."""
 
+import argparse
 import importlib
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks.page import write_page
-
-TOPICS = (
-    "single_solve",
-    "batches",
-    "tracking",
-    "many_contacts",
-    "grip_speed",
-    "start_up",
-    "trust",
-    "grips",
-    "large_programs",
-    "metrics",
-    "meshes",
-    "projections",
-    "projection_grids",
-    "drawing",
-    "tensor_tables",
-)
+from benchmarks import page
 
 
-def main(chosen):
-    if unknown := set(chosen) - set(TOPICS):
-        sys.exit(f"no topic {min(unknown)}; the topics are {', '.join(TOPICS)}")
-    tables = []
-    for topic in chosen or TOPICS:
+def main():
+    topics = [name for name in page.sections() if name != page.MACHINE]
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("topic", nargs="*", help=f"by default all: {', '.join(topics)}")
+    parser.add_argument("--write", action="store_true", help="rewrite these topics' sections")
+    arguments = parser.parse_intermixed_args()
+    if unknown := set(arguments.topic) - set(topics):
+        parser.error(
+            f"no topic {min(unknown)}; the topics are {', '.join(topics)}. A new one needs the "
+            f"lines <!-- benchmark {min(unknown)} --> and <!-- end --> in a page under docs/"
+        )
+    if arguments.write and not arguments.topic:
+        page.rewrite(page.MACHINE, page.machine())
+    for topic in arguments.topic or topics:
         # A process of its own keeps one topic's threads and memory from slowing the next.
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            found = process.submit(importlib.import_module(f"benchmarks.{topic}").run).result()
-        print(*(table.markdown() for table in found), sep="\n", flush=True)
-        tables += found
-    if not chosen:
-        write_page(tables)
+            tables = process.submit(importlib.import_module(f"benchmarks.{topic}").run).result()
+        print(*(table.markdown() for table in tables), sep="\n", flush=True)
+        if arguments.write:
+            page.write_topic(topic, tables)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -164,5 +164,4 @@ def run():
         f"grasp's {batch.iterations.mean():.1f} iterations; the peak is a timed loop of fused "
         "multiply-adds."
     )
-    ratios = {"A batch, against Moreau": peer / each, "Two threads, against one": gain}
-    return [Table("A batch", method, ("Work", "Result"), rows, ratios), _kinds(arrays)]
+    return [Table("A batch", method, ("Work", "Result"), rows), _kinds(arrays)]

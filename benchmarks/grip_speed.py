@@ -94,6 +94,4 @@ def run():
         "Every grip keeps all its contacts: one that must let some go solves up to 200 programs."
     )
     header = ("Contacts", "Loads", "µs", "Clarabel, µs", "Ratio")
-    return [
-        Table("Grips", method, header, rows, {"A grip under 12 loads, against Clarabel": ratio})
-    ]
+    return [Table("Grips", method, header, rows)]

@@ -97,7 +97,7 @@ def table(results):
         "two links touch is kept. A grasp is solvable if `solve` holds each load at the derated "
         "friction. Where there is no grip, three plain commands are tried, which carry the hand "
         "and push equally along every normal, with 2, 4 and 8 times the weight over μ in all; it "
-        "counts as held if one of them holds. `python -m benchmarks grips` prints this table."
+        "counts as held if one of them holds."
     )
     header = ["Hand", "Gain", "Grasps", "Solvable that get a grip", "Grips that are stable"]
     header += ["Stable that hold", "Unstable that hold", "Refused, solvable, that hold"]

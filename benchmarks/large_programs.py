@@ -136,12 +136,10 @@ def dense_race() -> Table:
         "A dense program, n = 1000 and m = 500",
         "Circular cones of half-angle π/6, at tolerance 1e-8, from ready-made matrices to the "
         "answer. graspopt's time includes its scaling and its check of the verdict. Clarabel's is "
-        "that of the faster of its two factorizations, faer and QDLDL. The plot shows the least "
-        "of the three ratios. With several cones, half of graspopt's time is in BLAS and a third "
-        "in the scaling and the check.",
+        "that of the faster of its two factorizations, faer and QDLDL. With several cones, half "
+        "of graspopt's time is in BLAS and a third in the scaling and the check.",
         ["Cones", "graspopt, s", "Clarabel, s", "Ratio"],
         [[name, f"{a:.3f}", f"{b:.2f}", f"{b / a:.1f}×"] for name, (a, b) in times.items()],
-        {"Dense n = 1000, against Clarabel": min(theirs / ours for ours, theirs in times.values())},
     )
 
 

@@ -62,13 +62,13 @@ def _distance_row(name, mesh):
     times = best_times(work, 5, time.process_time)
     ours, theirs = (times[key] / POINTS * 1e6 for key in work)
     row = name, f"{len(mesh.faces):,}", f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}×"
-    return (*row, f"{agree:.1%}"), theirs / ours
+    return (*row, f"{agree:.1%}")
 
 
 def distances():
     meshes = {f"YCB {file.stem}": go.shapes.Mesh.from_file(file) for file in SCANS}
     meshes |= {f"Pebble, level {level}": go.shapes.Mesh(*_pebble(level)) for level in (3, 5, 7)}
-    rows, ratios = zip(*(_distance_row(*each) for each in meshes.items()), strict=True)
+    rows = [_distance_row(*each) for each in meshes.items()]
     method = (
         f"`signed_distance` on {POINTS:,} points in a box 1.5 times the mesh's bounds, in CPU "
         "time. `nearest_points` and `inward_normals` are the same query. coal gives the unsigned "
@@ -76,8 +76,7 @@ def distances():
         "three finenesses. The last column is the share of the points that agree to 1 nm."
     )
     header = ("Mesh", "Triangles", "graspopt, µs a point", "coal", "Ratio", "Agree")
-    headline = {"Distance to a mesh, against coal": min(ratios)}
-    return Table("Distances to a mesh", method, header, rows, headline)
+    return Table("Distances to a mesh", method, header, rows)
 
 
 def _closing_row(workers, name, request):
@@ -91,8 +90,13 @@ def _closing_row(workers, name, request):
     closes = np.array([None not in pair for pair in poses])
     same = sum(np.allclose(*pair, atol=2e-3) for pair in poses if None not in pair)
     theirs, ours = 1e3 * times.min(axis=1)[:, closes].mean(axis=1)
-    row = name, f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.1f}×", f"{same} of {closes.sum()}"
-    return row, theirs / ours
+    return (
+        name,
+        f"{ours:.1f}",
+        f"{theirs:.0f}",
+        f"{theirs / ours:.1f}×",
+        f"{same} of {closes.sum()}",
+    )
 
 
 def closing():
@@ -105,12 +109,11 @@ def closing():
             stack.enter_context(contextlib.closing(Worker(tree, closing_worker.__file__)))
             for tree in (export(RELEASE), ROOT)
         ]
-        found = [
+        rows = [
             _closing_row(workers, name, (*hand, files))
             for name, hand in HANDS.items()
             if SCANS or not hand[0].endswith(".urdf")
         ]
-    rows, ratios = zip(*found, strict=True)
     method = (
         f"`close_on` about the centre of {'each of six YCB scans' if SCANS else 'a pebble'}, from "
         f"{closing_worker.POSES} random sides, against release 0.1.0 in a process beside it. The "
@@ -118,8 +121,7 @@ def closing():
         "column counts those in which every joint ends within 0.002 of the release's."
     )
     header = ("Hand", "ms a closing", "Release 0.1.0", "Ratio", "Same pose")
-    headline = {"Closing on a scan, against 0.1.0": min(ratios)}
-    return Table("Closing on a scan", method, header, rows, headline)
+    return Table("Closing on a scan", method, header, rows)
 
 
 def run():

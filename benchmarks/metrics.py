@@ -63,7 +63,7 @@ def _each(function, items, repeats=3):
 
 
 def _epsilon_table():
-    rows, ratios = [], {}
+    rows = []
     for contacts in (3, 4, 5, 8):
         grasps = _grasps(contacts)
         exact, ours = _each(quality.epsilon, grasps)
@@ -75,15 +75,13 @@ def _epsilon_table():
         low, high = np.percentile(100 * (1 - hulls / upper), [5, 95])
         times = [f"{1e3 * ours:.2f}", f"{1e3 * theirs:.2f}", f"{theirs / ours:.1f}×"]
         rows.append([contacts, *times, f"{low:.1f} to {high:.1f}%"])
-        if contacts == 4:
-            ratios["Exact epsilon, against qhull on 8 edges"] = theirs / ours
     method = (
         f"The mean over {GRASPS} closed grasps on a ball, with μ = {MU}. `quality.epsilon` bounds "
         "the metric on exact cones to 1e-3, starting from a `Grasp`. SciPy's qhull is given the "
         "wrenches of 8-edge pyramids ready made. The last column spans its 5th to 95th percentile."
     )
     header = ["Contacts", "Exact (ms)", "qhull (ms)", "Speed-up", "qhull is low by"]
-    return Table("Epsilon", method, header, rows, ratios)
+    return Table("Epsilon", method, header, rows)
 
 
 def _closure_table():

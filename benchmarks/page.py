@@ -1,56 +1,62 @@
-"""Writing the performance page and its plot."""
+"""The sections of the manual that benchmarks write.
+
+A topic's section lies between the lines `<!-- benchmark TOPIC -->` and `<!-- end -->`, in any page.
+"""
 
 import os
 import platform
 import re
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
-from graspopt._compile.lanes import WIDTH
-
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-_LIBRARIES = ("numpy", "scipy", "numba", "pin", "clarabel", "ecos", "qoco", "moreau", "cvxpy")
-_OPENING = """# Performance
-
-`make bench` writes this page, in about half an hour. Each ratio comes from one run, side by
-side, after a check that the answers agree. Times are the best of several repeats. On a shared
-machine they vary by a third between runs, and the ratios by a quarter.
-
-**Machine:** {processor}, {cores} cores, {width} lanes; {system}, Python {python}; {libraries}.
-
-![Speed-ups over the peers](images/performance.png)
-"""
+MACHINE = "machine"  # a section that describes the machine, and is no topic
+_SECTION = re.compile(r"^<!-- benchmark (\w+) -->\n(.*?)^<!-- end -->$", re.MULTILINE | re.DOTALL)
+_LIBRARIES = (
+    *("numpy", "scipy", "numba", "pin", "mujoco", "torch", "jax"),
+    *("clarabel", "ecos", "qoco", "moreau", "cvxpy", "cvxpylayers"),
+)
 
 
-def _processor():
+def sections(docs=DOCS):
+    """Each section's page and text, by name."""
+    found = {}
+    for page in sorted(docs.glob("*.md")):
+        for name, text in _SECTION.findall(page.read_text(encoding="utf-8")):
+            if name in found:
+                raise ValueError(f"{name} has a section in {found[name][0].name} and {page.name}")
+            if "<!-- benchmark" in text:
+                raise ValueError(f"the section of {name} in {page.name} lacks its <!-- end -->")
+            found[name] = page, text
+    return found
+
+
+def rewrite(name, text, docs=DOCS):
+    """Replace one section, and leave the rest of its page as it is."""
+    page, _ = sections(docs)[name]
+    new = f"<!-- benchmark {name} -->\n\n{text.strip()}\n\n<!-- end -->"
+    old = page.read_text(encoding="utf-8")
+    page.write_text(_SECTION.sub(lambda m: new if m[1] == name else m[0], old), encoding="utf-8")
+
+
+def write_topic(topic, tables, docs=DOCS):
+    """On other hardware than the manual names, the section names its own."""
+    parts = [table.markdown() for table in tables]
+    if _hardware() not in sections(docs)[MACHINE][1]:
+        parts.append(f"Measured on another machine: {machine()}\n")
+    parts.append(f"Command: `python -m benchmarks {topic}`")
+    rewrite(topic, "\n".join(parts), docs)
+
+
+def machine():
+    versions = {each.name.lower(): each.version for each in distributions()}
+    libraries = ", ".join(f"{name} {versions[name]}" for name in _LIBRARIES if name in versions)
+    return f"{_hardware()}; {platform.system()}, Python {platform.python_version()}; {libraries}."
+
+
+def _hardware():
+    from graspopt._compile.lanes import WIDTH
+
     listing = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
-    return named[1] if named else platform.processor()
-
-
-def _plot(ratios):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 0.36 * len(ratios) + 0.9), layout="constrained")
-    axes = figure.subplots()
-    bars = axes.barh(list(ratios), [ratio - 1 for ratio in ratios.values()], left=1, height=0.6)
-    axes.bar_label(bars, [f"{ratio:.3g}×" for ratio in ratios.values()], padding=4)
-    axes.set(xscale="log", xlim=(1, 1.8 * max(ratios.values())), xlabel="times as fast")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(DOCS / "images" / "performance.png", dpi=110)
-
-
-def write_page(tables):
-    _plot({label: ratio for table in tables for label, ratio in table.ratios.items()})
-    opening = _OPENING.format(
-        processor=_processor(),
-        cores=os.cpu_count(),
-        width=WIDTH,
-        system=platform.system(),
-        python=platform.python_version(),
-        libraries=", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
-    )
-    page = "\n".join([opening, *(table.markdown() for table in tables)])
-    (DOCS / "performance.md").write_text(page, encoding="utf-8")
+    return f"{named[1] if named else platform.processor()}, {os.cpu_count()} cores, {WIDTH} lanes"

@@ -50,19 +50,18 @@ def _against_peers() -> Table:
         "circular": ("NumPy", circular, best_time(lambda: numpy_circular(z, 0.5), 20)),
         "exponential": ("diffcp", exponential, best_time(lambda: diffcp_exponential(z), 1)),
     }
-    rows, ratios = [], {}
+    rows = []
     for name, (peer, cone, theirs) in pairs.items():
         ours = best_time(functools.partial(cone.project, z), 20)
         times = [f"{1e3 * seconds:.1f}" for seconds in (ours, copy, theirs)]
         rows.append([name, *times[:2], peer, times[2], f"{theirs / ours:.1f}×"])
-        ratios[f"{name.capitalize()} projection, against {peer}"] = theirs / ours
     method = (
         "A million normal random points in three dimensions, on one thread. graspopt's time "
         "includes checking the input and allocating the result. diffcp's answer is more than "
         f"1e-6 of the point's norm from graspopt's on {np.mean(misses > 1e-6):.1%} of the points."
     )
     header = ["Cone", "graspopt, ms", "Copying the array, ms", "Peer", "Peer, ms", "Speed-up"]
-    return Table("Projecting a million points", method, header, rows, ratios)
+    return Table("Projecting a million points", method, header, rows)
 
 
 def _peak_memory(cone: cones.Cone, z: Array) -> float:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 _LONGEST_SAMPLE = 0.4  # seconds, unless one call takes more
@@ -11,23 +11,21 @@ _LONGEST_SAMPLE = 0.4  # seconds, unless one call takes more
 
 @dataclass(frozen=True)
 class Table:
-    """One table of the performance page.
+    """One table of the manual.
 
     Attributes:
         method: What was measured and how, in a few sentences.
-        ratios: Headline speed-ups for the plot, by a short label.
     """
 
     title: str
     method: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
-    ratios: dict[str, float] = field(default_factory=dict)
 
     def markdown(self) -> str:
         lines = [self.header, ["---"] * len(self.header), *self.rows]
         body = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-        return f"## {self.title}\n\n{self.method}\n\n{body}\n"
+        return f"### {self.title}\n\n{self.method}\n\n{body}\n"
 
 
 def best_time(

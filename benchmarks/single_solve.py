@@ -43,7 +43,6 @@ def run():
     for name in FRESH | OTHERS:
         quicker = min((name, 0), (name, 1), key=times.get)
         times[name], solved[name] = times[quicker], solved[quicker]
-    fastest = min(times[name] for name in FRESH)
     rows = [
         (name, f"{times[name] * 1e6:.1f}", f"{times[name] / times[ours[0]]:.1f}×", solved[name])
         for name in [*ours, *FRESH, *OTHERS]
@@ -54,12 +53,4 @@ def run():
         "form. Clarabel runs without presolve and refinement, which is faster here. Each is timed "
         "on the grasps on which it agrees with graspopt to 1e-6."
     )
-    ratios = {
-        "One solve, against the fastest of Clarabel, ECOS and QOCO": fastest / times[ours[0]],
-        "from_arrays and that solve, against the same": fastest / times[ours[1]],
-    }
-    return [
-        Table(
-            "One grasp", method, ("Solver", "µs a grasp", "Against `solve`", "Agree"), rows, ratios
-        )
-    ]
+    return [Table("One grasp", method, ("Solver", "µs a grasp", "Against `solve`", "Agree"), rows)]

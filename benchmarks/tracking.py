@@ -76,7 +76,7 @@ def _compare(name, ours, theirs, objectives, arguments):
     times = best_times({key: functools.partial(_lap, f, arguments) for key, f in ticks.items()}, 20)
     ratio = times["theirs"] / times["ours"]
     means = (f"{times[key] / TICKS * 1e6:.1f}" for key in ticks)
-    return (name, *means, f"{ratio:.1f}×", *_endurance(ours, arguments)), ratio
+    return (name, *means, f"{ratio:.1f}×", *_endurance(ours, arguments))
 
 
 def _four_contacts():
@@ -198,7 +198,7 @@ def _allegro_from_cold(grasp):
 
 def run():
     grasp = allegro_grasp()
-    (plain, plain_ratio), (hand, hand_ratio) = _four_contacts(), _allegro(grasp)
+    plain, hand = _four_contacts(), _allegro(grasp)
     method = (
         "`Tracker.step` with `min_norm` under a load that swings smoothly, sampled at 1 kHz, "
         "against Clarabel updated in place. On the Allegro the joints move too, and the peer gets "
@@ -206,11 +206,7 @@ def run():
         "tracker's, over a million ticks; the worst is set by the operating system."
     )
     header = ("Grasp", "Tracker", "Peer", "Ratio", "Median", "99.9%", "Worst", "Memory kept, kB")
-    ratios = {
-        "A tick, against Clarabel updated in place": plain_ratio,
-        "An Allegro tick, against pinocchio and Clarabel": hand_ratio,
-    }
     return [
         _allegro_from_cold(grasp),
-        Table("A control loop", method, header, [plain, hand], ratios),
+        Table("A control loop", method, header, [plain, hand]),
     ]
