@@ -17,7 +17,7 @@ def main():
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **loopback) as cluster, Client(cluster) as client:
-        there = go.solve_batch(*grasps, executor=client.get_executor(), progress=True)
+        there = go.solve_batch(*grasps, executor=client, progress=True)
 
     print(there)
     print("The same as on this machine:", np.array_equal(there.forces, here.forces, equal_nan=True))

@@ -3,11 +3,11 @@
 import math
 import re
 import warnings
-from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from graspopt._executors import AnyExecutor
 from graspopt._inputs import Array, choice
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import Grasp
@@ -55,7 +55,7 @@ def max_load_batch(
     centers: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     threads: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool = False,
     **options: ArrayLike | None,
 ) -> Array:

@@ -1,11 +1,11 @@
 """Force closure: whether the contacts hold every load, if they may press as hard as it takes."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from graspopt._executors import AnyExecutor
 from graspopt._inputs import Array, choice, frozen
 from graspopt.grasp import Grasp
 from graspopt.grasp.batch.chunks import map_chunks
@@ -87,7 +87,7 @@ def force_closure_batch(
     centers: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     threads: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool = False,
     torsion: ArrayLike | None = None,
     tangent: ArrayLike | None = None,

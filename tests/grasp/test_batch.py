@@ -7,7 +7,9 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -244,6 +246,15 @@ def test_a_dask_cluster_gives_the_same_bits_though_a_worker_is_killed():
                 return executor.submit(*task)
 
         there = go.solve_batch(*arrays, LOAD, executor=Killer(), threads=4)
+        few = [each[:3000] for each in arrays]
+        for work, read in (
+            (partial(go.solve_batch, loads=LOAD), attrgetter("forces")),
+            (go.quality.force_closure_batch, attrgetter("closed")),
+            (partial(go.quality.max_load_batch, directions=LOAD, max_force=9), np.asarray),
+        ):
+            assert np.array_equal(read(work(*few, executor=client)), read(work(*few)))
+        with pytest.raises(go.InputError, match="or a Dask Client"):
+            go.solve_batch(*few, LOAD, executor=cluster)
     assert killed
     assert np.array_equal(there.forces, go.solve_batch(*arrays, LOAD).forces)
 

@@ -1,22 +1,20 @@
 """Running work on the chunks of a batch, on threads or an executor."""
 
-import contextlib
-import itertools
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
+from graspopt._executors import AnyExecutor, checked_executor, completed
 from graspopt._inputs import Array, count
-from graspopt.errors import InputError
+from graspopt._progress import progress_bar
 from graspopt.grasp.batch.problems import Problems
 
 _CHUNKS_A_TASK = 8  # for an executor, where a task costs far more than on a thread
 _TASKS_IN_FLIGHT = 32
-_POLL = 0.2  # seconds; on Windows a wait without a timeout is deaf to Ctrl-C
 
 
 def for_each_chunk(
@@ -24,15 +22,15 @@ def for_each_chunk(
     work: Callable[[Problems], Array],
     store: Callable[[int, Array], None],
     threads: int | None,
-    executor: Executor | None,
+    executor: AnyExecutor | None,
     progress: bool,
 ) -> None:
     """Run picklable work on each chunk, and store its rows with the index of the first."""
     if threads is not None:
         threads = count(threads, "threads", 1)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor is {executor!r}; expected a concurrent.futures.Executor")
-    with _progress_bar(problems.count, progress) as advance:
+    if executor is not None:
+        executor = checked_executor(executor)
+    with progress_bar("Solving grasps", problems.count, progress) as advance:
 
         def keep(first: int, rows: Array) -> None:
             store(first, rows)
@@ -41,7 +39,7 @@ def for_each_chunk(
         if executor is not None:
             parts = problems.parts(problems.chunk * _CHUNKS_A_TASK)
             tasks = ((_solve_there, part, work) for part in parts)
-            for first, rows in _completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
+            for first, rows in completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
                 keep(first, np.require(rows, requirements="W"))
             return
         size, workers = problems.chunk, threads or _cores()
@@ -107,34 +105,3 @@ def _cores() -> int:
 
 def _solve_there(problems: Problems, work: Callable[[Problems], Array]) -> tuple[int, Array]:
     return problems.first, np.concatenate([work(part) for part in problems.parts(problems.chunk)])
-
-
-def _completed(executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int) -> Iterator[Any]:
-    """The tasks' results as they come, with only a window of them submitted at any time."""
-    waiting, pending = iter(tasks), set[Future[Any]]()
-    try:
-        while True:
-            for task in itertools.islice(waiting, window - len(pending)):
-                pending.add(executor.submit(*task))
-            if not pending:
-                return
-            done, pending = wait(pending, _POLL, FIRST_COMPLETED)
-            for future in done:
-                yield future.result()
-    finally:
-        for future in pending:
-            future.cancel()
-
-
-@contextlib.contextmanager
-def _progress_bar(total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
-    if not wanted:
-        yield lambda _done: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True)) as bar:
-        task = bar.add_task("Solving grasps", total=total)
-        yield lambda done: bar.advance(task, done)

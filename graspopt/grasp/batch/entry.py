@@ -1,9 +1,8 @@
 """`solve_batch`."""
 
-from concurrent.futures import Executor
-
 from numpy.typing import ArrayLike
 
+from graspopt._executors import AnyExecutor
 from graspopt._inputs import tolerance
 from graspopt.grasp.batch.problems import gather_problems
 from graspopt.grasp.batch.results import Batch, solve_all
@@ -19,7 +18,7 @@ def solve_batch(
     mask: ArrayLike | None = None,
     objective: str = "min_norm",
     threads: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool = False,
     tol: float = 1e-8,
     torsion: ArrayLike | None = None,
@@ -50,8 +49,9 @@ def solve_batch(
         centers: (B, 3). The origin by default.
         mask: (B, k) False for a contact that a grasp does not have; its numbers may be anything.
         threads: By default one for each core. With an executor, the most tasks in flight.
-        executor: Solves the chunks instead of local threads: processes, or a cluster.
-        progress: Draw a bar on standard error.
+        executor: Solves the chunks instead of local threads: a `concurrent.futures.Executor`, or a
+            Dask `Client`.
+        progress: Draw a bar, on standard error or in a notebook's cell.
         torsion: (B, k), like `min_force`, `max_force`, `adhesion` and `norm` (1, 2 or inf).
         tangent: (B, k, 3).
         jacobians: (B, k, 6, n) Each contact's twist per unit of joint speed, in world axes.
