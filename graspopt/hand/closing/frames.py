@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graspopt._compile import inlined, kernel
+from graspopt._compile import inlined, kernel, step
 from graspopt._inputs import Array
 from graspopt.hand.kinematics import Kinematics
 from graspopt.shapes.triangles import Indices
@@ -50,10 +50,17 @@ def _fill_frames(
     parents: Indices, slides: Indices, terms: Array, positions: Array, frames: Array
 ) -> None:
     for pose in range(len(positions)):
-        for joint in range(len(parents)):
-            q = positions[pose, joint]
-            weights = (q, 0.0) if slides[joint] else (math.sin(q), 1 - math.cos(q))
-            _place(frames[pose, joint + 1], frames[pose, parents[joint]], terms[joint], weights)
+        place_joints(Skeleton(parents, slides, terms), positions[pose], frames[pose])
+
+
+@step
+def place_joints(skeleton: Skeleton, positions: Array, frames: Array) -> None:
+    """Fill in the joints' frames (joints + 1, 4, 4), of which the first is the base's."""
+    parents, slides, terms = skeleton
+    for joint in range(len(parents)):
+        q = positions[joint]
+        weights = (q, 0.0) if slides[joint] else (math.sin(q), 1 - math.cos(q))
+        _place(frames[joint + 1], frames[parents[joint]], terms[joint], weights)
 
 
 @inlined
