@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, frozen, real_array
+from graspopt._notebook import html_tables, readable
 from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.explain import reliance, wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.grip.grip import Grip, find_grip
+from graspopt.grasp.notebook import solution_tables
 from graspopt.grasp.problem import answer, arguments, fields, packing
 from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
@@ -542,9 +544,11 @@ class Solution:
         """The verdict in words, with what slips or saturates, by name."""
         hand: Any = self._grasp.hand
         servos = hand.rows([], np.zeros((0, 3))).servo_limited if hasattr(hand, "rows") else None
-        return "\n".join(
-            [self.message, *wording.details(self._grasp._problem, record_of(self), servos)]
-        )
+        details = wording.details(self._grasp._problem, record_of(self), servos)
+        return readable("\n".join([self.message, *details]))
+
+    def _repr_html_(self) -> str:
+        return html_tables(self.explain(), *solution_tables(self))
 
     def _wrench(self, spatial: Array) -> Array:
         return frozen(spatial[PLANE] if self._grasp.planar else spatial)

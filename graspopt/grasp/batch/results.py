@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array
+from graspopt._notebook import html_tables
 from graspopt.errors import InputError
 from graspopt.grasp.batch.chunks import for_each_chunk
 from graspopt.grasp.batch.problems import Problems
+from graspopt.grasp.notebook import batch_table
 from graspopt.grasp.problem import answer, features
 from graspopt.grasp.problem.answer import GAP, OBJECTIVE, STATUSES, TWIST
 from graspopt.grasp.problem.loads import PLANE
@@ -107,6 +109,9 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_problems": None}  # the inputs may be far larger than memory
+
+    def _repr_html_(self) -> str:
+        return html_tables(repr(self), batch_table(self))
 
     def __repr__(self) -> str:
         counts = zip(np.bincount(self._codes).tolist(), STATUSES, strict=False)

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen, positive, real_array
+from graspopt._notebook import html_tables, readable
 from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.grip import readout, results, search, wording
 from graspopt.grasp.grip.model import Model
 from graspopt.grasp.grip.servos import actuators_of, checked_gains
 from graspopt.grasp.grip.squeeze import Squeeze
+from graspopt.grasp.notebook import grip_tables
 from graspopt.grasp.problem.answer import STATUSES
 from graspopt.grasp.problem.derating import checked_reserve
 from graspopt.grasp.problem.problem import Problem
@@ -129,9 +131,11 @@ class Grip:
 
     def explain(self) -> str:
         """The verdict in words: what is at its limit or stands in the way, and what would help."""
-        return "\n".join(
-            [self.message, *wording.details(self._model, self._loads, self._squeeze, self.stable)]
-        )
+        details = wording.details(self._model, self._loads, self._squeeze, self.stable)
+        return readable("\n".join([self.message, *details]))
+
+    def _repr_html_(self) -> str:
+        return html_tables(self.explain(), *grip_tables(self._grasp, readout_of(self)))
 
     @cached_property
     def _wrenches(self) -> Array:

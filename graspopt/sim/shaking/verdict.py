@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._inputs import Array, count, frozen
+from graspopt._notebook import readable
 from graspopt._text import printable
 from graspopt._transmission.couplings import quoted
 from graspopt.errors import GraspWarning, InputError
@@ -107,7 +108,7 @@ class Shake:
             lines.append("  " * bool(i) + self._cause(self._trials[i]))
         if others := failed[_MOST_LINES:]:
             lines.append(f"The other loads that fail: {', '.join(str(i - 1) for i in others)}.")
-        return "\n".join(lines)
+        return readable("\n".join(lines))
 
     def replay(self, load: int | None = None) -> "Recorder":
         """The squeeze and then every load, or one of them, for `save` to write as a page.
