@@ -32,8 +32,15 @@ class Appearance(NamedTuple):
     opacity: float = 1.0
 
     def build(self) -> tuple[Any, Any]:
+        """Cones and arrows are drawn over the solids, as the caller's own may be opaque."""
+        is_solid = isinstance(self.body, Shape)
+        opaque = is_solid and self.opacity == 1
         material = geometry.MeshLambertMaterial(
-            color=int(self.color[1:], 16), opacity=self.opacity, depthWrite=self.opacity == 1
+            color=int(self.color[1:], 16),
+            opacity=self.opacity,
+            transparent=not opaque,
+            depthWrite=opaque,
+            depthTest=is_solid,
         )
         return _geometry(self.body), material
 

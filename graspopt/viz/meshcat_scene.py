@@ -1,18 +1,22 @@
 """Drawing into a meshcat Visualizer that belongs to the caller."""
 
 import threading
+import time
 from typing import Any
 
 import meshcat
 import numpy as np
 import umsgpack
 import zmq
+from meshcat import geometry
 
 from graspopt.viz.figures import Figure, figures
 from graspopt.viz.live import Live
 from graspopt.viz.mailbox import Mailbox
+from graspopt.viz.solids import NO_SOLIDS
 
 _TIMEOUT = 2.0  # s, for meshcat's server to answer
+_REFRESH = 0.25  # s between whole frames, which put back what the caller has deleted
 
 
 class _Connection:
@@ -39,10 +43,12 @@ class _Connection:
 class MeshcatScene:
     """A thread that sends what has changed since the previous frame."""
 
-    def __init__(self, mailbox: Mailbox, visualizer: Any) -> None:
+    def __init__(self, mailbox: Mailbox, visualizer: Any, hand: bool) -> None:
         self.url: str = getattr(visualizer.window, "web_url", "")
         self._mailbox, self._visualizer = mailbox, visualizer
+        self._hand, self._refreshed = hand, 0.0
         self._shown: dict[str, Figure] | None = None
+        self._objects: dict[str, Any] = {}
         self._thread = threading.Thread(target=self._run, name="graspopt viewer", daemon=True)
         self._thread.start()
 
@@ -60,6 +66,8 @@ class MeshcatScene:
                 seen = tick
                 try:
                     frame, view, _ = live.advance(tick)
+                    if not self._hand:
+                        frame = frame._replace(hand=NO_SOLIDS)
                     self._show(root, figures(frame, view))
                 except Exception as error:
                     mailbox.warn(error)
@@ -73,11 +81,17 @@ class MeshcatScene:
             shown = {}
         for path in shown.keys() - scene.keys():
             root[path].delete()
+            del self._objects[path]
+        whole = time.monotonic() - self._refreshed > _REFRESH
         for path, figure in scene.items():
             before = shown.get(path)
-            if before is None or before.appearance != figure.appearance:
-                # meshcat's server keeps every set_property for ever, so a colour is a new object.
-                root[path].set_object(*figure.appearance.build())
-            if before is None or not np.array_equal(before.pose, figure.pose):
+            # meshcat's server keeps every set_property for ever, so a colour is a new object.
+            if new := before is None or before.appearance != figure.appearance:
+                self._objects[path] = geometry.Mesh(*figure.appearance.build())
+            if new or whole:
+                root[path].set_object(self._objects[path])  # the server passes on only a change
+            if whole or before is None or not np.array_equal(before.pose, figure.pose):
                 root[path].set_transform(figure.pose)
+        if whole:
+            self._refreshed = time.monotonic()
         self._shown = scene

@@ -33,7 +33,10 @@ class Viewer:
 
     Args:
         visualizer: A `meshcat.Visualizer` to draw into, under its path "graspopt", in place of a
-            page of the viewer's own. Its camera and its other objects are left alone.
+            page of the viewer's own. Its camera and its other objects are left alone. It may be
+            pinocchio's `MeshcatVisualizer`: the path is then under that robot's root node.
+        hand: Whether to draw the hand into the visualizer. By default it is drawn, except into
+            pinocchio's, which shows the robot itself.
         host: The address to listen on. Any but loopback shows the scene to others, with no login.
         port: 0 picks a free one.
 
@@ -41,17 +44,31 @@ class Viewer:
         InputError: If an argument is bad, or it can't listen at that address and port.
     """
 
-    def __init__(self, visualizer: Any = None, *, host: str = _LOOPBACK, port: int = 0) -> None:
+    def __init__(
+        self,
+        visualizer: Any = None,
+        *,
+        hand: bool | None = None,
+        host: str = _LOOPBACK,
+        port: int = 0,
+    ) -> None:
         if not isinstance(host, str) or not host.strip():
             raise InputError(f'host is {host!r}; expected an address, such as "{_LOOPBACK}"')
         if count(port, "port") > 65535:
             raise InputError(f"port is {port}; expected 65535 at most")
         self._mailbox = Mailbox()
+        if hand is not None and not isinstance(hand, bool):
+            raise InputError(f"hand is {reprlib.repr(hand)}; expected True or False")
+        if hasattr(visualizer, "initViewer"):
+            visualizer, hand = _root_node(visualizer), bool(hand)
         if visualizer is None:
+            if hand is False:
+                raise InputError("hand is False, which is only for drawing into a visualizer")
             display: _Display = Server(self._mailbox, host, int(port))
         elif not (hasattr(visualizer, "window") and hasattr(visualizer, "path")):
             raise InputError(
-                f"visualizer is {reprlib.repr(visualizer)}; expected a meshcat.Visualizer"
+                f"visualizer is {reprlib.repr(visualizer)}; expected a meshcat.Visualizer, or "
+                "pinocchio's MeshcatVisualizer"
             )
         elif (host, port) != (_LOOPBACK, 0):
             raise InputError(
@@ -61,7 +78,7 @@ class Viewer:
         else:
             from graspopt.viz.meshcat_scene import MeshcatScene  # meshcat takes about 1 s to import
 
-            display = MeshcatScene(self._mailbox, visualizer)
+            display = MeshcatScene(self._mailbox, visualizer, hand is not False)
         self._url = display.url
         self._finalizer = weakref.finalize(self, _close, self._mailbox, display)
 
@@ -117,6 +134,15 @@ class Viewer:
 
     def __repr__(self) -> str:
         return f"Viewer({self._url if self._finalizer.alive else 'closed'})"
+
+
+def _root_node(robot: Any) -> Any:
+    """The part of the scene that is in the world frame of a pinocchio visualizer's model."""
+    scene = getattr(robot, "viewer", None)
+    if scene is None:
+        raise InputError("visualizer has no scene yet; call its initViewer first")
+    name = getattr(robot, "viewerRootNodeName", None)
+    return scene[name] if name and hasattr(scene, "window") else scene
 
 
 def _close(mailbox: Mailbox, display: _Display) -> None:
