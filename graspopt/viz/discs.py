@@ -29,7 +29,7 @@ def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "
     """A matplotlib figure of each contact's force in its friction disc, all on one scale.
 
     The axes are f₁/fₙ and f₂/fₙ, where fₙ is what presses, without adhesion. A force on the rim is
-    about to slip. It needs no display: call the figure's `savefig`.
+    about to slip. It needs no display: call the figure's `savefig`, or make it a cell's value.
 
     Args:
         solution: Of any status. Without forces it shows the discs, and which contacts slip.
@@ -46,11 +46,11 @@ def plot_friction(solution: Solution, *, measured: ArrayLike | None = None) -> "
             f"solution has {count} contacts; a figure holds {_MAX_DISCS}, and viz.table any number"
         )
     try:
-        from matplotlib.figure import Figure
+        from graspopt.viz.cell_figure import CellFigure
     except ImportError as error:
         raise ImportError('plot_friction needs matplotlib: pip install "graspopt[plot]"') from error
     columns, rows = min(count, _COLUMNS), math.ceil(count / _COLUMNS)
-    figure = Figure((2.7 * max(columns, 2), 2.9 * rows + 0.8), layout="constrained")
+    figure = CellFigure((2.7 * max(columns, 2), 2.9 * rows + 0.8), layout="constrained")
     figure.suptitle(solution.message, wrap=True, fontsize=11)
     limit = _MARGIN * (contacts.friction[:, :2].max(initial=0.0) or 1.0)
     entries: dict[str, Any] = {}

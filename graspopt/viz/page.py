@@ -65,16 +65,22 @@ def save(
         InputError: If an argument is bad, or the file can't be written.
     """
     file, caption = destination(path), checked_title(title)
+    write(file, of(solution, caption, shape, measured))
+    return file
+
+
+def of(
+    solution: Solution | Grip, caption: str, shape: Shape | None, measured: ArrayLike | None
+) -> bytes:
+    """The page of whatever `save` takes."""
     if isinstance(solution, Grip):
         checked_grip(solution, shape, measured)
-        write(file, of_grip(solution, caption, shape))
-        return file
+        return of_grip(solution, caption, shape)
     frame = read(*checked(solution, shape, measured), ModelCache())
     view = framing.view_of(frame, framing.force_scale([frame]))
     notes = solution.explain()
     tables = Tables([frame], view, view.target[None])
-    write(file, document(tables.pack({"caption": caption, "notes": notes}, [0.0]), notes))
-    return file
+    return document(tables.pack({"caption": caption, "notes": notes}, [0.0]), notes)
 
 
 def of_grip(

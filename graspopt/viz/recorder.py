@@ -73,25 +73,7 @@ class Recorder:
             InputError: If there are no ticks, or the file can't be written. An old file is kept.
         """
         file, caption = destination(path), page.checked_title(title)
-        if not self._ticks:
-            raise InputError("the recorder has no ticks to save; call record(solution) first")
-        models = ModelCache()
-        frames = [read(*tick, models) for tick in self._ticks.copy()]
-        unit = "s" if self._times else ""
-        times = self._times[: len(frames)] or [float(tick) for tick in range(len(frames))]
-        found = events.find(frames, times)
-        verdict, start = events.summary(frames, found, times, unit)
-        camera = _camera(frames)
-        targets = np.array([camera.target(frame) for frame in frames])
-        run = {
-            "verdict": verdict._asdict(),
-            "events": [event._asdict() for event in found],
-            "start": start,
-            "unit": unit,
-            "decimals": events.decimals(times) if unit else 0,
-        }
-        packet = Tables(frames, camera.view, targets).pack({"caption": caption, "run": run}, times)
-        write(file, page.document(packet, f"{verdict.title}. {verdict.reason}"))
+        write(file, replay_page(self, caption))
         return file
 
     def __len__(self) -> int:
@@ -99,6 +81,29 @@ class Recorder:
 
     def __repr__(self) -> str:
         return f"Recorder({len(self)} tick{'s' * (len(self) != 1)})"
+
+
+def replay_page(recorder: Recorder, caption: str) -> bytes:
+    """The page of the ticks so far. It is not public."""
+    if not recorder._ticks:
+        raise InputError("the recorder has no ticks to save; call record(solution) first")
+    models = ModelCache()
+    frames = [read(*tick, models) for tick in recorder._ticks.copy()]
+    unit = "s" if recorder._times else ""
+    times = recorder._times[: len(frames)] or [float(tick) for tick in range(len(frames))]
+    found = events.find(frames, times)
+    verdict, start = events.summary(frames, found, times, unit)
+    camera = _camera(frames)
+    targets = np.array([camera.target(frame) for frame in frames])
+    run = {
+        "verdict": verdict._asdict(),
+        "events": [event._asdict() for event in found],
+        "start": start,
+        "unit": unit,
+        "decimals": events.decimals(times) if unit else 0,
+    }
+    packet = Tables(frames, camera.view, targets).pack({"caption": caption, "run": run}, times)
+    return page.document(packet, f"{verdict.title}. {verdict.reason}")
 
 
 def _camera(frames: list[Frame]) -> framing.Camera:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
+from graspopt._notebook import readable
 from graspopt._text import printable
 from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grip.grip import readout_of
@@ -28,7 +29,7 @@ def table(solution: Solution | Grip, *, measured: ArrayLike | None = None) -> st
         InputError: If `solution` is not one, or `measured` is not a finite force for each contact.
     """
     if isinstance(solution, Grip):
-        return _of_grip(checked_grip(solution, None, measured).solution)
+        return readable(_of_grip(checked_grip(solution, None, measured).solution))
     frame = read(*checked(solution, None, measured))
     blocks = [solution.message]
     if frame.contacts.names:
@@ -37,7 +38,7 @@ def table(solution: Solution | Grip, *, measured: ArrayLike | None = None) -> st
         blocks.append(_aligned(_joint_columns(frame.joints, solution.ok)))
     if frame.constraints.names:
         blocks.append(_aligned(_constraint_columns(frame.constraints, solution)))
-    return "\n\n".join(blocks)
+    return readable("\n\n".join(blocks))
 
 
 def percent(use: float) -> str:

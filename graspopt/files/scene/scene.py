@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen
@@ -70,6 +72,17 @@ class Scene:
                 object.__setattr__(self, "target", frozen(finite_array(target, "target")))
             if weights is not None:
                 object.__setattr__(self, "weights", frozen(rows[:, 3]))
+
+    def _repr_html_(self) -> str:
+        """In 3D, under the first load that is not held, or else the first."""
+        from graspopt.viz import inline
+
+        loads = self.loads or {"no load": np.zeros(3 if self.grasp.planar else 6)}
+        solve = partial(
+            self.grasp.solve, objective=self.objective, target=self.target, weights=self.weights
+        )
+        name = next((name for name in loads if not solve(loads[name]).ok), next(iter(loads)))
+        return inline(solve(loads[name]), title=name)._repr_html_()
 
 
 def _loads(loads: object, planar: bool) -> dict[str, Array]:
