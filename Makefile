@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv, so Python 3.11+ and make are enough.
+# Every target sets up what it needs in .venv, so Python 3.10+ and make are enough.
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)

@@ -14,6 +14,11 @@ from pathlib import Path
 from graspopt.errors import InputError
 
 _LONGEST = 30.0  # s
+# Python puts the working folder first on the path, where a stray file would stand in for a library.
+_START = (
+    "import sys; sys.path[:] = filter(None, sys.path); import runpy; "
+    "runpy.run_module('graspopt._ros.xacro_process', run_name='__main__')"
+)
 
 
 def expand(
@@ -28,7 +33,7 @@ def expand(
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     try:
         done = subprocess.run(
-            [sys.executable, "-P", "-X", "utf8", "-m", "graspopt._ros.xacro_process"],
+            [sys.executable, "-X", "utf8", "-c", _START],
             input=json.dumps(request).encode(),
             env={**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
             capture_output=True,

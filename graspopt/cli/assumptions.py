@@ -148,4 +148,4 @@ def _point(metres: Array, unit: str) -> str:
 def _coordinates(values: Iterable[float], size: float) -> list[str]:
     """To a hundredth of `size` or finer, however far from the origin they are."""
     decimals = 2 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
-    return [f"{round(float(x), decimals):z.15g}" for x in values]
+    return [f"{round(float(x), decimals) + 0.0:.15g}" for x in values]  # -0.0 + 0.0 is 0.0

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from rich.text import Text
 
-from graspopt._text import printable
+from graspopt._text import fixed, printable
 from graspopt.cli import exits
 from graspopt.cli.assumptions import Assumptions
 from graspopt.cli.report import MOST_ROWS, conclude, contact_names
@@ -76,7 +76,7 @@ def _joints(readout: Readout, pose: HandPose) -> None:
         for pair in (("rad", "m"), ("N·m", "N"))
     )
     setpoints = [
-        "none" if math.isnan(x) else f"{x:z.{6 if is_slide else 4}f}"
+        "none" if math.isnan(x) else fixed(x, 6 if is_slide else 4)
         for x, is_slide in zip(readout.setpoints, slides, strict=True)
     ]
     columns: _Columns = {

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from graspopt._text import fixed
 from graspopt.cli.streams import shown
 
 _BAR = 10
@@ -51,7 +52,7 @@ def figures(values: Iterable[float], largest: float | None = None) -> list[str]:
     if largest and not 1e-4 <= largest < 1e7:
         return [f"{0.0 if abs(x) < 1e-7 * largest else x:.3e}" for x in numbers]
     decimals = max(3 - math.floor(math.log10(largest or 1.0)), 0)
-    return [f"{x:z.{decimals}f}" for x in numbers]
+    return [fixed(x, decimals) for x in numbers]
 
 
 def vector(values: Iterable[float]) -> str:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import Array, frozen, real_array
 from graspopt._notebook import html_tables, readable

@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Iterable, Mapping
 from itertools import compress
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import Array, choice, finite_array
 from graspopt._transmission.couplings import Couplings

@@ -4,10 +4,11 @@ import os
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import GraspWarning, InputError

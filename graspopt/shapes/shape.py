@@ -3,10 +3,11 @@
 import copy
 import functools
 from abc import ABC, abstractmethod
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import Array, finite_array, positive
 from graspopt.errors import InputError

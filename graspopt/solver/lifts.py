@@ -6,10 +6,11 @@ Ts + Uu is in K′ for some extra variables u. Multipliers z′ for K′ give z 
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from typing_extensions import Self
 
 from graspopt import cones
 from graspopt.cones import Circular, Cone, Dual, Free, Nonnegative, Polar, SecondOrder, Zero

@@ -4,10 +4,11 @@ import reprlib
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.cones import Cone, Product, Zero

@@ -1,11 +1,11 @@
 """Rank reduction: a problem with its equalities solved and its null directions removed."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, qr, solve_triangular
+from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Product, Zero

@@ -1,6 +1,6 @@
 """The verdicts that a solve can end in."""
 
-from enum import StrEnum
+from graspopt._compat import StrEnum
 
 
 class Status(StrEnum):

@@ -1,11 +1,11 @@
 """The natural units of a program, which are the same whatever units it was written in."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
+from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.solver.problem import (

@@ -41,4 +41,4 @@ class Packet:
 
     def finish(self, header: dict[str, Any], level: int) -> bytes:
         text = json.dumps(header, allow_nan=False, separators=(",", ":")).encode()
-        return zlib.compress(b"".join([len(text).to_bytes(4), text, *self._chunks]), level)
+        return zlib.compress(b"".join([len(text).to_bytes(4, "big"), text, *self._chunks]), level)

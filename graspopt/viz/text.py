@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rich.cells import cell_len
 
 from graspopt._notebook import readable
-from graspopt._text import printable
+from graspopt._text import fixed, printable
 from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grip.grip import readout_of
 from graspopt.viz import grips
@@ -49,7 +49,7 @@ def _of_grip(grip: Grip) -> str:
     blocks, readout, frames = [grip.explain()], readout_of(grip), grips.frames_of(grip)
     if grip.ok and (names := frames[0].joints.names):
         columns = {"joint": [printable(name) for name in names]}
-        columns["set-point"] = ["none" if math.isnan(x) else f"{x:z.6f}" for x in readout.setpoints]
+        columns["set-point"] = ["none" if math.isnan(x) else fixed(x, 6) for x in readout.setpoints]
         columns["gain"] = _numbers(readout.gains.tolist())
         columns["torque"] = _numbers(readout.torques[0].tolist())
         use = (np.abs(readout.torques) / readout.reach).max(axis=0)

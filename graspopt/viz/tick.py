@@ -2,10 +2,11 @@
 
 import math
 import reprlib
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import NamedTuple
 
 from graspopt._inputs import FLOAT, finite_array, real_array
 from graspopt.errors import InputError

@@ -4,9 +4,10 @@ import html
 import reprlib
 import weakref
 import webbrowser
-from typing import Any, Protocol, Self
+from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from graspopt._inputs import count
 from graspopt.errors import InputError

@@ -57,7 +57,9 @@ def _journal(job: Job, options: argparse.Namespace, source: Path, target: Path) 
     settings = {k: v for k, v in vars(options).items() if k not in _BESIDE_THE_POINT}
     settings["objective"] = job.objective
     with working("Reading"), source.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256")
+        digest = hashlib.sha256()
+        while block := stream.read(1 << 20):
+            digest.update(block)
     digest.update(repr((__version__, sorted(settings.items()), job.stretch, job.record)).encode())
     digest.update(" ".join(job.later_arrays).encode())
     journal = Journal(target, digest.hexdigest(), job.record, job.count, job.stretch)

@@ -81,4 +81,4 @@ class Journal:
 
 
 def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content).to_bytes(_CHECK_BYTES)
+    return zlib.crc32(content).to_bytes(_CHECK_BYTES, "big")

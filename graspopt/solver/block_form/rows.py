@@ -1,12 +1,12 @@
 """A problem's rows, split into equalities and the rows that go into blocks."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.solver.kernel.workspace import CONE, LINEAR, SQUARES

@@ -7,11 +7,11 @@ every step, and the cone's tail becomes (R⁻ᵀr, u).
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
+from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.cones import SecondOrder, Zero
