@@ -25,7 +25,7 @@ _ASK = "from graspopt.caller import ask; print(ask({}), len(ask.stats.cache_hits
 @pytest.fixture
 def package(tmp_path):
     source, copy = Path(graspopt.__file__).parent, tmp_path / "graspopt"
-    shutil.copytree(source / "_compile", copy / "_compile")
+    shutil.copytree(source / "_compile", copy / "_compile", ignore=lambda *_: ["__pycache__"])
     for name in ("_output.py", "errors.py"):
         shutil.copy(source / name, copy)
     (copy / "__init__.py").touch()

@@ -9,23 +9,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from graspopt._compile.cache import enable_cache
-from graspopt._compile.linking import LinkOnlyCompiler
+from graspopt._compile.hooks import adopt, jit_enabled, private_options
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SHARED = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-STEP_OPTIONS = {
-    **_SHARED,
-    "no_cpython_wrapper": True,
-    "_nrt": False,
-    "pipeline_class": LinkOnlyCompiler,
-}
+_SHARED = {"error_model": "numpy", "fastmath": {"contract"}}
+_KERNEL_OPTIONS = {**_SHARED, "nogil": True, **private_options(is_step=False)}
+STEP_OPTIONS = {**_SHARED, **private_options(is_step=True)}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
-    dispatcher = numba.njit(nogil=True, **_SHARED)(function)
-    enable_cache(dispatcher)
+    with jit_enabled():
+        dispatcher = numba.njit(**_KERNEL_OPTIONS)(function)
+    adopt(dispatcher)
     return cast(_Function, dispatcher)
 
 

@@ -1,108 +1,126 @@
 """The disk cache of compiled kernels.
 
-numba's own cache watches only the file of the cached function, trusts the bytes it reads, and
-shares one index between processes. This one is stamped with every source file that the kernel's
-module imports, and keeps each compiled version in its own checksummed file, replaced atomically.
-Anything wrong with an entry means a fresh compile, never an error.
+numba's own cache watches only the file of the cached function, trusts the bytes it reads, shares
+one index between processes, and reads no folder that it can't write. This one is stamped with every
+source file that the kernel's module imports, and keeps each compiled version in its own checksummed
+file, replaced atomically. Anything wrong with an entry means a fresh compile, never an error.
 """
 
 import contextlib
-import functools
 import hashlib
+import logging
+import os
 import pickle
-import re
 import sys
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching, serialize
+from numba import config
 
-from graspopt.errors import InputError
+from graspopt._compile.stamp import source_stamp
+from graspopt._output import write
 
-_ROOT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(r"^(?:from|import) (graspopt[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+_FORMAT = 2
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_log = logging.getLogger("graspopt.compile")
 
 
-@functools.cache
-def _source(module: str) -> bytes | None:
-    path = _ROOT.joinpath(*module.split("."))
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        with contextlib.suppress(OSError):
-            return file.read_bytes()
-    return None
+def _user_folder() -> Path:
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home(), "numba", "Cache")
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "numba"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "numba")
 
 
-def _imports(source: bytes) -> list[str]:
-    modules = []
-    for package, names in _IMPORT.findall(source.decode()):
-        members = [f"{package}.{name}" for name in re.findall(r"\w+", names)]
-        modules += [member if _source(member) is not None else package for member in members]
-        modules += [] if members else [package]
-    return modules
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
-@functools.cache
-def source_stamp(module: str) -> bytes:
-    """A digest of a module and of all of graspopt that it imports, however indirectly."""
-    sources: dict[str, bytes] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        if name not in sources:
-            sources[name] = _source(name) or b""
-            pending += _imports(sources[name])
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).digest()
+class Cache:
+    """One kernel's compiled versions, with the interface that numba's dispatcher asks of a cache.
 
+    Attributes:
+        files: The entries that this process has loaded or saved, by the types of the arguments.
+    """
 
-class _Entries:
-    """One function's compiled versions, with the interface of numba's index file."""
-
-    def __init__(self, folder: str, function: Any) -> None:
-        self._folder = Path(folder)
+    def __init__(self, function: Any, blank: Any) -> None:
+        """`blank` is numba's cache that keeps nothing. It answers whatever else numba asks."""
+        self.files: dict[Any, Path] = {}
+        self._blank = blank
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._stamp = source_stamp(function.__module__) + numba.__version__.encode()
+        self._home = Path(function.__globals__.get("__file__", "")).parent
+        self._source = source_stamp(function.__module__)
 
-    def _path(self, key: Any) -> Path:
-        signature, machine = key[:2]
-        version = repr((str(signature), machine, sys.implementation.cache_tag)).encode()
-        return self._folder / f"{self._name}-{hashlib.sha256(version).hexdigest()[:16]}.nbc"
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._blank, name)
 
-    def _digest(self, payload: bytes) -> bytes:
-        return hashlib.sha256(self._stamp + payload).digest()
+    def load_overload(self, signature: Any, context: Any, *_rest: Any, **_keywords: Any) -> Any:
+        """Search the folders in order, as far as the one that a new entry would go to."""
+        with self._optional("loaded"):
+            from numba.core.compiler import CompileResult
 
-    def load(self, key: Any) -> Any:
+            for path in self._paths(signature, context.codegen()):
+                if (payload := self._read(path)) is not None:
+                    context.refresh()
+                    compiled = CompileResult._rebuild(context, *pickle.loads(payload))
+                    self.files[signature] = path
+                    return compiled
+                if _is_writable(path.parent):
+                    break
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any, *_rest: Any, **_keywords: Any) -> None:
+        """Write to the first folder that allows it. A full disk costs a compile next time."""
+        with self._optional("saved"):
+            from numba.core import serialize
+
+            if compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
+                return
+            for path in self._paths(signature, compiled.codegen):
+                if _is_writable(path.parent):
+                    payload = serialize.dumps(compiled._reduce())
+                    write(path, self._digest(payload) + payload)
+                    self.files[signature] = path
+                    return
+
+    @contextlib.contextmanager
+    def _optional(self, done: str) -> Iterator[None]:
         try:
-            content = self._path(key).read_bytes()
+            yield
+        except Exception:
+            _log.debug("%s could not be %s", self._name, done, exc_info=True)
+
+    def _paths(self, signature: Any, codegen: Any) -> Iterator[Path]:
+        """Beside the source, a new entry replaces a stale one. Installations share the others."""
+        if self._source is None:
+            return
+        version = repr((str(signature), codegen.magic_tuple(), sys.implementation.cache_tag))
+        beside = f"{self._name}-{hashlib.sha256(version.encode()).hexdigest()[:16]}.nbc"
+        shared = f"{self._name}-{self._digest(version.encode()).hex()[:16]}.nbc"
+        if config.CACHE_DIR:
+            yield Path(config.CACHE_DIR, "graspopt", shared)
+        if self._home.is_dir():  # not in a zip
+            yield self._home / "__pycache__" / beside
+        yield _user_folder() / "graspopt" / shared
+
+    def _digest(self, content: bytes) -> bytes:
+        tools = numba.__version__, llvmlite.__version__, int(config.OPT), config.BOUNDSCHECK
+        return hashlib.sha256(repr((_FORMAT, self._source, tools)).encode() + content).digest()
+
+    def _read(self, path: Path) -> bytes | None:
+        try:
+            content = path.read_bytes()
         except OSError:
             return None
         digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-        return pickle.loads(payload) if digest == self._digest(payload) else None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        from graspopt._output import write  # here, so that it is no part of any kernel's stamp
-
-        payload = serialize.dumps(compiled)
-        write(self._path(key), self._digest(payload) + payload)
-
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}-*.nbc"):
-            path.unlink(missing_ok=True)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file = _Entries(self._cache_path, function)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # A full or read-only disk costs a compile next time.
-        with contextlib.suppress(OSError, InputError):
-            super().save_overload(signature, compiled)
-
-
-def enable_cache(dispatcher: Any) -> None:
-    """Cache beside the source, or else in the user's cache folder, or else nowhere."""
-    with contextlib.suppress(RuntimeError):  # numba found no folder that it can write
-        dispatcher._cache = _Cache(dispatcher.py_func)
+        return payload if digest == self._digest(payload) else None
