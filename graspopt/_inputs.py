@@ -15,6 +15,7 @@ from graspopt.errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 
 FLOAT = np.dtype(np.float64)
+_FEW = 24  # so many numbers are quicker to check in Python than in NumPy
 
 
 def real_array(value: object, name: str) -> Array:
@@ -35,22 +36,29 @@ def real_array(value: object, name: str) -> Array:
 def finite_array(value: object, name: str, shape: tuple[int | None, ...] | None = None) -> Array:
     """`value` as finite float64 of the given shape, in which None stands for any length."""
     array = real_array(value, name)
-    if shape is not None and (
-        array.ndim != len(shape)
-        or any(want not in (None, got) for want, got in zip(shape, array.shape, strict=True))
-    ):
+    if shape is not None and array.shape != shape and not _fits(array.shape, shape):
         expected = str(shape).replace("None", "n")
         raise InputError(f"{name} has shape {array.shape}; expected {expected}")
+    if array.size <= _FEW and math.isfinite(sum(array.ravel().tolist())):
+        return array
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < array.size:
         index = tuple(np.argwhere(~finite)[0].tolist())
         where = str(list(index)) if index else ""
         raise InputError(f"{name}{where} is {array[index]}; expected a finite number")
     return array
 
 
+def _fits(found: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
+    return len(found) == len(wanted) and all(
+        want in (None, got) for want, got in zip(wanted, found, strict=True)
+    )
+
+
 def number(value: object, name: str, *, allow_inf: bool = False) -> float:
     """`value` as one float that is never NaN."""
+    if isinstance(value, float) and (math.isfinite(value) or (allow_inf and value == math.inf)):
+        return float(value)
     array = real_array(value, name)
     if array.ndim:
         raise InputError(f"{name} is {reprlib.repr(value)}; expected one number")
@@ -103,6 +111,6 @@ def choice(value: object, name: str, known: Iterable[str]) -> str:
 
 def frozen(array: Array) -> Array:
     """A read-only copy, for an immutable object to keep."""
-    copy = np.array(array, dtype=np.float64, order="C")
-    copy.flags.writeable = False
+    copy = np.array(array, FLOAT, order="C")
+    copy.setflags(False)  # type: ignore[call-arg]  # write=, by position, is far quicker
     return copy

@@ -24,7 +24,7 @@ from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Labels, Problem, table_of
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
-from graspopt.grasp.problem.rows import rates_of_rows
+from graspopt.grasp.problem.row_packing import rates_of_rows
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, cone_program, driver

@@ -5,6 +5,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.grasp.problem.answer import LOAD, STATUS, STATUSES
 from graspopt.grasp.problem.objectives import MIN_NORM, MIN_TOTAL
+from graspopt.grasp.problem.row_packing import pack_rows
 from graspopt.grasp.problem.rows import Rows
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, driver
@@ -82,7 +83,7 @@ def needs_preload(wrenches: Wrenches, record: Array) -> bool:
     rows[used] = hidden.T
     rows, zeros = rows.reshape(form.contacts, 4, -1), np.zeros(len(hidden))
     offset, jacobians = wrenches.adhesion @ rows[:, 0], directions.swapaxes(1, 2) @ rows
-    without = problem.with_rows([Rows(jacobians, offset, zeros, zeros, zeros + np.inf, ())], 0)
+    without = pack_rows(problem, [Rows(jacobians, offset, zeros, zeros, zeros + np.inf, ())], 0)
     return bool(
         driver.solve_many(
             without, record[None, LOAD : LOAD + 6], MIN_TOTAL, 1e2 * attempts.TOL, True

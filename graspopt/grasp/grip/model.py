@@ -12,7 +12,8 @@ from graspopt.grasp.problem import features, fields, packing
 from graspopt.grasp.problem.derating import narrowed_contacts
 from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.protocols import PosedHand
-from graspopt.grasp.problem.rows import Rows, solve_for_inputs
+from graspopt.grasp.problem.row_packing import solve_for_inputs
+from graspopt.grasp.problem.rows import Rows
 
 _STOP = 30.0  # a stop is this many times as stiff as a contact, squared, and costs as much less
 

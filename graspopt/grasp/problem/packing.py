@@ -19,6 +19,7 @@ from graspopt.grasp.problem.features import find_features
 from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MU, NORM, NORMAL, POSITION, TANGENT
 from graspopt.grasp.problem.problem import Labels, Problem, form_of, table_of
 from graspopt.grasp.problem.protocols import PosedHand
+from graspopt.grasp.problem.row_packing import pack_rows
 from graspopt.grasp.problem.rows import Rows
 
 OPTION_FIELDS = {
@@ -111,13 +112,13 @@ def with_rows(
     joints = len(groups[0].lower) if groups else 0
     if constraints:
         groups.append(constraint_rows(constraints, problem.form.contacts, problem.form.planar))
-    return problem.with_rows(groups, joints)
+    return pack_rows(problem, groups, joints)
 
 
 def with_hand_rows(problem: Problem, rows: Rows, linked: Any) -> Problem:
     """The problem with other rows for its hand, which are on the contacts `linked`."""
     rows = _on_all_contacts(rows, linked, problem.form.contacts)
-    return problem.with_rows([rows, *problem.labels.rows[1:]], problem.form.joints)
+    return pack_rows(problem, [rows, *problem.labels.rows[1:]], problem.form.joints)
 
 
 def depends_on_touch(hand: object) -> bool:
@@ -174,7 +175,7 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
     rows = joint_rows(
         jacobians.reshape(count, 6, joints), bias, effort, tuple(state["_hand"].joints)
     )
-    return problem.with_rows([rows], joints)
+    return pack_rows(problem, [rows], joints)
 
 
 def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:

@@ -9,8 +9,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp.problem import answer, fields
-from graspopt.grasp.problem.features import COUPLED, ROWS, TARGET
-from graspopt.grasp.problem.rows import Rows, solve_for_inputs
+from graspopt.grasp.problem.features import COUPLED, TARGET
+from graspopt.grasp.problem.rows import Rows
 
 
 class Form:
@@ -122,32 +122,6 @@ class Problem:
         """Some of several grasps. A single grasp stands for all."""
         many = self.packed.ndim == 2 and len(self.packed) > 1
         return Problem(self.form, self.packed[index] if many else self.packed.ravel(), self.labels)
-
-    def with_rows(self, groups: Sequence[Rows], joints: int) -> "Problem":
-        """One grasp's contacts with these rows, of whose inputs the first `joints` are a hand's."""
-        form, count = self.form, sum(len(rows.lower) for rows in groups)
-        parts, coupling, start = [], np.zeros((count, count)), 0
-        for rows in groups:
-            jacobians, offset, own = (
-                rows.jacobians,
-                rows.offset,
-                slice(start, start + len(rows.lower)),
-            )
-            if rows.transmission is not None:
-                inverse, constant, coupling[own, own] = solve_for_inputs(rows)
-                jacobians, offset = jacobians @ inverse.T, inverse @ offset + constant
-            flat = jacobians.reshape(6 * form.contacts, len(offset))
-            parts.append(np.concatenate([(offset, rows.lower, rows.upper, rows.effort), flat]))
-            start = own.stop
-        coupled = bool(coupling.any())
-        features = form.features & ~(ROWS | COUPLED) | ROWS * (count > 0) | COUPLED * coupled
-        pieces = [self.packed[: fields.rows_start(form.contacts)]]
-        pieces += [np.concatenate(parts, axis=1).ravel()] if parts else []
-        return Problem(
-            form_of(form.contacts, count, joints, form.planar, features),
-            np.concatenate(pieces + [coupling.ravel()] * coupled),
-            Labels(self.labels.names, self.labels.links, tuple(groups)),
-        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self.form, self.packed, self.labels)
