@@ -42,7 +42,7 @@ class Hand:
 
     Each of them takes these two keywords:
 
-    Args:
+    Keyword Args:
         effort: The largest torque in N·m, or force in N, in place of the file's: one number for
             all driven joints, or a dict by joint name. inf is no limit.
         couplings: By the name of a joint without a motor, `(driver, ratio)` or
