@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint docs bench clean
 
 demo: $(VENV)/has-package
 	$(BIN)/graspopt demo --html grasp.html
@@ -17,6 +17,9 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python .ci/borders.py
+
+docs: $(VENV)/has-docs
+	$(BIN)/python .ci/build_site.py
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks --write
