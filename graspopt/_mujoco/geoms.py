@@ -1,5 +1,6 @@
 """A model's geoms, as shapes."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,6 +33,20 @@ def collides(model: Any, geom: int) -> bool:
     """Whether a geom can touch any other."""
     paired = geom in model.pair_geom1 or geom in model.pair_geom2
     return bool(model.geom_contype[geom] or model.geom_conaffinity[geom] or paired)
+
+
+def ignored_pairs(model: Any, bodies: list[int]) -> Iterator[tuple[int, int]]:
+    """The pairs of bodies that `<exclude>` or their geoms' masks part, and no `<pair>` joins."""
+    owners = model.geom_bodyid
+    kinds, affinities = np.zeros((2, model.nbody), np.int64)
+    np.bitwise_or.at(kinds, owners, model.geom_contype)
+    np.bitwise_or.at(affinities, owners, model.geom_conaffinity)
+    excluded = {frozenset(divmod(each, 1 << 16)) for each in model.exclude_signature.tolist()}
+    paired = set(map(frozenset, owners[np.array([model.pair_geom1, model.pair_geom2]).T].tolist()))
+    for a, b in itertools.combinations(sorted(set(bodies) & set(owners.tolist())), 2):
+        match = kinds[a] & affinities[b] or kinds[b] & affinities[a]
+        if {a, b} not in paired and ({a, b} in excluded or not match):
+            yield a, b
 
 
 def is_shown(model: Any, geom: int) -> bool:

@@ -12,6 +12,7 @@ from graspopt.shapes import Shape
 
 __all__ = [
     "GREY",
+    "ContactRules",
     "Coupling",
     "Description",
     "Geometry",
@@ -56,6 +57,16 @@ class Geometry(NamedTuple):
     color: Color = GREY
 
 
+class ContactRules(NamedTuple):
+    """What an MJCF file says of collisions. Its meshes collide as their hulls.
+
+    Attributes:
+        ignored: The pairs of links that never collide, each in alphabetical order.
+    """
+
+    ignored: frozenset[tuple[str, str]]
+
+
 class Description(NamedTuple):
     """Joints and links are in the file's order, and `label` names the hand in messages."""
 
@@ -67,6 +78,7 @@ class Description(NamedTuple):
     visual: list[Geometry]
     mechanics: Mechanics | None = None  # its actuators, tendons, springs and loops
     units: Array | None = None  # a large move of each joint
+    contact_rules: ContactRules | None = None
 
 
 class Source(NamedTuple):

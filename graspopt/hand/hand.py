@@ -11,15 +11,17 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 from typing_extensions import Self
 
-from graspopt._inputs import Array, choice, finite_array
+from graspopt._inputs import Array, choice, finite_array, positive
 from graspopt._transmission.couplings import Couplings
-from graspopt.errors import GraspWarning, InputError
+from graspopt.errors import GraspWarning
 from graspopt.grasp import Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.hand.arguments import checked_angles, package_folders, record, xacro_arguments
 from graspopt.hand.closing.clearance import Touch
 from graspopt.hand.closing.close import Request, close
+from graspopt.hand.closing.collisions import checked_shape
 from graspopt.hand.closing.pads import Pads
+from graspopt.hand.closing.touching import find_touches
 from graspopt.hand.description import Description, Source
 from graspopt.hand.file_warnings import warn_of_degrees
 from graspopt.hand.mechanism import Mechanism
@@ -263,9 +265,7 @@ class Hand:
             InputError: If the hand starts inside the shape, has no collision geometry, or it
                 is unclear which fingers are meant.
         """
-        if not isinstance(shape, Shape):
-            kind = type(shape).__name__
-            raise InputError(f"shape is a {kind}; expected a Sphere, Box, Cylinder or Mesh")
+        checked_shape(shape)
         pads = Pads(self._mechanism, {"mu": mu, **options})
         start = None if q is None else checked_angles(self._mechanism, q)
         checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
@@ -344,6 +344,31 @@ class HandPose(PosedLinks):
         pull = finite_array(gravity, "gravity", (3,))
         return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
+    def touching(
+        self, shape: Shape, *, mu: Any, tolerance: float | None = None, **options: Any
+    ) -> Grasp:
+        """The grasp of this pose as it stands, with the contacts that `Hand.close_on` would give.
+
+        A link that reaches into the shape touches where it would if it were drawn back. That
+        gives a warning beyond 2.5% of the longest finger's length, or `tolerance` if that is more.
+
+        Args:
+            mu: As for `close_on`, and so are the `options`.
+            tolerance: The widest gap that counts as a touch, in m. By default it is 0.2% of the
+                longest finger's length, as in `close_on`.
+
+        Raises:
+            InputError: If a link is deeper in the shape than `tolerance` and 10% of that length,
+                or the hand has no collision geometry.
+        """
+        checked_shape(shape)
+        pads = Pads(self._mechanism, {"mu": mu, **options}, "touching")
+        gap = None if tolerance is None else positive(tolerance, "tolerance")
+        grasp, complaints = touching_grasp(self, shape, pads, gap)
+        for complaint in complaints:
+            warnings.warn(complaint, GraspWarning, stacklevel=2)
+        return grasp
+
     def _to_limits(self) -> Array:
         return self._hand.limits - self.q[:, None]
 
@@ -358,3 +383,12 @@ class HandPose(PosedLinks):
 def mechanism_of(pose: HandPose) -> tuple[Mechanism, Array]:
     """A pose's mechanism and all its coordinates, for the rest of graspopt. It is not public."""
     return pose._mechanism, pose._x
+
+
+def touching_grasp(
+    pose: HandPose, shape: Shape, pads: Pads, tolerance: float | None = None
+) -> tuple[Grasp, list[str]]:
+    """`HandPose.touching`, with its warnings as text. It is not public."""
+    touches, complaints = find_touches(*mechanism_of(pose), pose.base, shape, tolerance)
+    grasp = Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape)
+    return grasp, complaints

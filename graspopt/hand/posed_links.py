@@ -13,9 +13,17 @@ from graspopt._transmission.rest import Mover
 from graspopt.errors import InputError
 from graspopt.grasp import Contact
 from graspopt.grasp.problem.protocols import Follower
+from graspopt.hand.closing.collisions import (
+    Collision,
+    Obstacles,
+    checked_shape,
+    find_collisions,
+    named_obstacles,
+)
 from graspopt.hand.follower import ContactFollower
 from graspopt.hand.mechanism import Mechanism
 from graspopt.hand.mechanism_follower import MechanismFollower
+from graspopt.shapes import Shape
 from graspopt.shapes.placement import to_world
 
 Angles: TypeAlias = Mapping[str, float] | ArrayLike
@@ -64,13 +72,42 @@ class PosedLinks(DrivenHand):
             return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
         return MechanismFollower(self._mechanism, self._x, self._base, self._gravity, *attached)
 
-    def parts(self) -> list[Part]:
+    def parts(self, collision: bool = False) -> list[Part]:
         """The solids to draw, posed in the world, in an order that is the same for every pose.
 
         A link shows its visual geometry where that can be read, or else its collision geometry.
+
+        Args:
+            collision: Whether to give the solids that touch and collide, in place of those.
+
+        Raises:
+            InputError: If `collision` is set and a collision mesh can't be read.
         """
+        if collision:
+            parts = self._mechanism.solids.collision
+            frames = self._frames[self._mechanism.kinematics.carriers(p.link for p in parts)]
+            return [
+                part._replace(shape=part.shape.at(frame @ part.shape.pose))
+                for part, frame in zip(parts, frames, strict=True)
+            ]
         posed = zip(self._mechanism.solids.drawn, self.part_poses(), strict=True)
         return [part._replace(shape=part.shape.at(pose)) for part, pose in posed]
+
+    def collisions(self, shape: Shape | None = None, obstacles: Obstacles = ()) -> list[Collision]:
+        """The links that overlap a shape, an obstacle or each other, deepest first.
+
+        Links that overlap by construction are left out: neighbours, those of one closed loop,
+        those that an MJCF file excludes, and those that overlap in every pose.
+
+        Args:
+            obstacles: Shapes, in a list or in a dict by name.
+
+        Raises:
+            InputError: If an argument is no shape, or the fingers have no collision geometry.
+        """
+        held = [] if shape is None else [("shape", checked_shape(shape))]
+        others = [*held, *named_obstacles(obstacles)]
+        return find_collisions(self._mechanism, self._x, self._base, others)
 
     def part_poses(self, q: Angles | None = None) -> Array:
         """(m, 4, 4) Only the poses of `parts()`, at these or at other joint angles."""

@@ -35,6 +35,7 @@ class Clearance:
         target: The object's centre of mass.
         fingers: The chains that close; `size` is the length of the longest.
         stop: A moving link stops this near to the object.
+        reach: A link this near to the object touches it.
         drivers: (m, n) Whether each driven joint moves each piece.
         keeps_passive: Whether passive joints keep their distance from rest as the hand moves.
     """
@@ -57,7 +58,7 @@ class Clearance:
         self.fingers = fingers
         self.size = max((chain.length for chain in fingers), default=self.pieces.size)
         self.stop = _STOP * self.size
-        self._margin = _TOUCH * self.size  # a link this near, or this deep, touches
+        self.reach = self._margin = _TOUCH * self.size  # a link this deep only touches
         self._distinct = _DISTINCT * self.size  # nearer contacts of one link are the same
 
     def moved(self, x: Array, q: Array) -> Array:
@@ -116,14 +117,24 @@ class Clearance:
             or self.probe.is_buried(i, pose)
         ]
 
+    def only_touches(self, piece: int, pose: Array, depth: float) -> bool:
+        """Whether a piece is so little in the object that a closing may start with it."""
+        return (
+            depth <= self._margin and self.probe.clear_pose(piece, pose, self._margin) is not None
+        )
+
     def touching(self, x: Array) -> list[int]:
         """The pieces that touch."""
-        return [i for i, gap in enumerate(self.distances(x).tolist()) if gap <= self._margin]
+        return [i for i, gap in enumerate(self.distances(x).tolist()) if gap <= self.reach]
 
     def touches(self, x: Array) -> list[Touch]:
         """One touch for each place where a link meets the object, halfway across the gap."""
-        poses = self.poses(x)
-        found = [(gap, i) for i in self.touching(x) for gap in self.gaps(i, poses[i])]
+        return self.touches_at(self.poses(x))
+
+    def touches_at(self, poses: Array) -> list[Touch]:
+        """`touches`, with the pieces at these poses (m, 4, 4)."""
+        near = (i for i, pose in enumerate(poses) if self.probe.distance(i, pose) <= self.reach)
+        found = [(gap, i) for i in near for gap in self.gaps(i, poses[i])]
         kept: list[tuple[Gap, int]] = []
         # Gaps that differ by rounding alone keep the order in which they were found.
         for gap, piece in sorted(found, key=lambda each: round(100 * each[0].distance / self.stop)):
@@ -141,12 +152,12 @@ class Clearance:
 
     def gaps(self, piece: int, pose: Array) -> list[Gap]:
         """The corners of a flat contact, or else the one nearest point."""
-        margin = self._margin
+        margin, reach = self._margin, self.reach
         if self.probe.distance(piece, pose) <= 1e-3 * margin:  # too near to show a normal
             clear = self.probe.clear_pose(piece, pose, margin)
-            pose, margin = pose if clear is None else clear, 2 * margin
+            pose, reach = pose if clear is None else clear, reach + margin
         nearest = self.probe.gap(piece, pose)
-        rim = self.probe.patch(piece, pose, nearest, margin) if nearest.distance <= margin else []
+        rim = self.probe.patch(piece, pose, nearest, reach) if nearest.distance <= reach else []
         spread = [math.dist(gap.on_object, rim[0].on_object) for gap in rim]
         return rim if max(spread, default=0) > self._distinct else [nearest]
 

@@ -15,6 +15,7 @@ from graspopt.shapes.triangles import Indices, area_vectors, edges_of
 
 _MOST_BODIES = 256  # of one mesh; the smaller ones beyond these share a hull
 _FEW = 8  # points, which are quicker to try than to climb
+_DENT = 1e-4  # of a hull's volume: less is rounding in the file
 
 
 def bodies_of(part: Part) -> list[Part]:
@@ -47,6 +48,17 @@ def convex_forms(shape: Shape) -> tuple[Convex, Any]:
     if isinstance(shape, Cylinder):
         return _convex(shape.bounds * [0, 0, 1], disc=shape.radius), solid
     return _convex(np.zeros((1, 3)))._replace(box=tuple(shape.bounds[1].tolist())), solid
+
+
+def is_concave(mesh: Mesh) -> bool:
+    """Whether a mesh of one body has a dent or a hollow that its hull fills."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        hull = ConvexHull(mesh.vertices)
+    except QhullError:  # it is flat
+        return False
+    return bool(mesh.volume < (1 - _DENT) * hull.volume)
 
 
 def coal_primitive(shape: Shape) -> Any:

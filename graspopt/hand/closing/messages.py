@@ -16,7 +16,7 @@ _SPLIT = "split its collision mesh into convex parts"
 def starts_inside(space: Clearance, x: Array, inside: list[int], shape: Shape) -> str:
     """The error on pieces that reach into the object before the hand has moved."""
     links = list(dict.fromkeys(space.pieces.links[piece] for piece in inside))
-    remedy = _unit_hint(space, shape) or "open the fingers further, or move the base or the shape"
+    remedy = unit_hint(space, shape) or "open the fingers further, or move the base or the shape"
     poses = space.poses(x)
     if all(
         _only_hull_crosses(space.pieces.shapes[i].at(shape.pose @ poses[i]), shape) for i in inside
@@ -32,21 +32,22 @@ def complaints(
     space: Clearance, x: Array, moved: NDArray[np.bool_], touches: list[Touch], shape: Shape
 ) -> list[str]:
     """The warnings on a closed hand."""
-    unit_hint = _unit_hint(space, shape)
+    hint = unit_hint(space, shape)
     if not touches:
-        remedy = unit_hint or "place the shape between the fingers, or move the base"
+        remedy = hint or "place the shape between the fingers, or move the base"
         return [f"no link reaches the shape, so the grasp has no contacts; {remedy}"]
-    if unit_hint:
-        return [f"the shape dwarfs the hand; {unit_hint}"]
+    if hint:
+        return [f"the shape dwarfs the hand; {hint}"]
     found = (
         _stopped_short(space, x, moved),
         _off_fixed_jaw(space, x),
-        _on_hull(space, x, touches, shape),
+        on_hull(space, space.poses(x), touches, shape),
     )
     return list(filter(None, found))
 
 
-def _unit_hint(space: Clearance, shape: Shape) -> str:
+def unit_hint(space: Clearance, shape: Shape) -> str:
+    """On a shape that is so large that it must be in millimetres."""
     widths = np.ptp(shape.bounds, axis=0)
     if sorted(widths)[1] <= _TOO_LARGE * space.pieces.size:
         return ""
@@ -104,8 +105,9 @@ def _off_fixed_jaw(space: Clearance, x: Array) -> str:
     return ""
 
 
-def _on_hull(space: Clearance, x: Array, touches: list[Touch], shape: Shape) -> str:
-    poses, worst, link = shape.pose @ space.poses(x), _OFF_SURFACE * space.size, None
+def on_hull(space: Clearance, poses: Array, touches: list[Touch], shape: Shape) -> str:
+    """On a touch that is far from its link's own mesh, with the pieces at these poses."""
+    poses, worst, link = shape.pose @ poses, _OFF_SURFACE * space.size, None
     for touch in touches:
         solid = space.pieces.shapes[touch.piece]
         if isinstance(solid, Mesh):

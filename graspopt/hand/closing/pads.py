@@ -21,13 +21,15 @@ _DEFAULT = "default"
 class Pads:
     """Keywords of `Contact`, each one value or a dict by link, checked before the hand moves."""
 
-    def __init__(self, mechanism: Mechanism, options: dict[str, Any]) -> None:
+    def __init__(
+        self, mechanism: Mechanism, options: dict[str, Any], caller: str = "close_on"
+    ) -> None:
         self._mechanism = mechanism
         self._options: dict[str, dict[str, Any]] = {}
         for keyword, given in options.items():
             if keyword not in _KEYWORDS:
                 raise TypeError(
-                    f"close_on has no keyword {keyword!r}; {suggestion(keyword, _KEYWORDS)}"
+                    f"{caller} has no keyword {keyword!r}; {suggestion(keyword, _KEYWORDS)}"
                 )
             by_link = given if isinstance(given, Mapping) else {_DEFAULT: given}
             self._options[keyword] = {}

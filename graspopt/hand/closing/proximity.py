@@ -15,6 +15,7 @@ from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.closing.convex_parts import bodies_of, coal_primitive, convex_forms
 from graspopt.hand.closing.frames import build_skeleton
+from graspopt.hand.closing.piece_table import build_table
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Mesh, Shape, Sphere
 from graspopt.shapes.kernel.convex import measure_gap
@@ -37,6 +38,9 @@ class Pieces:
         radii: (m,) Of a ball about that point that holds the piece.
         levers: (m, joints) A bound on the speed of any point of a piece, per unit of joint speed.
         size: The reach of the longest finger, which every tolerance is relative to.
+        tie: A length that is too small to matter.
+        table: All `convexes`, as a `PieceTable` in a plain tuple.
+        are_hulls: Whether the file means each mesh as its hull, as MJCF does.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
@@ -66,6 +70,12 @@ class Pieces:
                 if joint.slides:
                     reach += min(max(abs(joint.lower), abs(joint.upper)), 10 * self.size)
                 carrier = kinematics.parents[carrier]
+        self.tie, self.table = 1e-8 * self.size, tuple(build_table(self.convexes))
+        self.are_hulls = mechanism.description.contact_rules is not None
+
+    def placed(self, positions: Array, base: Array) -> Array:
+        """(m, 4, 4) The pieces' poses, given the positions of all joints."""
+        return np.asarray(self.skeleton.frames(positions, base)[self.carriers] @ self.poses)
 
 
 def pieces_of(mechanism: Mechanism) -> Pieces:

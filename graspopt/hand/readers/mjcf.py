@@ -13,6 +13,7 @@ from graspopt._mujoco.mechanics import ModelMechanics
 from graspopt.errors import GraspWarning, InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import (
+    ContactRules,
     Description,
     Geometry,
     Joint,
@@ -57,8 +58,10 @@ def read_mjcf(file: Path, content: bytes, root: str | None) -> Description:
     }
     _warn_of_omissions(model, joint_names, bodies, file.name)
     solids = _solids(model, bodies, names)
+    ignored = (sorted((names[a], names[b])) for a, b in geoms.ignored_pairs(model, bodies))
+    rules = ContactRules(frozenset((first, second) for first, second in ignored))
     return Description(
-        file.name, rated, links, table.couplings, *solids, mechanics.simplest(), table.units
+        file.name, rated, links, table.couplings, *solids, mechanics.simplest(), table.units, rules
     )
 
 

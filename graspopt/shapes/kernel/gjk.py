@@ -1,4 +1,4 @@
-"""The distance from a convex solid to a box or a triangle, by Gilbert, Johnson and Keerthi."""
+"""The distance from a convex solid to a box, a triangle or another solid, by GJK."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -58,20 +58,26 @@ def separation(
     cutoff: float,
     tolerance: float,
     hint: int,
+    other: Convex | None = None,
 ) -> tuple[float, float, Vector, Vector, int]:
     """Bounds on the distance, with the solid's point and its offset from the target's.
 
     It stops when the distance is known to be over `cutoff`, or to be under it and within
     `tolerance`. The simplex always has three corners, which may repeat. `hint` is the point of the
-    solid to climb from, and the last one that was reached is returned.
+    solid to climb from, and the last one that was reached is returned. With `other`, the target
+    is that solid, and `target` holds its position and the rows of its rotation.
     """
     lower, upper, offset = 0.0, math.inf, guess
     simplex = own = (guess, guess, guess)
-    weights = (1.0, 0.0, 0.0)
+    weights, other_hint = (1.0, 0.0, 0.0), hint * 0
     for count in range(_MOST_STEPS):
         direction = unit(offset)
         point, hint = support(convex, pose, scaled(direction, -1.0), hint)
-        corner = minus(point, _target_support(target, direction))
+        if other is None:
+            facing = _target_support(target, direction)
+        else:
+            facing, other_hint = support(other, (target[2], target[1]), direction, other_hint)
+        corner = minus(point, facing)
         lower = max(lower, dot(corner, direction))
         if lower >= cutoff or upper - lower <= 1e-14 * lower:
             break

@@ -1,0 +1,97 @@
+"""All the convex pieces of a hand in flat arrays, and the compiled loops over them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graspopt._compile import inlined, kernel, step
+from graspopt._inputs import Array
+from graspopt.shapes.kernel.gjk import Convex, Pose, separation
+from graspopt.shapes.kernel.points import Packed
+from graspopt.shapes.kernel.vectors import Vector, along, length, minus, moved, row, three_rows
+from graspopt.shapes.triangles import Indices
+
+
+class PieceTable(NamedTuple):
+    """The arrays of each `Convex`, end to end.
+
+    Attributes:
+        offsets: (m + 1, 3) Where each piece begins in `points`, `starts` and `neighbours`.
+        sizes: (m, 9) Its center, box, disc and ball, and the radius that holds it about its center.
+    """
+
+    points: Array
+    starts: Indices
+    neighbours: Indices
+    offsets: Indices
+    sizes: Array
+
+
+def build_table(convexes: Sequence[Convex]) -> PieceTable:
+    """The table of these pieces, in their order."""
+    counts = [(0, 0, 0), *(tuple(map(len, each[:3])) for each in convexes)]
+    sizes = [(*each.center, *each.box, each.disc, each.ball, _radius(each)) for each in convexes]
+    points, starts, neighbours = (np.concatenate([each[k] for each in convexes]) for k in range(3))
+    offsets = np.cumsum(counts, axis=0, dtype=np.int64)
+    return PieceTable(points, starts, neighbours, offsets, np.array(sizes))
+
+
+def _radius(convex: Convex) -> float:
+    spread = np.linalg.norm(convex.points - convex.center, axis=1).max()
+    return float(spread + math.hypot(*convex.box) + convex.disc + convex.ball)
+
+
+@kernel
+def pair_gaps(table: Packed, poses: Array, pairs: Indices, enough: float) -> Array:
+    """(k,) `piece_gap` of pairs (k, 2) of the pieces, which are at poses (m, 4, 4)."""
+    pieces, gaps = PieceTable(*table), np.empty(len(pairs))
+    for k in range(len(pairs)):
+        gaps[k] = piece_gap(pieces, poses, pairs[k, 0], pairs[k, 1], enough)
+    return gaps
+
+
+@step
+def piece_gap(table: PieceTable, poses: Array, a: int, b: int, enough: float) -> float:
+    """The distance between two pieces, or a lower bound on it that is at least `enough` (> 0).
+
+    It is 0 or less where they overlap, but no depth.
+    """
+    sizes, pose, other_pose = table.sizes, _pose(poses, a), _pose(poses, b)
+    offset = minus(_center(sizes, a, pose), _center(sizes, b, other_pose))
+    apart = float(length(offset) - sizes[a, 8] - sizes[b, 8])
+    if apart >= enough:
+        return apart
+    points, starts, neighbours, ends, _ = table
+    first = Convex(
+        points[ends[a, 0] : ends[a + 1, 0]],
+        starts[ends[a, 1] : ends[a + 1, 1]],
+        neighbours[ends[a, 2] : ends[a + 1, 2]],
+        *_measures(sizes, a),
+    )
+    second = Convex(
+        points[ends[b, 0] : ends[b + 1, 0]],
+        starts[ends[b, 1] : ends[b + 1, 1]],
+        neighbours[ends[b, 2] : ends[b + 1, 2]],
+        *_measures(sizes, b),
+    )
+    balls, target = first.ball + second.ball, (False, other_pose[1], other_pose[0])
+    tolerance = 1e-9 * min(sizes[a, 8], sizes[b, 8])
+    found = separation(first, pose, target, offset, enough + balls, tolerance, a * 0, second)
+    return found[0] - balls
+
+
+@inlined
+def _pose(poses: Array, i: int) -> Pose:
+    return three_rows(poses[i], 0), (poses[i, 0, 3], poses[i, 1, 3], poses[i, 2, 3])
+
+
+@inlined
+def _center(sizes: Array, i: int, pose: Pose) -> Vector:
+    return moved(along(pose[0], row(sizes, i)), pose[1], 1.0)
+
+
+@inlined
+def _measures(sizes: Array, i: int) -> tuple[Vector, Vector, float, float]:
+    return row(sizes, i), (sizes[i, 3], sizes[i, 4], sizes[i, 5]), sizes[i, 6], sizes[i, 7]
