@@ -37,24 +37,15 @@ def is_opaque(model: Any, actuator: int) -> bool:
 
 
 class AffineLaws(NamedTuple):
-    """force = gain · control + `biases` (3, a) · (1, length, speed), within `bounds` (2, a)."""
+    """force = `terms` (a, 4) · (control, 1, length, speed), for a control within `bounds` (a, 2).
 
-    places: NDArray[np.intp]
-    outputs: NDArray[np.intp]
-    gains: Array
-    biases: Array
+    Attributes:
+        addresses: (a, 2) Of each actuator's control, and of its length and speed.
+    """
+
+    addresses: NDArray[np.intp]
+    terms: Array
     bounds: Array
-
-    def controls(self, live: Any, forces: Array) -> Array | None:
-        """A copy of `live.ctrl` that gives these forces, or None if it would be out of range."""
-        constant, by_length, by_speed = self.biases
-        forces = forces - constant - by_length * live.actuator_length[self.outputs]
-        values = (forces - by_speed * live.actuator_velocity[self.outputs]) / self.gains
-        if not ((self.bounds[0] <= values) & (values <= self.bounds[1])).all():
-            return None
-        controls = np.array(live.ctrl)
-        controls[self.places] = values
-        return controls
 
 
 class Actuators:
@@ -126,9 +117,10 @@ class Actuators:
         )
         if self._states or not is_affine.all():
             return None
-        places, biases = model.actuator_ctrladr[ids], model.actuator_biasprm[ids, :3].T * has_bias
-        gains = model.actuator_gainprm[ids, 0]
-        return AffineLaws(places, self._outputs, gains, biases, self._bounds[places].T)
+        places, biases = model.actuator_ctrladr[ids], model.actuator_biasprm[ids, :3]
+        terms = np.column_stack([model.actuator_gainprm[ids, 0], biases * has_bias[:, None]])
+        addresses = np.column_stack([places, self._outputs]).astype(np.intp)
+        return AffineLaws(addresses, terms, self._bounds[places])
 
     def position_gains(self) -> Array:
         """(a,) Each position servo's force per unit of length; 0 for any other actuator."""

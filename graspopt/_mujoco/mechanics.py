@@ -54,9 +54,14 @@ class ModelMechanics:
         self._lifts = bool(model.body_gravcomp[trees].any())
         self.hardware = self._hardware(reference)
 
-    def simplest(self) -> Mechanics:
-        """These mechanics without the model, if they are linear wherever MuJoCo is asked."""
-        if self._lifts or not (self._has_fixed_arms() and self._has_linear_springs()):
+    def simplest(self, needs_lift: bool = True) -> Mechanics:
+        """These mechanics without the model, if they are linear wherever MuJoCo is asked.
+
+        Args:
+            needs_lift: False for a caller that knows what passive gravity compensation carries.
+        """
+        lifts = self._lifts and (needs_lift or self._by_motor.any())
+        if lifts or not (self._has_fixed_arms() and self._has_linear_springs()):
             return self
         count = len(self._ids)
         at_zero, at_one = (

@@ -1,5 +1,6 @@
 """A hand's coordinates: the joints that follow no other, sorted into driven and passive ones."""
 
+import contextlib
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -50,10 +51,11 @@ class Coordinates:
         self.units, self.reference = table.units[self.own], reference[self.own]
         self.gear = np.zeros((len(free), len(driven)))
         self._places = {name: i for i, name in enumerate(names)}
+        self._unknown = np.full(len(names), np.nan)
 
     def expand(self, x: Array) -> Array:
         """(m,) The positions of all joints."""
-        return self.matrix @ x + self.offset
+        return np.add(self.matrix.dot(x), self.offset)
 
     def motions(self, geometry: Geometry) -> Array:
         """(d, independent) The speeds that keep the loops closed, per unit of each of the first."""
@@ -82,7 +84,7 @@ class Coordinates:
 
     def angles(self, q: object) -> Array:
         """(n,) `q`, by name or in order, as finite numbers in order."""
-        if not isinstance(q, Mapping):
+        if type(q) is np.ndarray or not isinstance(q, Mapping):
             array = real_array(q, "q")
             if array.shape != (len(self.joints),):
                 raise InputError(
@@ -90,6 +92,9 @@ class Coordinates:
                     f"or a dict by name, for {quoted(self.joints)}"
                 )
             return finite_array(array, "q")
+        if len(q) == len(self.joints):
+            with contextlib.suppress(InputError):  # the loop below words the error
+                return finite_array(list(map(q.get, self.joints)), "q", (len(q),))
         array = np.full(len(self.joints), np.nan)
         for name, value in q.items():
             if name not in self.passive:
@@ -100,11 +105,14 @@ class Coordinates:
 
     def given(self, q: object, passive: object = None) -> Array:
         """(d,) `q` and the passive joints that it or `passive` names, with NaN for the others."""
+        if passive is None and not self.passive:
+            return self.angles(q).copy()
         if not isinstance(passive, Mapping | None):
             raise InputError(
                 f"passive is a {type(passive).__name__}; expected a dict by joint name"
             )
-        x = np.append(self.angles(q), np.full(len(self.passive), np.nan))
+        x = self._unknown.copy()
+        x[: len(self.joints)] = self.angles(q)
         if isinstance(q, Mapping):
             for name in filter(q.__contains__, self.passive):
                 x[self._places[name]] = number(q[name], f'q["{name}"]')

@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from graspopt._inputs import Array, finite_array, frozen
+from graspopt._transmission.direct import DirectDrive, joint_jacobians
+from graspopt._transmission.joints import BIAS, POSITION
 from graspopt._transmission.linearized import linearized
 from graspopt._transmission.statics import Statics
+from graspopt.errors import InputError
 from graspopt.grasp.grip.servos import Actuators
 from graspopt.grasp.problem.rows import Rows
 
@@ -16,18 +19,26 @@ from graspopt.grasp.problem.rows import Rows
 class DrivenHand(ABC):
     """A posed hand with n driven joints among its m, and a actuators."""
 
-    __slots__ = ("_joint_bias", "_statics")
+    __slots__ = ("_direct", "_joints", "_known")
 
-    _statics: Statics
-    _joint_bias: Array  # (m,) at all joints
+    _joints: Array  # the table of `joints.py`
+    _direct: DirectDrive | None
+    _known: Statics | None  # a direct drive's are worked out on first use
 
     @abstractmethod
-    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        """(k, 6, m) As `jacobians`, for all joints."""
+    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+        """Whether each joint moves each carrier (carriers, m), and the carrier of each link."""
 
     @abstractmethod
     def _to_limits(self) -> Array:
         """(n, 2) Each driven joint's limits, less its position."""
+
+    @property
+    def _statics(self) -> Statics:
+        if self._known is None:
+            assert self._direct is not None
+            self._known = self._direct.statics(self._joints[:, POSITION])
+        return self._known
 
     @property
     def effort(self) -> Array:
@@ -47,18 +58,20 @@ class DrivenHand(ABC):
     @property
     def bias(self) -> Array:
         """(n,) The torques that carry the hand itself, less what springs and `gravcomp` carry."""
-        return frozen(self._joint_bias @ self._statics.tangent)
+        return frozen(self._joints[:, BIAS] @ self._tangent())
 
     def jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 6, n) The twist of each world point, fixed to its link, per unit of joint speed.
 
         In world axes, linear part first. Followers and passive joints move along.
         """
-        return np.asarray(self._joint_jacobians(links, positions) @ self._statics.tangent)
+        return np.asarray(self._joint_jacobians(links, positions) @ self._tangent())
 
     def rows(self, links: Sequence[str], positions: ArrayLike) -> Rows:
         """The equilibrium of every joint under contacts at these points: A f + a = B u."""
-        return self._statics.rows(self._joint_jacobians(links, positions), self._joint_bias)
+        if self._direct is not None:
+            return self._direct.rows(self._joints, *self._points_on(links, positions))
+        return self._statics.rows(self._joint_jacobians(links, positions), self._joints[:, BIAS])
 
     def linearized(self) -> Actuators:
         """The actuators, stops and springs at this pose, for `Grasp.grip`. Its form may change."""
@@ -71,3 +84,19 @@ class DrivenHand(ABC):
         """
         wanted = finite_array(torques, "torques", self._statics.effort.shape)
         return self._statics.actuation.share(wanted)
+
+    def _tangent(self) -> Array:
+        return self._statics.tangent if self._direct is None else self._direct.motions
+
+    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
+        """(k, 6, m) As `jacobians`, for all joints."""
+        return joint_jacobians(self._joints, *self._points_on(links, positions))
+
+    def _points_on(
+        self, links: Sequence[str], positions: ArrayLike
+    ) -> tuple[NDArray[np.bool_], NDArray[np.intp], Array]:
+        """`_carriers`, and a checked copy of the points."""
+        if isinstance(links, str):
+            raise InputError(f"links is {links!r}; expected a list, with one link for each point")
+        moves, carriers = self._carriers(links)
+        return moves, carriers, finite_array(positions, "positions", (len(carriers), 3)).copy()

@@ -19,15 +19,25 @@ def warn_of_flipped_normals(
     """With every normal flipped a grasp still solves, from the inside. Only geometry can tell."""
     table, names, links = problem.contacts, problem.labels.names, problem.labels.links
     positions, normals = table[:, :3], table[:, 3:TANGENT]
+    if not names:
+        return
     linked = [index for index, link in enumerate(links) if link is not None]
     if hand is not None and not linked:
         _warn("no contact names a link of the hand, so none loads its joints; give link=")
     if shape is not None:
-        wrong = np.flatnonzero((shape.inward_normals(positions) * normals).sum(axis=1) < 0)
+        wrong = np.flatnonzero(np.vecdot(shape.inward_normals(positions), normals) < 0)
         evidence = "out of the shape"
     elif linked and (link_normals := getattr(hand, "link_normals", None)):
-        skin, given = link_normals([links[i] for i in linked], positions[linked]), normals[linked]
-        into = (skin * given).sum(axis=1) < _INTO_THE_LINK * np.hypot.reduce(given, axis=1)
+        if len(linked) < len(links):
+            links, positions, normals = (
+                [links[i] for i in linked],
+                positions[linked],
+                normals[linked],
+            )
+        along = np.vecdot(link_normals(links, positions), normals)
+        if min(along.tolist()) >= 0:
+            return
+        into = along < _INTO_THE_LINK * np.hypot.reduce(normals, axis=1)
         wrong, evidence = np.compress(into, linked), "into the finger"
     else:
         return

@@ -8,30 +8,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from typing_extensions import Self
 
-from graspopt._inputs import Array, frozen, real_array
+from graspopt._inputs import Array, frozen
 from graspopt._notebook import html_tables, readable
 from graspopt.errors import InputError, NoSolutionError
 from graspopt.grasp.explain import reliance, wording
 from graspopt.grasp.flipped_normals import warn_of_flipped_normals
 from graspopt.grasp.grip.grip import Grip, find_grip
 from graspopt.grasp.notebook import solution_tables
-from graspopt.grasp.problem import answer, arguments, fields, packing
+from graspopt.grasp.problem import answer, packing
 from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
 from graspopt.grasp.problem.derating import checked_reserve, derated
 from graspopt.grasp.problem.features import ADHESIVE, TARGET
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
-from graspopt.grasp.problem.problem import Labels, Problem, table_of
-from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface
+from graspopt.grasp.problem.packing import ORIGIN
+from graspopt.grasp.problem.problem import Problem
+from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface, check_hand_and_shape
 from graspopt.grasp.problem.row_packing import rates_of_rows
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
-from graspopt.grasp.problem.wrenches import Wrenches
+from graspopt.grasp.problem.wrenches import Wrenches, grasp_map
 from graspopt.grasp.solve import attempts, cone_program, driver
 from graspopt.solver import ConeProgram, Status
 
 _NONE = ()
-ORIGIN = (0.0, 0.0, 0.0)
 _INFEASIBLE = answer.STATUSES.index(Status.INFEASIBLE)
 _Texts = str | Sequence[str | None] | None
 
@@ -55,6 +55,9 @@ class Grasp:
     _angles: Any
     _constraints: tuple[Constraint, ...]
     _contacts: tuple[Contact, ...] | None
+    _hand: PosedHand | None
+    _problem: Problem
+    _shape: Surface | None
 
     def __init__(
         self,
@@ -66,11 +69,7 @@ class Grasp:
         constraints: Constraint | Iterable[Constraint] = _NONE,
     ) -> None:
         found = flatten(contacts)
-        planar = found[0].position.size == 2 if found else real_array(center, "center").size == 2
-        packed = packing.blank(len(found), 0).copy()
-        packing.write_contacts(table_of(packed, len(found)), found)
-        labels = Labels(tuple(c.name for c in found), tuple(c.link for c in found))
-        self._complete(packed, planar, labels, center, hand, shape, constraints)
+        self._complete(packing.problem_from_contacts(found, center), hand, shape, constraints)
         self._contacts = found
 
     @classmethod
@@ -105,61 +104,26 @@ class Grasp:
         Raises:
             InputError: On an array of the wrong shape, or what `Contact` or `Grasp` would refuse.
         """
-        points = real_array(positions, "positions")
-        if points.ndim != 2 or points.shape[1] not in (2, 3):
-            if points.shape != (0,):
-                raise InputError(f"positions has shape {points.shape}; expected (k, 3) or (k, 2)")
-            points = points.reshape(0, 3)
-            normals = normals if real_array(normals, "normals").size else points
-        self, (count, size) = cls.__new__(cls), points.shape
-        packed = packing.blank(count, 0).copy()
-        table = table_of(packed, count)
-        packing.write_geometry(table, points, normals)
-        packing.write_friction(table, mu, size == 2)
+        options = None
         if not (torsion is min_force is max_force is norm is adhesion is None):
             limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
-            packing.write_options(
-                table, torsion=torsion, norm=arguments.spelled_norms(norm), **limits
-            )
-        if tangent is not None:
-            tangents = arguments.given_tangents(arguments.vectors(tangent, "tangent", points.shape))
-            table[:, fields.TANGENT : fields.TANGENT + size] = tangents
-        if name is link is None:
-            labels = packing.unnamed(count)
-        else:
-            names = arguments.texts(name, "name", count)
-            labels = Labels(names, arguments.texts(link, "link", count))
-        self._complete(packed, size == 2, labels, center, hand, shape, constraints)
+            options = {"torsion": torsion, "norm": norm, **limits}
+        self, geometry = cls.__new__(cls), (positions, normals, tangent)
+        problem = packing.problem_from_arrays(geometry, mu, center, name, link, options)
+        self._complete(problem, hand, shape, constraints)
         return self
 
-    def _complete(
-        self,
-        packed: Array,
-        planar: bool,
-        labels: Labels,
-        center: Any,
-        hand: Any,
-        shape: Any,
-        constraints: Any,
-        warns: bool = True,
-    ) -> None:
-        if hand is not None and not hasattr(hand, "jacobians"):
-            raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
-        if shape is not None and not hasattr(shape, "inward_normals"):
-            raise InputError(f"shape is {shape!r}; expected a shape from graspopt.shapes")
-        if planar and (hand is not None or shape is not None):
-            raise InputError("a planar grasp takes no hand and no shape: they are in 3D")
-        if center is not ORIGIN:
-            packed[:3] = arguments.center_of(center, planar)
-        problem = packing.problem_of_contacts(packed, planar, labels)
+    def _complete(self, problem: Problem, hand: Any, shape: Any, constraints: Any) -> None:
+        """Check the hand and the shape, and add the rows to a problem of contacts alone."""
         self._constraints = () if constraints is _NONE else checked_constraints(constraints)
+        if hand is not None or shape is not None:
+            check_hand_and_shape(hand, shape, problem.form.planar)
         if hand is not None or self._constraints:
             problem = packing.with_rows(problem, hand, self._constraints)
-        if warns and labels.names and (hand is not None or shape is not None):
+        if hand is not None or shape is not None:
             warn_of_flipped_normals(problem, hand, shape)
-        self._hand: PosedHand | None = hand
-        self._shape: Surface | None = shape
-        self._problem, self._angles, self._contacts = problem, None, None
+        self._problem, self._hand, self._shape = problem, hand, shape
+        self._angles = self._contacts = None
 
     @property
     def contacts(self) -> tuple[Contact, ...]:
@@ -198,12 +162,7 @@ class Grasp:
         It has a column for each entry of `solution.forces.ravel()`, and then one for the spin of
         each contact that has torsion: (6, 3k) for point contacts, and (3, 2k) in the plane.
         """
-        wrenches, size = Wrenches(self._problem), 2 if self.planar else 3
-        axes = np.broadcast_to(np.eye(3)[:size], (len(wrenches.arms), size, 3))
-        forces = np.concatenate([axes, np.cross(wrenches.arms[:, None], axes)], axis=2)
-        soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
-        matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
-        return frozen(matrix[PLANE] if self.planar else matrix)
+        return frozen(grasp_map(self._problem))
 
     def replace(
         self,
@@ -225,7 +184,7 @@ class Grasp:
         Raises:
             InputError: On what `from_arrays` would refuse, or on a gravity without a `HandPose`.
         """
-        form, hand = self._problem.form, self.hand
+        hand = self.hand
         if gravity is not None:
             if hand is None or not hasattr(hand, "with_gravity"):
                 raise InputError(
@@ -233,27 +192,11 @@ class Grasp:
                     "weight; for the object's, solve for weight(mass, gravity)"
                 )
             hand = hand.with_gravity(gravity)
-        packed = self._problem.packed[: fields.rows_start(form.contacts)].copy()
-        table, bounds = (
-            table_of(packed, form.contacts),
-            {"min_force": min_force, "max_force": max_force},
-        )
-        if mu is not None:
-            packing.write_friction(table, mu, form.planar)
-        packing.write_options(table, torsion=torsion, adhesion=adhesion, **bounds)
-        new, labels = Grasp.__new__(Grasp), self._problem.labels._replace(rows=())
-        kept = self._constraints if constraints is None else constraints
-        new._complete(
-            packed,
-            form.planar,
-            labels,
-            self.center if center is None else center,
-            hand,
-            self._shape,
-            kept,
-            False,
-        )
-        return new
+        limits = {"min_force": min_force, "max_force": max_force, "adhesion": adhesion}
+        point = self.center if center is None else center
+        problem = packing.replaced(self._problem, point, mu, torsion=torsion, **limits)
+        kept = self._constraints if constraints is None else checked_constraints(constraints)
+        return grasp_of(packing.with_rows(problem, hand, kept), hand, self._shape, kept)
 
     def solve(
         self,
@@ -376,10 +319,8 @@ class Grasp:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:
-            state = state | {
-                "_problem": packing.problem_of_first_release(state),
-                "_constraints": (),
-            }
+            problem = packing.problem_of_first_release(state)
+            state = state | {"_problem": problem, "_constraints": ()}
         for key in Grasp.__slots__:
             setattr(self, key, state[key])
 
@@ -492,11 +433,7 @@ class Solution:
     def commands(self) -> Array:
         """The actuators' forces, in the order of `hand.actuators`, that give `torques`."""
         torques, hand = self.torques, self._grasp.hand
-        return (
-            frozen(hand.commands(torques))
-            if hand is not None and hasattr(hand, "commands")
-            else torques
-        )
+        return frozen(cast(Any, hand).commands(torques)) if hasattr(hand, "commands") else torques
 
     @property
     def escape_speeds(self) -> Array | None:
@@ -599,15 +536,23 @@ def caveats_of(solution: Solution, wrenches: Wrenches | None = None) -> str:
     return reliance.caveats(wrenches, solution._record, solution._shortfall)
 
 
-def changed(
-    grasp: Grasp, problem: Problem, angles: Any = None, shape: Surface | None = None
+def grasp_of(
+    problem: Problem,
+    hand: PosedHand | None,
+    shape: Surface | None,
+    constraints: tuple[Constraint, ...] = (),
 ) -> Grasp:
-    """A grasp with a valid problem in place of its own, and perhaps other angles or a shape."""
+    """The grasp of a valid problem, which has the rows of this hand and these constraints."""
     new = Grasp.__new__(Grasp)
-    new._problem, new._hand, new._contacts = problem, grasp._hand, None
-    new._constraints = grasp._constraints
+    new._problem, new._hand, new._shape, new._constraints = problem, hand, shape, constraints
+    new._angles = new._contacts = None
+    return new
+
+
+def changed(grasp: Grasp, problem: Problem, angles: Any = None) -> Grasp:
+    """A grasp with a valid problem in place of its own, and perhaps other angles."""
+    new = grasp_of(problem, grasp._hand, grasp._shape, grasp._constraints)
     new._angles = grasp._angles if angles is None else angles
-    new._shape = grasp._shape if shape is None else shape
     return new
 
 

@@ -1,6 +1,5 @@
 """Checking the arguments of `Hand`, and recording those that make it as its `Source`."""
 
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -9,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from graspopt._inputs import Array
+from graspopt._inputs import Array, finite_array, frozen
 from graspopt.errors import GraspWarning, InputError
+from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.hand.description import Source
 from graspopt.hand.mechanism import Mechanism
+from graspopt.shapes.placement import placement
+
+_AT_ORIGIN, _STANDARD = placement(None, "base"), frozen(np.array(STANDARD_GRAVITY))
 
 
 def package_folders(given: Any) -> tuple[Path, ...]:
@@ -43,19 +46,30 @@ def checked_angles(mechanism: Mechanism, q: object, passive: object = None) -> A
     """The given coordinates, with a warning on one that seems to have the wrong unit."""
     coordinates = mechanism.coordinates
     angles = coordinates.given(q, passive)
-    for name, value, (lower, upper) in zip(
-        coordinates.names, angles.tolist(), coordinates.limits.tolist(), strict=True
-    ):
+    least, most = mechanism.plausible
+    is_far = (angles < least) | (angles > most)
+    if np.count_nonzero(is_far):
+        index = int(is_far.argmax())
+        name, (lower, upper) = coordinates.names[index], coordinates.limits[index]
         slides = mechanism.description.joints[name].slides
-        if max(lower - value, value - upper) > (upper - lower if slides else math.pi):
-            warnings.warn(
-                f'q of "{name}" is {value:g}, far outside its range of {lower:g} to {upper:g}; '
-                f"expected {'metres' if slides else 'radians, not degrees'}",
-                GraspWarning,
-                stacklevel=3,
-            )
-            break
+        warnings.warn(
+            f'q of "{name}" is {angles[index]:g}, far outside its range of {lower:g} to {upper:g}; '
+            f"expected {'metres' if slides else 'radians, not degrees'}",
+            GraspWarning,
+            stacklevel=3,
+        )
     return angles
+
+
+def checked_base(base: object) -> Array:
+    """(4, 4) Read-only."""
+    return _AT_ORIGIN if base is None else placement(base, "base")
+
+
+def checked_gravity(gravity: object) -> Array:
+    """(3,) Read-only."""
+    is_standard = gravity is STANDARD_GRAVITY
+    return _STANDARD if is_standard else frozen(finite_array(gravity, "gravity", (3,)))
 
 
 def record(kind: str, where: object, effort: object, couplings: object, **more: object) -> Source:

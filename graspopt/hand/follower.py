@@ -1,152 +1,106 @@
-"""Following contacts through a control loop: one pass of pinocchio, and no allocation."""
+"""Following contacts through a control loop."""
 
-import functools
-import operator
-import struct
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._compile import kernel
-from graspopt._inputs import FLOAT, Array, frozen
-from graspopt.hand import libraries
+from graspopt._inputs import Array
+from graspopt._transmission.direct import joint_jacobians, write_rows
+from graspopt._transmission.joints import BIAS
+from graspopt._transmission.rest import Mover
+from graspopt._transmission.statics import Statics
+from graspopt.grasp.problem.rows import Rows
 from graspopt.hand.mechanism import Mechanism
-from graspopt.shapes.placement import rigid
 
 
 class ContactFollower:
     """Joint angles → positions (k, 3), Jacobians (k, 6, n) and bias (n,), rewritten by each call.
 
+    It takes only a direct drive, and allocates next to nothing.
+
     Args:
+        start: The coordinates from which any passive joints move on.
         carriers: The joint that each point moves with.
         points: (k, 3) In those joints' frames.
-        all_joints: Whether to take every joint as driven, in the order of the kinematics.
-
-    Attributes:
-        q: The angles of the last call, in order.
     """
 
     def __init__(
         self,
         mechanism: Mechanism,
+        start: Array,
         base: Array,
         gravity: Array,
-        carriers: list[int],
+        carriers: NDArray[np.intp],
         points: Array,
-        all_joints: bool = False,
     ) -> None:
-        self._arguments = (mechanism, base, gravity, carriers, points, all_joints)
-        pin, coordinates = libraries.pinocchio(), mechanism.coordinates
-        self._model = model = mechanism.kinematics.model(base)
-        for i, (carrier, point) in enumerate(zip(carriers, points, strict=True)):
-            placement = rigid(position=point) if carrier else base @ rigid(position=point)
-            model.addFrame(pin.Frame(str(i), carrier, pin.SE3(placement), pin.FrameType.OP_FRAME))
-        self._data = data = model.createData()
-        self._forward_pass, self._place = pin.jacobianCenterOfMass, pin.updateFramePlacements
-        self._forward_pass(model, data, np.zeros(model.nq), False)
-
-        matrix, offset = coordinates.matrix, coordinates.offset
-        if all_joints:
-            matrix, offset = np.eye(model.nq), frozen(np.zeros(model.nq))
-        count = matrix.shape[1]
-        self._coordinates = coordinates
-        self.q, self._all = np.empty(count), np.empty(model.nq)
-        self._pack = functools.partial(struct.Struct(f"{count}d").pack_into, self.q.data, 0)
-        self._in_order = operator.itemgetter(*coordinates.joints)
-        self._read()
-        self._is_live = np.shares_memory(data.J, data.J)  # not after eigenpy.sharedMemory(False)
-
-        positions = np.empty((len(carriers), 3))
-        self._flat = positions.reshape(-1)
-        self._results = (positions, np.empty((len(carriers), 6, count)), np.empty(count))
-        entries = np.ascontiguousarray(np.argwhere(matrix))
-        ratios = matrix[matrix != 0]
-        moves = mechanism.kinematics.moves[carriers]
-        self._expansion = (self.q, entries, ratios, offset, self._all)
-        weight = data.mass[0] * gravity
-        self._assembly = (weight, moves, entries, ratios, *self._results)
+        self._arguments = mechanism, start, base, gravity, carriers, points
+        self._mechanism, self._gravity = mechanism, np.array(gravity)
+        self._frames, self._joints = mechanism.kinematics.blank(base)
+        count, positions = len(mechanism.drive.joints), np.empty((len(carriers), 3))
+        jacobians, self._rows = np.empty((len(carriers), 6, count)), np.empty((4, count))
+        self._results = positions, jacobians, self._rows[0]
+        self._carried = self._frames, np.array(carriers), np.array(points, order="C"), positions
+        self._on_hand = self._joints, mechanism.kinematics.moves, self._carried[1], positions
+        if (direct := mechanism.direct) is not None:
+            outputs = jacobians, self._rows, np.empty((count, 2), np.bool_)
+            self._direct = *self._on_hand, direct.motions, direct.laws, *outputs
 
     def __call__(self, q: Any) -> tuple[Array, Array, Array]:
-        if not (self._copy_quickly(q) and _expand(*self._expansion)):
-            self.q[:] = self._coordinates.angles(q)
-            _expand(*self._expansion)
-        self._forward_pass(self._model, self._data, self._all, False)
-        self._place(self._model, self._data)
-        if not self._is_live:
-            self._read()
-        if self._origins:
-            np.concatenate(self._origins, out=self._flat)
-        _assemble(self._twists, self._shifts, *self._assembly)
+        self._move(self._mechanism.coordinates.angles(q))
+        write_rows(*self._direct)
         return self._results
 
-    def _read(self) -> None:
-        """Take pinocchio's results. As a rule these are views, which show each later result too."""
-        data = self._data
-        self._origins = [data.oMf[i + 1].translation for i in range(len(self._arguments[3]))]
-        self._twists = np.ascontiguousarray(data.J.T.reshape(-1, 6))
-        self._shifts = np.ascontiguousarray(data.Jcom.T.reshape(-1, 3))
-
-    def _copy_quickly(self, q: Any) -> bool:
-        """Copy the usual forms of `q` quickly. Return False for any other, or for a bad one."""
-        kind = type(q)
-        if kind is np.ndarray:
-            if q.dtype is not FLOAT or q.shape != self.q.shape:
-                return False
-            self.q[:] = q
-            return True
-        try:
-            if kind is dict and len(q) == len(self.q):
-                self._pack(*(self._in_order(q) if len(q) > 1 else [self._in_order(q)]))
-                return True
-            if kind is list or kind is tuple:
-                self._pack(*q)
-                return True
-        except (KeyError, struct.error):
-            pass
-        return False
+    def _move(self, x: Array) -> Statics | None:
+        statics = self._mechanism.place(x, self._gravity, self._frames, self._joints)
+        _carry(*self._carried)
+        return statics
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ContactFollower, self._arguments
+        return type(self), self._arguments
+
+
+class MechanismFollower(ContactFollower):
+    """As `ContactFollower`, for a hand with servos, one-way drives or passive joints.
+
+    Attributes:
+        limits: (3, n) Each torque's least, most and effort, rewritten by each call. None unless
+            that and the bias are all that changes; then only `rows` tells all.
+    """
+
+    def __init__(self, mechanism: Mechanism, start: Array, *others: Any) -> None:
+        super().__init__(mechanism, start, *others)
+        self._mover = Mover(mechanism.coordinates, mechanism.mechanics, start)
+        self.limits = None if mechanism.direct is None else self._rows[1:]
+
+    def __call__(self, q: Any) -> tuple[Array, Array, Array]:
+        if self.limits is not None:
+            return ContactFollower.__call__(self, q)
+        statics, jacobians = self._evaluate(q)
+        tangent = statics.tangent
+        return self._results[0], jacobians @ tangent, self._joints[:, BIAS] @ tangent
+
+    def rows(self, q: Any, touching: NDArray[np.bool_]) -> tuple[Array, Rows]:
+        """The points' positions (k, 3), and the hand's rows on those that are `touching`."""
+        joints, moves, carriers, positions = self._on_hand
+        if (direct := self._mechanism.direct) is not None:
+            self._move(self._mechanism.coordinates.angles(q))
+            return positions, direct.rows(joints, moves, carriers[touching], positions[touching])
+        statics, jacobians = self._evaluate(q)
+        return positions, statics.rows(jacobians[touching], joints[:, BIAS])
+
+    def _evaluate(self, q: Any) -> tuple[Statics, Array]:
+        statics = self._move(self._mover(self._mechanism.coordinates.given(q)))
+        assert statics is not None
+        return statics, joint_jacobians(*self._on_hand)
 
 
 @kernel
-def _expand(q: Array, entries: NDArray[np.intp], ratios: Array, offset: Array, out: Array) -> bool:
-    """Write the positions of all joints, and tell whether `q` is finite."""
-    for row in range(len(out)):
-        out[row] = offset[row]
-    finite = True
-    for i in range(len(ratios)):
-        value = q[entries[i, 1]]
-        finite &= abs(value) < np.inf
-        out[entries[i, 0]] += ratios[i] * value
-    return finite
-
-
-@kernel
-def _assemble(
-    twists: Array,
-    shifts: Array,
-    weight: Array,
-    moves: NDArray[np.bool_],
-    entries: NDArray[np.intp],
-    ratios: Array,
-    positions: Array,
-    jacobians: Array,
-    bias: Array,
-) -> None:
-    """Gather each joint's twist about the origin, and its shift of the centre of mass."""
-    jacobians[:] = 0.0
-    bias[:] = 0.0
-    for i in range(len(ratios)):
-        joint, column, ratio = entries[i, 0], entries[i, 1], ratios[i]
+def _carry(frames: Array, carriers: NDArray[np.intp], points: Array, positions: Array) -> None:
+    """Write the world positions of points that are given in their carriers' frames."""
+    for k in range(len(carriers)):
         for x in range(3):
-            if weight[x] != 0:  # a hand without mass has a centre of NaN
-                bias[column] -= ratio * weight[x] * shifts[joint, x]
-        for k in range(len(positions)):
-            if moves[k, joint]:
-                for x, y, z in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-                    turning = twists[joint, 3 + y] * positions[k, z]
-                    turning -= twists[joint, 3 + z] * positions[k, y]
-                    jacobians[k, x, column] += ratio * (twists[joint, x] + turning)
-                    jacobians[k, 3 + x, column] += ratio * twists[joint, 3 + x]
+            positions[k, x] = frames[carriers[k], x, 3]
+            for y in range(3):
+                positions[k, x] += frames[carriers[k], x, y] * points[k, y]

@@ -11,12 +11,19 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 from typing_extensions import Self
 
-from graspopt._inputs import Array, choice, finite_array, positive
+from graspopt._inputs import Array, choice, positive
 from graspopt._transmission.couplings import Couplings
 from graspopt.errors import GraspWarning
 from graspopt.grasp import Grasp
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
-from graspopt.hand.arguments import checked_angles, package_folders, record, xacro_arguments
+from graspopt.hand.arguments import (
+    checked_angles,
+    checked_base,
+    checked_gravity,
+    package_folders,
+    record,
+    xacro_arguments,
+)
 from graspopt.hand.closing.clearance import Touch
 from graspopt.hand.closing.close import Request, close
 from graspopt.hand.closing.collisions import checked_shape
@@ -32,7 +39,6 @@ from graspopt.hand.readers.pinocchio_model import read_model, warn_of_stale_limi
 from graspopt.hand.readers.subtree import from_root
 from graspopt.hand.readers.urdf import read_urdf
 from graspopt.shapes import Shape
-from graspopt.shapes.placement import placement
 from graspopt.shapes.reading import read_bytes
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -226,7 +232,7 @@ class Hand:
             InputError: If a joint is missing or unknown, a value is not finite, or a loop
                 can't be closed.
         """
-        checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
+        checked = checked_base(base), checked_gravity(gravity)
         x = self._mechanism.at_rest(checked_angles(self._mechanism, q, passive))
         return HandPose(self, self._mechanism, x, *checked)
 
@@ -268,7 +274,7 @@ class Hand:
         checked_shape(shape)
         pads = Pads(self._mechanism, {"mu": mu, **options})
         start = None if q is None else checked_angles(self._mechanism, q)
-        checked = placement(base, "base"), finite_array(gravity, "gravity", (3,))
+        checked = checked_base(base), checked_gravity(gravity)
 
         def grasp(x: Array, touches: list[Touch]) -> Grasp:
             pose = HandPose(self, self._mechanism, x, *checked)
@@ -341,7 +347,7 @@ class HandPose(PosedLinks):
 
     def with_gravity(self, gravity: ArrayLike) -> "HandPose":
         """The same pose, with the hand's own weight under another gravity, in m/s²."""
-        pull = finite_array(gravity, "gravity", (3,))
+        pull = checked_gravity(gravity)
         return HandPose(self._hand, self._mechanism, self._x, self._base, pull)
 
     def touching(

@@ -1,4 +1,4 @@
-"""The pinocchio model of a hand, and what is computed with it in the frame of the base."""
+"""The pinocchio model of a hand, and what is computed with it."""
 
 import threading
 from collections import defaultdict
@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
+from graspopt._compile import kernel
 from graspopt._inputs import Array
 from graspopt._transmission.couplings import no_such
+from graspopt._transmission.joints import ANGULAR, BIAS, COLUMNS, LINEAR, ORIGIN, POSITION
 from graspopt.errors import InputError
 from graspopt.hand import libraries
 from graspopt.hand.description import Description
@@ -33,17 +36,17 @@ class Kinematics:
         self.moves = np.eye(len(self.parents), len(self.joints), -1, dtype=bool)
         for i, parent in enumerate(self.parents):
             self.moves[i] |= self.moves[parent]
-        self._model = self.model(rigid())
+        self._carriers = {name: self._ids[link.joint] for name, link in hand.links.items()}
+        self._model = self._new_model()
         self._local = threading.local()
 
-    def model(self, base: Array) -> Any:
-        """A new model that stands at `base`, with one coordinate for each joint."""
+    def _new_model(self) -> Any:
+        """With one coordinate for each joint."""
         pin = self._pin
         model = pin.Model()
         for name, joint, parent in zip(self.order, self.joints, self.parents[1:], strict=True):
             kind = getattr(pin, f"JointModel{'Prismatic' if joint.slides else 'Revolute'}Unaligned")
-            placement = joint.placement if parent else base @ joint.placement
-            model.addJoint(parent, kind(joint.axis), pin.SE3(placement), name)
+            model.addJoint(parent, kind(joint.axis), pin.SE3(joint.placement), name)
         for link in self._hand.links.values():
             center = to_world(link.placement, link.center_of_mass)
             inertia = pin.Inertia(link.mass, center, np.zeros((3, 3)))
@@ -52,22 +55,35 @@ class Kinematics:
 
     def carriers(self, links: Iterable[object]) -> list[int]:
         """The joint that each link moves with. A wrong name would crash pinocchio."""
-        ids = []
+        ids, known = [], self._carriers
         for link in links:
-            if not isinstance(link, str) or link not in self._hand.links:
+            if not isinstance(link, str) or link not in known:
                 raise InputError(self._no_such_link(link))
-            ids.append(self._ids[self._hand.links[link].joint])
+            ids.append(known[link])
         return ids
 
+    def blank(self, base: Array) -> tuple[Array, Array]:
+        """Room for the joints' frames (joints + 1, 4, 4) on this base, and for their table."""
+        frames = np.empty((len(self.parents), 4, 4))
+        frames[0] = base
+        return frames, np.empty((len(self.joints), COLUMNS))
+
+    def place(self, positions: Array, gravity: Array, frames: Array, joints: Array) -> None:
+        """Fill in what `blank` gave, in the world. The bias is what carries the links' weight."""
+        scratch = self._scratch()
+        self._pin.jacobianCenterOfMass(self._model, scratch.data, positions, False)
+        results = scratch.views or scratch.read()
+        _write_joints(*results, scratch.mass, positions, gravity, frames, joints)
+
     def frames(self, positions: Array) -> Array:
-        """(joints + 1, 4, 4) Where each joint's frame is, given the positions of all joints."""
-        data = self._data()
-        self._pin.forwardKinematics(self._model, data, positions)
-        return np.array([frame.homogeneous for frame in self._local.frames])
+        """(joints + 1, 4, 4) Each joint's frame in the base's, at the positions of all joints."""
+        frames, joints = self.blank(rigid())
+        self.place(np.array(positions, float), np.zeros(3), frames, joints)
+        return frames
 
     def jacobians(self, positions: Array, carriers: list[int], points: Array) -> Array:
-        """(k, 6, joints) Of points that are given in their carriers' frames."""
-        pin, model, data = self._pin, self._model, self._data()
+        """(k, 6, joints) In the base's axes, of points given in their carriers' frames."""
+        pin, model, data = self._pin, self._model, self._scratch().data
         pin.computeJointJacobians(model, data, positions)
         jacobians = np.zeros((len(carriers), 6, len(self.joints)))
         for jacobian, carrier, point in zip(jacobians, carriers, points, strict=True):
@@ -77,20 +93,12 @@ class Kinematics:
                 jacobian[:] = columns.reshape(6, -1)
         return jacobians
 
-    def weight_torques(self, positions: Array, gravity: Array) -> Array:
-        """(joints,) What each joint must give to carry the links beyond it."""
-        data = self._data()
-        shift = self._pin.jacobianCenterOfMass(self._model, data, positions, False)
-        if not (mass := data.mass[0]):
-            return np.zeros(len(self.joints))
-        return np.asarray(-mass * gravity @ shift.reshape(3, -1))
-
-    def _data(self) -> Any:
-        """This thread's scratch space: pinocchio's results are views that each call rewrites."""
-        if not hasattr(self._local, "data"):
-            self._local.data = self._model.createData()
-            self._local.frames = list(self._local.data.oMi)
-        return self._local.data
+    def _scratch(self) -> "_Scratch":
+        try:
+            return self._local.scratch  # type: ignore[no-any-return]
+        except AttributeError:
+            self._local.scratch = scratch = _Scratch(self._pin, self._model)
+            return scratch
 
     def _no_such_link(self, name: object) -> str:
         hand = self._hand
@@ -98,6 +106,63 @@ class Kinematics:
             for moved in (each for each, link in hand.links.items() if link.joint == name):
                 return f'"{name}" is a joint of {hand.label}; did you mean its link "{moved}"?'
         return no_such("link", name, hand.label, hand.links)
+
+
+class _Scratch:
+    """One thread's `pin.Data`, which each call of pinocchio rewrites.
+
+    Attributes:
+        views: What `read` gives, as views that show each later result too. None where pinocchio
+            hands out copies, as it does after eigenpy.sharedMemory(False).
+    """
+
+    def __init__(self, pin: Any, model: Any) -> None:
+        self.data = data = model.createData()
+        pin.jacobianCenterOfMass(model, data, np.zeros(model.nq), False)
+        self.mass, self.views = float(data.mass[0]), None
+        parts = [part for frame in data.oMi for part in (frame.rotation, frame.translation)]
+        sizes = np.cumsum([0] + [part.nbytes for part in parts[:-1]])
+        in_a_row = [part.ctypes.data - parts[0].ctypes.data for part in parts] == sizes.tolist()
+        if in_a_row and parts[0].flags.f_contiguous and np.shares_memory(data.J, data.J):
+            placements = as_strided(parts[0], (model.njoints, 4, 3), (96, 24, 8))
+            self.views = placements, *self.read()[1:]
+
+    def read(self) -> tuple[Array, Array, Array]:
+        """Each frame's axes and origin, each joint's twist, and its shift of the centre of mass."""
+        data = self.data
+        return (
+            np.array([frame.homogeneous[:3].T for frame in data.oMi]),
+            np.ascontiguousarray(data.J.T.reshape(-1, 6)),
+            np.ascontiguousarray(data.Jcom.T.reshape(-1, 3)),
+        )
+
+
+@kernel
+def _write_joints(
+    placements: Array,
+    twists: Array,
+    shifts: Array,
+    mass: float,
+    positions: Array,
+    gravity: Array,
+    frames: Array,
+    joints: Array,
+) -> None:
+    """Take pinocchio's results from the frame of the base, which is `frames[0]`, to the world."""
+    for j in range(len(joints)):
+        lift = 0.0
+        for x in range(3):
+            a, b, c, origin = frames[0, x, 0], frames[0, x, 1], frames[0, x, 2], frames[0, x, 3]
+            joints[j, LINEAR + x] = a * twists[j, 0] + b * twists[j, 1] + c * twists[j, 2]
+            joints[j, ANGULAR + x] = a * twists[j, 3] + b * twists[j, 4] + c * twists[j, 5]
+            joints[j, ORIGIN + x] = origin
+            lift -= gravity[x] * (a * shifts[j, 0] + b * shifts[j, 1] + c * shifts[j, 2])
+            for y in range(4):
+                turned = a * placements[j + 1, y, 0] + b * placements[j + 1, y, 1]
+                frames[j + 1, x, y] = turned + c * placements[j + 1, y, 2] + origin * (y == 3)
+                frames[j + 1, 3, y] = y == 3
+        joints[j, POSITION] = positions[j]
+        joints[j, BIAS] = mass * lift if mass else 0.0  # without mass, the centre is NaN
 
 
 def _depth_first(hand: Description) -> list[str]:

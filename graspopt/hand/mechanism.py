@@ -7,23 +7,26 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt._transmission.couplings import JointTable
+from graspopt._transmission.direct import direct_drive
 from graspopt._transmission.drive import Drive
-from graspopt._transmission.mechanics import without_actuators
+from graspopt._transmission.joints import BIAS, POSITION
+from graspopt._transmission.mechanics import Linear, without_actuators
 from graspopt._transmission.rest import at_rest
 from graspopt._transmission.statics import Statics
 from graspopt.errors import InputError
 from graspopt.hand.description import Description, Joint
 from graspopt.hand.geometry import Solids
 from graspopt.hand.kinematics import Kinematics
-
-_ON_SURFACE = 0.1  # of a solid's thickness
+from graspopt.hand.skin import Skin
+from graspopt.shapes.placement import rigid
 
 
 class Mechanism:
     """A description with the caller's efforts and couplings. Only these three are pickled.
 
     Attributes:
-        is_plain: Whether it has only two-way motors with fixed ranges, and no springs.
+        direct: The drive, if its rows are just the driven joints.
+        is_plain: Whether it has only two-way motors with fixed ranges.
     """
 
     def __init__(self, description: Description, effort: object, couplings: object) -> None:
@@ -34,11 +37,25 @@ class Mechanism:
         table = _joint_table(description, self.kinematics.order)
         self.drive = Drive(table, self.mechanics, effort, couplings)
         self.coordinates = self.drive.coordinates
-        fixed = self.drive.fixed
-        self.is_plain = bool(fixed and fixed.is_plain) and not self.mechanics.hardware.carries
+        self.is_plain = self.drive.fixed is not None and self.drive.fixed.is_plain
         if not self.drive.joints:
             raise InputError(f"{description.label} has no driven joint; a hand needs at least one")
+        self.direct = direct_drive(self.drive, self.mechanics)
         self.solids = Solids(description)
+
+    @cached_property
+    def skin(self) -> Skin:
+        """The collision geometry that needs no file to be read."""
+        parts = self.solids.primitives
+        return Skin(parts, self.kinematics.carriers(part.link for part in parts))
+
+    @cached_property
+    def plausible(self) -> tuple[Array, Array]:
+        """(d,) each: beyond these positions, a coordinate seems to have the wrong unit."""
+        lower, upper = self.coordinates.limits.T
+        slides = [self.description.joints[name].slides for name in self.coordinates.names]
+        margins = np.where(slides, upper - lower, np.pi)
+        return lower - margins, upper + margins
 
     @cached_property
     def drawn_placements(self) -> tuple[list[int], Array]:
@@ -70,27 +87,29 @@ class Mechanism:
 
     def equilibrium(self, x: Array, gravity: Array) -> tuple[Statics, Array]:
         """The statics, and the (m,) bias at all joints, under a gravity in the base's frame."""
-        positions = self.coordinates.expand(x)
-        statics, relief = self.statics(positions, gravity)
-        return statics, self.kinematics.weight_torques(positions, gravity) - relief
+        frames, joints = self.kinematics.blank(rigid())
+        statics = self.place(x, np.array(gravity, float), frames, joints)
+        if statics is None:
+            assert self.direct is not None
+            statics = self.direct.statics(joints[:, POSITION])
+        return statics, joints[:, BIAS]
 
-    def statics(self, positions: Array, gravity: Array) -> tuple[Statics, Array | float]:
-        """At these positions of all joints: the statics, and what springs and `gravcomp` carry."""
-        if self.drive.fixed is not None and not self.mechanics.hardware.carries:
-            return self.drive.fixed, 0.0
-        state = self.mechanics.state(positions, gravity)
-        return self.drive.statics(state), state.geometry.springs + state.lifted
+    def place(self, x: Array, gravity: Array, frames: Array, joints: Array) -> Statics | None:
+        """`Kinematics.place` at the coordinates x, less what springs and `gravcomp` carry.
 
-    def outward_normals(self, carriers: list[int], points: Array) -> Array:
-        """(k, 3) Of the primitive solid that each point lies on, or 0; in the carriers' frames."""
-        parts = self.solids.primitives
-        normals, nearest = np.zeros_like(points), np.full(len(points), np.inf)
-        for part, owner in zip(parts, self.kinematics.carriers(p.link for p in parts), strict=True):
-            for i in (i for i, carrier in enumerate(carriers) if carrier == owner):
-                distance = abs(part.shape.signed_distance(points[i]))
-                if distance < min(nearest[i], _ON_SURFACE * np.ptp(part.shape.bounds, 0).min()):
-                    nearest[i], normals[i] = distance, -part.shape.inward_normals(points[i])
-        return normals
+        Returns:
+            The statics, unless the drive is direct.
+        """
+        positions, mechanics = self.coordinates.expand(x), self.mechanics
+        self.kinematics.place(positions, gravity, frames, joints)
+        if self.direct is not None and not mechanics.hardware.carries:
+            return None
+        if self.direct is not None and isinstance(mechanics, Linear):
+            joints[:, BIAS] -= mechanics.geometry(positions).springs
+            return None
+        state = mechanics.state(positions, gravity @ frames[0, :3, :3])
+        joints[:, BIAS] -= state.geometry.springs + state.lifted
+        return self.drive.statics(state) if self.direct is None else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mechanism, self._arguments

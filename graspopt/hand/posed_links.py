@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt._solids import Part
 from graspopt._transmission.posed import DrivenHand
 from graspopt._transmission.rest import Mover
-from graspopt.errors import InputError
 from graspopt.grasp import Contact
 from graspopt.grasp.problem.protocols import Follower
 from graspopt.hand.closing.collisions import (
@@ -20,9 +19,8 @@ from graspopt.hand.closing.collisions import (
     find_collisions,
     named_obstacles,
 )
-from graspopt.hand.follower import ContactFollower
+from graspopt.hand.follower import ContactFollower, MechanismFollower
 from graspopt.hand.mechanism import Mechanism
-from graspopt.hand.mechanism_follower import MechanismFollower
 from graspopt.shapes import Shape
 from graspopt.shapes.placement import to_world
 
@@ -39,9 +37,11 @@ class PosedLinks(DrivenHand):
     __slots__ = ("_base", "_frames", "_gravity", "_mechanism", "_x")
 
     def __init__(self, mechanism: Mechanism, x: Array, base: Array, gravity: Array) -> None:
-        self._mechanism, self._frames = mechanism, mechanism.frames(x, base)
-        self._x, self._base, self._gravity = frozen(x), frozen(base), frozen(gravity)
-        self._statics, self._joint_bias = mechanism.equilibrium(x, gravity @ base[:3, :3])
+        self._mechanism, self._direct, self._x = mechanism, mechanism.direct, frozen(x)
+        self._base = frozen(base) if base.flags.writeable else base
+        self._gravity = frozen(gravity) if gravity.flags.writeable else gravity
+        self._frames, self._joints = mechanism.kinematics.blank(base)
+        self._known = mechanism.place(x, gravity.copy(), self._frames, self._joints)
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
@@ -67,10 +67,11 @@ class PosedLinks(DrivenHand):
         The result maps joint angles to the points' positions, `jacobians` and `bias`. Each call
         overwrites the arrays of the last, so each thread needs a follower of its own.
         """
-        attached = self._attached(links, positions)
-        if self._mechanism.is_plain:
-            return ContactFollower(self._mechanism, self._base, self._gravity, *attached)
-        return MechanismFollower(self._mechanism, self._x, self._base, self._gravity, *attached)
+        _, carriers, points = self._points_on(links, positions)
+        frames = self._frames[carriers]
+        local = np.einsum("ki,kij->kj", points - frames[:, :3, 3], frames[:, :3, :3])
+        kind = ContactFollower if self._mechanism.is_plain else MechanismFollower
+        return kind(self._mechanism, self._x, self._base, self._gravity, carriers, local)
 
     def parts(self, collision: bool = False) -> list[Part]:
         """The solids to draw, posed in the world, in an order that is the same for every pose.
@@ -119,27 +120,16 @@ class PosedLinks(DrivenHand):
 
     def link_normals(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 3) The unit normal out of each link at a world point; 0 off its primitive solids."""
-        carriers, points = self._attached(links, positions)
-        normals = self._mechanism.outward_normals(carriers, points)
-        return np.asarray(np.einsum("kij,kj->ki", self._frames[carriers, :3, :3], normals))
+        _, carriers, points = self._points_on(links, positions)
+        return self._mechanism.skin.normals(self._frames, carriers, points)
 
     def _moved(self, q: Angles, passive: object) -> Array:
         mechanism = self._mechanism
+        if not mechanism.coordinates.passive:
+            return mechanism.coordinates.given(q, passive)
         mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
         return mover(mechanism.coordinates.given(q, passive))
 
-    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        carriers, points = self._attached(links, positions)
-        joints = self._mechanism.coordinates.expand(self._x)
-        in_base = self._mechanism.kinematics.jacobians(joints, carriers, points)
-        halves = in_base.reshape(len(carriers), 2, 3, len(joints))
-        return (self._base[:3, :3] @ halves).reshape(in_base.shape)
-
-    def _attached(self, links: Sequence[str], positions: ArrayLike) -> tuple[list[int], Array]:
-        """The joint that carries each world point, and the point in that joint's frame."""
-        if isinstance(links, str):
-            raise InputError(f"links is {links!r}; expected a list, with one link for each point")
-        carriers = self._mechanism.kinematics.carriers(links)
-        world = finite_array(positions, "positions", (len(carriers), 3))
-        frames = self._frames[carriers]
-        return carriers, np.einsum("ki,kij->kj", world - frames[:, :3, 3], frames[:, :3, :3])
+    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+        kinematics = self._mechanism.kinematics
+        return kinematics.moves, np.array(kinematics.carriers(links), np.intp)

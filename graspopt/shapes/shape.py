@@ -1,6 +1,5 @@
 """What all shapes share: a pose, a mass and questions about their surface."""
 
-import copy
 import functools
 from abc import ABC, abstractmethod
 from typing import Any, TypeVar
@@ -102,9 +101,8 @@ class Shape(ABC):
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        for kind in type(self).__mro__:
-            for slot in vars(kind).get("__slots__", ()):
-                setattr(twin, slot, getattr(self, slot))
+        for slot in _slots_of(type(self)):
+            setattr(twin, slot, getattr(self, slot))
         return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -115,6 +113,11 @@ class Shape(ABC):
         return f"{type(self).__name__}({self._summary()}, {self.mass:.4g} kg, at ({position}))"
 
 
+@functools.cache
+def _slots_of(kind: type) -> list[str]:
+    return [slot for each in kind.__mro__ for slot in vars(each).get("__slots__", ())]
+
+
 def constructor_arguments(shape: Shape) -> dict[str, Any]:
     """The keywords with which the shape's class makes it again."""
     shared = {"mass": shape._mass, "density": shape._density, "pose": shape.pose}
@@ -123,6 +126,6 @@ def constructor_arguments(shape: Shape) -> dict[str, Any]:
 
 def placed(shape: _Shape, pose: Array) -> _Shape:
     """`Shape.at` for a read-only pose that is known to be rigid."""
-    moved = copy.copy(shape)
+    moved = shape.__copy__()
     moved._pose = pose
     return moved

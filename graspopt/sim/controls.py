@@ -1,10 +1,13 @@
 """From joint torques to the controls that bring them about."""
 
 import warnings
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from graspopt._compile import kernel
 from graspopt._inputs import Array
 from graspopt._transmission.couplings import quoted
 from graspopt._transmission.totals import Actuation
@@ -34,32 +37,71 @@ class Controls:
         widest = simulated.widest_actuation(data)
         works = drive.hardware.enabled.all() and not drive.motors.dead.any()
         if works and widest and widest.is_one_to_one() and widest.arms.any(axis=0).all():
-            self._direct = (widest.arms != 0) / widest.arms.sum(axis=0), *widest.torque_range().T
+            self._direct = widest.arms.copy(), widest.forces.copy()
 
     def __call__(self, data: Any, torques: Array) -> Array:
         """A copy of `data.ctrl`, with the hand's actuators set within their ranges."""
         if self._laws is not None and self._direct is not None:
-            to_forces, lower, upper = self._direct
-            if ((lower < torques) & (torques < upper)).all():
-                controls = self._laws.controls(data, torques @ to_forces)
-                if controls is not None:
-                    return controls
+            controls, short = data.ctrl.copy(), np.zeros(len(torques), np.bool_)
+            states = data.actuator_length, data.actuator_velocity
+            if _invert(*self._laws, *self._direct, *states, torques.copy(), controls, short):
+                self._warn_of(short)
+            return controls  # type: ignore[no-any-return]
         actuation = self._simulated.moving_actuation(data)
         controls, forces = self._actuators.controls(data, actuation.share(torques))
-        self._warn_if_short(actuation, forces, torques)
+        if (short := _falls_short(actuation, forces, torques)).any():
+            self._warn_of(short)
         return controls
 
-    def _warn_if_short(self, actuation: Actuation, forces: Array, torques: Array) -> None:
+    def _warn_of(self, short: NDArray[np.bool_]) -> None:
         """The message has no figures, so that a loop shows it once."""
-        forces = forces.clip(*actuation.forces.T)
-        given = actuation.arms @ forces + actuation.compensation
-        scale = max(np.abs(torques).max(), (np.abs(actuation.arms) @ np.abs(forces)).max())
-        short = np.abs(given - torques) > _ROUNDING * scale
-        if short.any():
-            joints = quoted(np.array(self._simulated.drive.joints)[short], 4)
-            warnings.warn(
-                f"the actuators can't give the torque that is asked of {joints}; the controls "
-                "are held within their ranges, and give as much as they can",
-                GraspWarning,
-                stacklevel=4,
-            )
+        joints = quoted(compress(self._simulated.drive.joints, short.tolist()), 4)
+        warnings.warn(
+            f"the actuators can't give the torque that is asked of {joints}; the controls "
+            "are held within their ranges, and give as much as they can",
+            GraspWarning,
+            stacklevel=4,
+        )
+
+
+def _falls_short(actuation: Actuation, forces: Array, torques: Array) -> NDArray[np.bool_]:
+    forces = forces.clip(*actuation.forces.T)
+    given = actuation.arms @ forces + actuation.compensation
+    scale = max(np.abs(torques).max(), (np.abs(actuation.arms) @ np.abs(forces)).max())
+    return np.asarray(np.abs(given - torques) > _ROUNDING * scale)
+
+
+@kernel
+def _invert(
+    addresses: NDArray[np.intp],
+    terms: Array,
+    bounds: Array,
+    arms: Array,
+    ranges: Array,
+    lengths: Array,
+    speeds: Array,
+    torques: Array,
+    controls: Array,
+    short: NDArray[np.bool_],
+) -> bool:
+    """Set the controls of `AffineLaws` that each serve one joint, within the forces' `ranges`.
+
+    Returns:
+        Whether any joint falls `short` of its torque.
+    """
+    scale, is_short = 0.0, False
+    for joint in range(len(torques)):
+        scale = max(scale, abs(torques[joint]))
+    for i in range(len(terms)):
+        gain, output, least, most = terms[i, 0], addresses[i, 1], ranges[i, 0], ranges[i, 1]
+        bias = terms[i, 1] + terms[i, 2] * lengths[output] + terms[i, 3] * speeds[output]
+        for joint in range(len(torques)):
+            if arms[joint, i] != 0:
+                force = min(max(torques[joint] / arms[joint, i], least), most)
+                control = min(max((force - bias) / gain, bounds[i, 0]), bounds[i, 1])
+                given = arms[joint, i] * min(max(gain * control + bias, least), most)
+                rounding = _ROUNDING * max(scale, 1e-6 * abs(arms[joint, i] * bias))
+                controls[addresses[i, 0]] = control
+                short[joint] = abs(given - torques[joint]) > rounding
+                is_short |= short[joint]
+    return is_short

@@ -13,16 +13,16 @@ from graspopt._mujoco import library
 from graspopt._transmission.couplings import Couplings
 from graspopt.errors import InputError
 from graspopt.grasp import Grasp
-from graspopt.grasp.grasp import changed, problem_of
-from graspopt.shapes import Shape
+from graspopt.grasp.grasp import grasp_of
+from graspopt.grasp.problem import packing
 from graspopt.shapes.placement import rigid
 from graspopt.shapes.shape import placed
 from graspopt.sim import selection
-from graspopt.sim.contacts import Measurement, Surroundings, Touches
+from graspopt.sim.contacts import Measurement, Surroundings
 from graspopt.sim.controls import Controls
 from graspopt.sim.loads import Loads
 from graspopt.sim.simulated import SimulatedDrive
-from graspopt.sim.snapshot import WORLD, HandSnapshot, Rig
+from graspopt.sim.snapshot import HandSnapshot, Rig
 from graspopt.sim.solids import object_shape
 from graspopt.sim.solved import SolvedData
 
@@ -30,8 +30,8 @@ from graspopt.sim.solved import SolvedData
 class HeldBody:
     """One object in a running MuJoCo simulation, with the hand that holds it.
 
-    Every method reads the data as `mj_forward`, `mj_step` or `mj_step1` last left it, changes
-    nothing, and returns a copy. Geometry, equalities and actuators are read once, here.
+    Every method reads the data as `mj_forward`, `mj_step`, `mj_step1` or `mj_fwdPosition` last left
+    it, changes nothing, and returns a copy. Geometry, equalities and actuators are read once, here.
 
     Args:
         model: A `mujoco.MjModel`.
@@ -67,11 +67,12 @@ class HeldBody:
         self._rig = Rig(model, bodies, self._drive)
         if not (environment or bodies):
             raise InputError("environment is False and there is no hand, so nothing could touch")
-        self._around = Surroundings(model, held, self._rig.links, bool(environment))
-        self._loads, self._shape = Loads(model, data, held), object_shape(model, held)
+        links, counted = self._rig.links if self.joints else None, None if environment else bodies
+        self._around = Surroundings(model, held, links, counted)
+        self._loads, self._shape = Loads(model, held), object_shape(model, held)
+        self._offset = rigid() if self._shape is None else np.array(self._shape.pose)
         self._controls: Controls | None = None
-        self._solved = SolvedData(model)
-        self._pyramidal = int(library.mujoco().mjtCone.mjCONE_PYRAMIDAL)
+        self._solved = SolvedData(model, data)
 
     @property
     def joints(self) -> tuple[str, ...]:
@@ -103,37 +104,18 @@ class HeldBody:
             min_force: The least normal force at each of the hand's contacts, in N. Without a hand
                 it holds at every contact, like `max_force`.
         """
-        scale, bounds = _checked_options(friction_scale, min_force, max_force)
-        data, around = self._current(), self._around
-        touches = around.touches(data)
-        if self.joints:
-            _check_constraints(data, touches)
-        friction = scale * touches.friction(data)
-        links = [around.links[other] for other in touches.others]
-        limits = [(0.0, math.inf) if self.joints and link == WORLD else bounds for link in links]
-        least, most = np.array(limits).reshape(-1, 2).T
-        adhesion, is_capped = None, bounds[1] < math.inf
-        if self._model.flg_adhesion:
-            adhesion, apart = touches.adhesion(data)
-            least[apart], most[apart] = 0.0, np.minimum(most, adhesion)[apart]
-            is_capped = is_capped or bool(apart.any())
-        grasp = Grasp.from_arrays(
-            touches.positions,
-            touches.frames[:, 0],
-            friction[:, :2],
-            center=self._loads.center(),
-            hand=HandSnapshot(self._rig, self._drive, data) if self.joints else None,
-            torsion=friction[:, 2] if friction[:, 2].any() else None,
-            min_force=least if bounds[0] else None,
-            max_force=most if is_capped else None,
-            adhesion=adhesion,
-            tangent=touches.frames[:, 1],
-            norm=1.0 if self._model.opt.cone == self._pyramidal else None,
-            link=links if self.joints else None,
-            name=[around.names[other] for other in touches.others],
-        )
-        # Given to the constructor, the shape would be searched to check normals that MuJoCo made.
-        return changed(grasp, problem_of(grasp), shape=self._posed_shape())
+        options = _checked_options(friction_scale, min_force, max_force)
+        data = self._current()
+        packed, labels = self._around.contacts(data, *options)
+        packed[:3], pose = self._loads.locate(data, self._offset)
+        problem, hand = packing.problem_of_contacts(packed, False, labels), None
+        if self._rig.joints:
+            _check_constraints(data, len(labels.names))
+            hand = HandSnapshot(self._rig, self._drive, data)
+            problem = packing.with_rows(problem, hand, ())
+        # `Shape.at` would check the rotation, which costs more than MuJoCo's whole step.
+        shape = None if self._shape is None else placed(self._shape, frozen(pose))
+        return grasp_of(problem, hand, shape)
 
     def load(self, acceleration: ArrayLike | None = None) -> Array:
         """(6,) The wrench on the object, about its centre of mass, from all but its contacts.
@@ -145,22 +127,20 @@ class HeldBody:
             acceleration: (6,) For the object to have, in world axes: that of its centre of mass in
                 m/s², then the angular one in rad/s². The load then includes its inertia.
         """
-        self._current()
-        wrench = self._loads.external()
-        if acceleration is not None:
-            wrench -= self._loads.inertial(finite_array(acceleration, "acceleration", (6,)))
-        return wrench
+        data = self._current()
+        if acceleration is None:
+            return self._loads.wrench(data, None)
+        return self._loads.wrench(data, finite_array(acceleration, "acceleration", (6,)))
 
     def measured(self) -> Measurement:
         """The forces that MuJoCo applies at the contacts of `grasp()`, in the same order.
 
-        `mj_forward`, `mj_step` and `mj_step2` compute them. After `mj_step1` they are worked out
-        here, on a copy, as `mj_step2` would with the present controls.
+        After `mj_step` or `mj_step2` they are those of that step. Until the step is taken, they
+        are those that it would find with the present controls, worked out on a copy if need be.
         """
-        data = self._solved(self._current())
-        touches = self._around.touches(data)
-        _check_constraints(data, touches)
-        return touches.measure(self._model, data, self._loads.center())
+        _check_constraints(data := self._current(), len(self._around.contacts(data)[1].names))
+        center = self._loads.locate(data, self._offset)[0]
+        return self._around.measure(self._solved.with_forces(), center)
 
     def controls(self, torques: ArrayLike) -> Array:
         """A copy of `data.ctrl` in which the hand's actuators give these torques at `joints`.
@@ -178,17 +158,8 @@ class HeldBody:
             self._controls = Controls(self._drive, data)
         return self._controls(data, wanted)
 
-    def _posed_shape(self) -> Shape | None:
-        if self._shape is None:
-            return None
-        data, top, shape = self._data, self._top, self._shape
-        # `Shape.at` would check the rotation, which costs more than MuJoCo's whole step.
-        return placed(
-            shape, frozen(rigid(data.xmat[top].reshape(3, 3), data.xpos[top]) @ shape.pose)
-        )
-
     def _current(self) -> Any:
-        """The data, if it describes the object."""
+        """The data if it describes the object, or a copy of it if its velocity stage is old."""
         data = self._data
         if not any(data.xmat[self._top].tolist()):
             raise InputError("data holds no poses yet; call mujoco.mj_forward(model, data) first")
@@ -197,7 +168,7 @@ class HeldBody:
                 f'"{self._name}" is asleep, so MuJoCo finds no contacts for it; '
                 'give its body sleep="never"'
             )
-        return data
+        return self._solved.with_bias()
 
     def __repr__(self) -> str:
         return f'HeldBody("{self._name}", {self.mass:.4g} kg, {len(self.joints)} driven joints)'
@@ -216,9 +187,9 @@ def _check_simulation(model: Any, data: Any) -> None:
             )
 
 
-def _check_constraints(data: Any, touches: Touches) -> None:
+def _check_constraints(data: Any, contacts: int) -> None:
     """After `mj_collision` alone there are no forces, and the joints' axes are old or unset."""
-    if touches.others and not data.nefc:
+    if contacts and not data.nefc:
         raise InputError(
             "data has contacts but no constraints for them, as after mj_collision alone; "
             "call mujoco.mj_forward(model, data) first"
@@ -227,7 +198,7 @@ def _check_constraints(data: Any, touches: Touches) -> None:
 
 def _checked_options(
     friction_scale: float, min_force: float, max_force: float
-) -> tuple[float, tuple[float, float]]:
+) -> tuple[float, float, float]:
     """Checked here, so that a wrong value shows before the first contact does."""
     scale, least = number(friction_scale, "friction_scale"), number(min_force, "min_force")
     most = number(max_force, "max_force", allow_inf=True)
@@ -236,4 +207,4 @@ def _checked_options(
             raise InputError(f"{name} is {value:g}; expected 0 or more")
     if most < least:
         raise InputError(f"max_force is {most:g}; it can't be below min_force, {least:g}")
-    return scale, (least, most)
+    return scale, least, most

@@ -5,10 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from graspopt._compile import kernel
 from graspopt._inputs import Array, choice
 from graspopt._mujoco.mechanics import ModelMechanics
+from graspopt._transmission.direct import direct_drive
 from graspopt._transmission.drive import Drive
+from graspopt._transmission.joints import ANGULAR, BIAS, COLUMNS, LINEAR, ORIGIN, POSITION
 from graspopt._transmission.mechanics import State
 from graspopt._transmission.statics import Statics
 from graspopt._transmission.totals import Actuation
@@ -24,7 +28,7 @@ class SimulatedDrive:
 
     Attributes:
         all_dofs: (m,) Where each of the hand's joints stands in `qvel`; `dofs` has the driven ones.
-        places: (n,) Where the driven ones stand in `qpos`.
+        direct: The drive, if its rows are just the driven joints.
     """
 
     def __init__(
@@ -38,21 +42,24 @@ class SimulatedDrive:
             raise InputError(f"{error}. {_REMEDY}") from None
         for name in effort if isinstance(effort, Mapping) else ():
             choice(name, "a key of effort", self.mechanics.table.names)
-        self._simplest = self.mechanics.simplest()
+        self._simplest = self.mechanics.simplest(needs_lift=False)
         self.drive = Drive(self.mechanics.table, self._simplest, effort, couplings)
         for caution in self.drive.cautions:
             warnings.warn(caution, GraspWarning, stacklevel=3)
         self.all_dofs = self.mechanics.scratch.dofs
         self.dofs = self.all_dofs[self.drive.coordinates.own[: len(self.drive.joints)]].tolist()
-        self.places = model.jnt_qposadr[model.dof_jntid[self.dofs]]
+        trees = model.body_rootid[model.dof_bodyid[self.all_dofs]]
+        self._addresses = np.array([self.all_dofs, trees, self.mechanics.scratch.places], np.intp)
+        self.direct = direct_drive(self.drive, self._simplest) if self.drive.joints else None
         self._lifted = 1.0 - model.jnt_actgravcomp[model.dof_jntid[self.all_dofs]]
         self.statics(data)
 
-    def bias(self, data: Any) -> Array:
-        """(m,) What the motors give to carry the hand: less what springs and `gravcomp` take."""
-        dofs = self.all_dofs
-        relief = data.qfrc_spring[dofs] + self._lifted * data.qfrc_gravcomp[dofs]
-        return np.asarray(data.qfrc_bias[dofs] - relief)
+    def joints(self, data: Any) -> Array:
+        """The table of `joints.py`, whose bias is less what springs and `gravcomp` carry."""
+        table = np.empty((len(self._lifted), COLUMNS))
+        loads = data.qfrc_bias, data.qfrc_spring, data.qfrc_gravcomp, self._lifted
+        _write_joints(self._addresses, data.cdof, data.subtree_com, data.qpos, *loads, table)
+        return table
 
     def statics(self, data: Any) -> Statics:
         """The equilibrium at the present pose."""
@@ -95,3 +102,29 @@ class SimulatedDrive:
         lifted, compensation = self.mechanics.compensation(data)
         state = self.mechanics.state(data.qpos[scratch.places])
         return state._replace(lifted=lifted, compensation=compensation)
+
+
+@kernel
+def _write_joints(
+    addresses: NDArray[np.intp],
+    twists: Array,
+    centers: Array,
+    positions: Array,
+    bias: Array,
+    springs: Array,
+    compensation: Array,
+    lifted: Array,
+    joints: Array,
+) -> None:
+    """MuJoCo writes a joint's twist, angular part first, about the centre of mass of its tree.
+
+    Args:
+        addresses: (3, m) Each joint's place in `qvel`, its tree, and its place in `qpos`.
+    """
+    for j in range(len(joints)):
+        dof = addresses[0, j]
+        for x in range(3):
+            joints[j, ANGULAR + x], joints[j, LINEAR + x] = twists[dof, x], twists[dof, 3 + x]
+            joints[j, ORIGIN + x] = centers[addresses[1, j], x]
+        joints[j, POSITION] = positions[addresses[2, j]]
+        joints[j, BIAS] = bias[dof] - (springs[dof] + lifted[j] * compensation[dof])

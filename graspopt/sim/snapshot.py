@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from graspopt._inputs import Array, finite_array, frozen, suggestion
+from graspopt._inputs import Array, frozen, suggestion
 from graspopt._mujoco.bodies import dofs_above, name_of
 from graspopt._solids import Part
+from graspopt._transmission.joints import POSITION
 from graspopt._transmission.posed import DrivenHand
 from graspopt.errors import InputError
 from graspopt.sim.simulated import SimulatedDrive
@@ -23,8 +24,9 @@ class Rig:
     Attributes:
         links: By body number, with the world first.
         rows: The place of each link in `links`.
-        moves: (links, 1, m) Whether each joint moves each link.
+        moves: (links, m) Whether each joint moves each link.
         limits: (n, 2) Of the driven joints, within those of their followers.
+        driven: Which of the m joints those are. None in a pickle of version 0.1.0.
     """
 
     def __init__(self, model: Any, bodies: list[int], drive: SimulatedDrive) -> None:
@@ -34,8 +36,8 @@ class Rig:
         self.bodies = np.array(list(self.links))
         self.rows = {link: row for row, link in enumerate(self.links.values())}
         moved = [np.isin(drive.all_dofs, dofs_above(model, body)) for body in self.links]
-        self.moves = np.array(moved)[:, None]
-        self.trees = model.body_rootid[model.dof_bodyid[drive.all_dofs]]
+        self.moves = np.array(moved).reshape(len(moved), len(drive.all_dofs))
+        self.driven: list[int] | None = drive.drive.coordinates.own[: len(self.joints)]
         self.parts = hand_parts(model, own)
         self.part_rows = [self.rows[part.link] for part in self.parts]
         self.part_offsets = np.array([part.shape.pose for part in self.parts]).reshape(-1, 4, 4)
@@ -43,20 +45,20 @@ class Rig:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "reach" in state:  # version 0.1.0
-            self.joints, self.moves = state["drive"].joints, state["reach"].any(axis=2)[:, None]
+            self.joints, self.moves = state["drive"].joints, state["reach"].any(axis=2)
+            self.driven = None
 
 
 class HandSnapshot(DrivenHand):
     """A `PosedHand` copied out of MuJoCo's data. Immutable and picklable."""
 
-    __slots__ = ("_motions", "_origins", "_positions", "_q", "_rig", "_rotations")
+    __slots__ = ("_positions", "_rig", "_rotations")
 
     def __init__(self, rig: Rig, drive: SimulatedDrive, data: Any) -> None:
-        self._rig, self._statics, self._joint_bias = rig, drive.statics(data), drive.bias(data)
-        self._q: Array | None = data.qpos[drive.places]
-        # MuJoCo writes a joint's twist, angular part first, about the centre of mass of its tree.
-        self._motions, self._origins = data.cdof[drive.all_dofs], data.subtree_com[rig.trees]
-        self._positions, self._rotations = data.xpos[rig.bodies], data.xmat[rig.bodies]
+        self._rig, self._joints, self._direct = rig, drive.joints(data), drive.direct
+        self._known = drive.statics(data) if drive.direct is None else None
+        self._positions = data.xpos.take(rig.bodies, 0)
+        self._rotations = data.xmat.take(rig.bodies, 0)
 
     @property
     def hand(self) -> Rig:
@@ -71,24 +73,17 @@ class HandSnapshot(DrivenHand):
     @property
     def q(self) -> Array | None:
         """(n,) The driven joints' positions, in rad or m. None in a pickle of version 0.1.0."""
-        return None if self._q is None else frozen(self._q)
+        driven = self._rig.driven
+        return None if driven is None else frozen(self._joints[driven, POSITION])
 
     def _to_limits(self) -> Array:
-        if self._q is None:
+        if (q := self.q) is None:
             return np.tile((-np.inf, np.inf), (len(self.joints), 1))
-        spans = self._rig.limits - self._q[:, None]
+        spans = self._rig.limits - q[:, None]
         return np.asarray(spans.clip((-np.inf, 0.0), (0.0, np.inf)))  # a soft stop lets a joint by
 
-    def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
-        rows = [self._row(link) for link in links]
-        points = finite_array(positions, "positions", (len(rows), 3))
-        turns, arms = self._motions[:, :3].T, points[:, :, None] - self._origins.T
-        twists = np.empty((len(rows), 6, turns.shape[1]))
-        twists[:, :3] = self._motions[:, 3:].T
-        twists[:, 3:] = turns
-        for axis, second, third in (0, 1, 2), (1, 2, 0), (2, 0, 1):  # np.cross costs thrice this
-            twists[:, axis] += turns[second] * arms[:, third] - turns[third] * arms[:, second]
-        return np.asarray(twists * self._rig.moves[rows])
+    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+        return self._rig.moves, np.array([self._row(link) for link in links], np.intp)
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
@@ -116,9 +111,11 @@ class HandSnapshot(DrivenHand):
         return rows[link]
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        fields: dict[str, Any] = {"_q": None} | state[1]
+        fields = dict(state[1])
         if "_bias" in fields:  # version 0.1.0
-            self._statics, self._joint_bias = fields["_rig"].drive.migrate(fields.pop("_bias"))
+            statics, bias = fields["_rig"].drive.migrate(fields.pop("_bias"))
+            columns = fields.pop("_motions"), fields.pop("_origins"), np.zeros(len(bias)), bias
+            fields |= {"_joints": np.column_stack(columns), "_direct": None, "_known": statics}
         for name, value in fields.items():
             setattr(self, name, value)
 

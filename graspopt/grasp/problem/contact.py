@@ -2,25 +2,35 @@
 
 import math
 import reprlib
+import struct
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt import cones
-from graspopt._inputs import Array, finite_array, frozen, number
+from graspopt._inputs import FLOAT, Array, finite_array, frozen, number
 from graspopt._text import printable
 from graspopt.errors import InputError
+from graspopt.grasp.problem.fields import CONTACTS, FIELDS, NORMAL
 from graspopt.grasp.problem.friction import PARALLEL, contact_frames, friction_cone
 
 _MOST_CONTACTS = 200_000
 _UNIT = 1e-15  # a direction this close to its normal form is kept, so that a copy is the same
+_PACK = struct.Struct(f"{FIELDS}d").pack
+
+
+class _Packed:
+    """A contact's `FIELDS` as bytes, kept out of the dataclass's own fields."""
+
+    __slots__ = ("_bytes",)
+    _bytes: bytes
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
-class Contact:
+class Contact(_Packed):
     """A point where the object is pushed, with the friction ‖(f₁/μ₁, f₂/μ₂, m/torsion)‖ₚ ≤ fₙ.
 
     A zero coefficient removes its term and its force. Immutable and picklable.
@@ -73,36 +83,32 @@ class Contact:
     ) -> None:
         try:
             place = _position(position)
-            axis = _direction(normal, "normal", place.size)
-            values = {
-                "position": place,
-                "normal": axis,
-                "mu": _friction(mu),
-                "torsion": _nonnegative(torsion, "torsion", "torsional friction"),
-                "min_force": _nonnegative(min_force, "min_force", "a normal force"),
-                "max_force": number(max_force, "max_force", allow_inf=True),
-                "tangent": None if tangent is None else _tangent(tangent, axis),
-                "norm": friction_norm(norm),
-                "link": _text(link, "link"),
-                "name": _text(name, "name"),
-                "adhesion": _nonnegative(adhesion, "adhesion", "a pull"),
-            }
-            for key, value in values.items():
-                object.__setattr__(self, key, value)
-            self._check_together()
+            size = len(place)
+            axis = _direction(normal, "normal", size)
+            mu = _friction(mu)
+            torsion = _nonnegative(torsion, "torsion", "torsional friction")
+            least = _nonnegative(min_force, "min_force", "a normal force")
+            most = number(max_force, "max_force", allow_inf=True)
+            across = None if tangent is None else _tangent(tangent, np.array(axis))
+            norm = 2.0 if type(norm) is int and norm == 2 else friction_norm(norm)
+            link, name = _text(link, "link"), _text(name, "name")
+            adhesion = _nonnegative(adhesion, "adhesion", "a pull")
+            if most < least:
+                raise InputError(f"max_force is {most:g}; it can't be below min_force, {least:g}")
+            if size == 2:
+                _check_planar(mu, torsion)
         except InputError as error:
             label = f'contact "{printable(name)}"' if isinstance(name, str) else "contact"
             raise InputError(f"{label}: {error}") from None
-
-    def _check_together(self) -> None:
-        if self.max_force < self.min_force:
-            raise InputError(
-                f"max_force is {self.max_force:g}; it can't be below min_force, {self.min_force:g}"
-            )
-        if self.position.size == 2 and self.torsion:
-            raise InputError(f"torsion is {self.torsion:g}; a planar contact has none")
-        if self.position.size == 2 and isinstance(self.mu, tuple):
-            raise InputError(f"mu is {self.mu}; a planar contact has one coefficient")
+        z = (0.0,) * (3 - size)
+        hint = (0.0, 0.0, 0.0) if across is None else (*across, *z)
+        pair = mu if isinstance(mu, tuple) else (mu, 0.0 if z else mu)
+        row = _PACK(*place, *z, *axis, *z, *hint, *pair, torsion, least, most, norm, 1.0, adhesion)
+        position = np.frombuffer(row, FLOAT, size)
+        normal = np.frombuffer(row, FLOAT, size, NORMAL * FLOAT.itemsize)
+        values = position, normal, mu, torsion, least, most, across, norm, link, name, adhesion, row
+        for index, setter in enumerate(_SETTERS):
+            setter(self, values[index])
 
     @property
     def angle(self) -> float | tuple[float, float]:
@@ -155,6 +161,16 @@ class Contact:
         return f"Contact({', '.join(parts)})"
 
 
+# A frozen dataclass refuses assignment, and these are quicker than `object.__setattr__`.
+_SETTERS = [getattr(Contact, name).__set__ for name in (*Contact.__dataclass_fields__, "_bytes")]
+
+
+def packed_contacts(contacts: Iterable[Contact]) -> Array:
+    """A packed grasp of these contacts, with its center at the origin."""
+    rows = [bytes(CONTACTS * FLOAT.itemsize), *[contact._bytes for contact in contacts]]
+    return np.frombuffer(b"".join(rows), FLOAT).copy()
+
+
 def coefficients(contact: Contact) -> Array:
     """(μ₁, μ₂, torsion). A planar contact has no second direction, so its μ₂ is 0."""
     mu = contact.mu
@@ -178,7 +194,8 @@ def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, .
         raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
     found: list[Contact] = []
     for item in contacts:
-        for contact in item if isinstance(item, Iterable) else [item]:
+        is_one = type(item) is Contact or not isinstance(item, Iterable)
+        for contact in (item,) if is_one else cast(Iterable[object], item):
             if not isinstance(contact, Contact):
                 raise InputError(
                     f"contact {len(found)} is {reprlib.repr(item)}; expected a Contact "
@@ -190,7 +207,8 @@ def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, .
                     f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
                 )
             found.append(contact)
-            check_contact_count(len(found))
+            if len(found) > _MOST_CONTACTS:
+                check_contact_count(len(found))
     return tuple(found)
 
 
@@ -212,37 +230,47 @@ def _short(value: object) -> str:
     return f"{value + 0.0:.6g}" if isinstance(value, float) else repr(value)
 
 
-def _position(value: ArrayLike) -> Array:
+def _check_planar(mu: object, torsion: float) -> None:
+    if torsion:
+        raise InputError(f"torsion is {torsion:g}; a planar contact has none")
+    if isinstance(mu, tuple):
+        raise InputError(f"mu is {mu}; a planar contact has one coefficient")
+
+
+def _position(value: ArrayLike) -> list[float]:
     position = finite_array(value, "position")
-    if position.shape not in ((2,), (3,)):
+    if position.shape not in ((3,), (2,)):
         raise InputError(
             f"position has shape {position.shape}; expected (3,), or (2,) in the plane"
         )
-    return frozen(position)
+    return position.tolist()  # type: ignore[no-any-return]
 
 
-def _direction(value: ArrayLike, name: str, size: int) -> Array:
-    vector = finite_array(value, name, (size,))
-    if not vector.any():
-        raise InputError(f"{name} is {_short(tuple(vector.tolist()))}; a direction can't be zero")
-    if abs(math.hypot(*vector) - 1) > _UNIT:
-        vector = vector / np.abs(vector).max()
-        vector = vector / math.hypot(*vector)
-    return frozen(vector)
+def _direction(value: ArrayLike, name: str, size: int) -> list[float]:
+    vector: list[float] = finite_array(value, name, (size,)).tolist()
+    if abs(math.hypot(*vector) - 1) <= _UNIT:
+        return vector
+    if not (largest := max(map(abs, vector))):
+        raise InputError(f"{name} is {_short(tuple(vector))}; a direction can't be zero")
+    vector = [each / largest for each in vector]
+    length = math.hypot(*vector)
+    return [each / length for each in vector]
 
 
 def _tangent(value: ArrayLike, normal: Array) -> Array:
-    tangent = _direction(value, "tangent", normal.size)
+    tangent = np.array(_direction(value, "tangent", normal.size))
     while abs(along := tangent @ normal) > _UNIT:
         rest = tangent - along * normal
         if math.hypot(*rest) < PARALLEL:
             shown = _short(tuple(np.asarray(value, float).tolist()))
             raise InputError(f"tangent is {shown}, along the normal; it must lean across it")
-        tangent = _direction(rest, "tangent", normal.size)
-    return tangent
+        tangent = np.array(_direction(rest, "tangent", normal.size))
+    return frozen(tangent)
 
 
 def _nonnegative(value: object, name: str, meaning: str) -> float:
+    if type(value) is float and 0 <= value < math.inf:
+        return value
     result = number(value, name)
     if result < 0:
         raise InputError(f"{name} is {result:g}; {meaning} is 0 or more")
@@ -250,6 +278,8 @@ def _nonnegative(value: object, name: str, meaning: str) -> float:
 
 
 def _friction(value: ArrayLike) -> float | tuple[float, float]:
+    if isinstance(value, float):
+        return _nonnegative(value, "mu", "a friction coefficient")
     mu = finite_array(value, "mu")
     if mu.shape not in ((), (2,)):
         raise InputError(f"mu has shape {mu.shape}; expected one number or a pair")

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 from graspopt._inputs import Array, finite_array, real_array
 from graspopt._text import printable
 from graspopt.errors import InputError
-from graspopt.grasp.problem import fields
+from graspopt.grasp.problem import arguments, fields
 from graspopt.grasp.problem.arguments import broadcast, friction_pairs, positive_efforts, vectors
 from graspopt.grasp.problem.constraint import Constraint, constraint_rows
-from graspopt.grasp.problem.contact import Contact, check_contact_count, coefficients, label
+from graspopt.grasp.problem.contact import Contact, check_contact_count, label, packed_contacts
 from graspopt.grasp.problem.features import find_features
 from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MU, NORM, NORMAL, POSITION, TANGENT
 from graspopt.grasp.problem.problem import Labels, Problem, form_of, table_of
 from graspopt.grasp.problem.protocols import PosedHand
 from graspopt.grasp.problem.row_packing import pack_rows
 from graspopt.grasp.problem.rows import Rows
+
+ORIGIN = (0.0, 0.0, 0.0)
 
 OPTION_FIELDS = {
     "torsion": fields.TORSION,
@@ -47,16 +49,59 @@ def unnamed(contacts: int) -> Labels:
     return Labels((None,) * contacts, (None,) * contacts)
 
 
-def write_contacts(table: Array, contacts: Sequence[Contact]) -> None:
-    for row, contact in zip(table, contacts, strict=True):
-        size = contact.position.size
-        row[POSITION : POSITION + size] = contact.position
-        row[NORMAL : NORMAL + size] = contact.normal
-        if contact.tangent is not None:
-            row[TANGENT : TANGENT + size] = contact.tangent
-        row[MU : fields.TORSION + 1] = coefficients(contact)
-        row[fields.MIN_FORCE : NORM + 1] = contact.min_force, contact.max_force, contact.norm
-        row[fields.ADHESION] = contact.adhesion
+def problem_from_contacts(contacts: Sequence[Contact], center: Any) -> Problem:
+    """The problem of contacts that `flatten` gave, without rows."""
+    planar = (contacts[0].position if contacts else real_array(center, "center")).size == 2
+    labels = Labels(tuple([c.name for c in contacts]), tuple([c.link for c in contacts]))
+    return problem_of_contacts(packed_contacts(contacts), planar, labels, center)
+
+
+def problem_from_arrays(
+    geometry: tuple[ArrayLike, ArrayLike, ArrayLike | None],
+    mu: ArrayLike,
+    center: Any,
+    name: object,
+    link: object,
+    options: dict[str, Any] | None,
+) -> Problem:
+    """The problem of `Grasp.from_arrays`, without rows.
+
+    Args:
+        geometry: The positions, the normals and any tangents.
+        options: Some of the `OPTION_FIELDS`.
+    """
+    positions, normals, tangent = geometry
+    points = real_array(positions, "positions")
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        if points.shape != (0,):
+            raise InputError(f"positions has shape {points.shape}; expected (k, 3) or (k, 2)")
+        points = points.reshape(0, 3)
+        normals = normals if real_array(normals, "normals").size else points
+    count, size = points.shape
+    packed = blank(count, 0).copy()
+    table = table_of(packed, count)
+    write_geometry(table, points, normals)
+    write_friction(table, mu, size == 2)
+    if options is not None:
+        write_options(table, **options | {"norm": arguments.spelled_norms(options["norm"])})
+    if tangent is not None:
+        tangents = vectors(tangent, "tangent", points.shape)
+        table[:, TANGENT : TANGENT + size] = arguments.given_tangents(tangents)
+    labels = unnamed(count)
+    if not (name is link is None):
+        labels = Labels(arguments.texts(name, "name", count), arguments.texts(link, "link", count))
+    return problem_of_contacts(packed, size == 2, labels, center)
+
+
+def replaced(problem: Problem, center: Any, mu: Any, **options: ArrayLike | None) -> Problem:
+    """A problem's contacts without its rows, and with those values that are not None."""
+    form = problem.form
+    packed = problem.packed[: fields.rows_start(form.contacts)].copy()
+    table = table_of(packed, form.contacts)
+    if mu is not None:
+        write_friction(table, mu, form.planar)
+    write_options(table, **options)
+    return problem_of_contacts(packed, form.planar, problem.labels._replace(rows=()), center)
 
 
 def write_geometry(table: Array, positions: Array, normals: ArrayLike) -> None:
@@ -92,8 +137,15 @@ def lay_flat(table: Array) -> None:
     table[..., NORM] = np.where(table[..., NORM] >= 1, 2.0, table[..., NORM])
 
 
-def problem_of_contacts(packed: Array, planar: bool, labels: Labels) -> Problem:
-    """The problem of a packed grasp's contacts alone, or an error on the first invalid one."""
+def problem_of_contacts(
+    packed: Array, planar: bool, labels: Labels, center: Any = ORIGIN
+) -> Problem:
+    """The problem of a packed grasp's contacts alone, or an error on the first invalid one.
+
+    Any center but `ORIGIN` itself is checked, and replaces the packed one.
+    """
+    if center is not ORIGIN:
+        packed[: fields.CONTACTS] = arguments.center_of(center, planar)
     count = len(labels.names)
     if planar:
         lay_flat(table_of(packed, count))
@@ -129,24 +181,30 @@ def depends_on_touch(hand: object) -> bool:
 def hand_rows(hand: PosedHand, problem: Problem) -> Rows:
     """The rows of a hand on a problem's contacts. A contact without a link adds to none."""
     links, table = problem.labels.links, problem.contacts
-    linked = [index for index, link in enumerate(links) if link is not None]
-    if hasattr(hand, "rows"):
-        if not all(active := table[:, ACTIVE].tolist()) and depends_on_touch(hand):
-            linked = [index for index in linked if active[index]]
-        rows: Rows = hand.rows([links[i] for i in linked], table[linked, POSITION : POSITION + 3])
-    else:
-        where = [str(links[i]) for i in linked], table[linked, POSITION : POSITION + 3]
-        joints = tuple(hand.joints)
-        found = hand.jacobians(*where) if linked else np.zeros((0, 6, len(joints)))
-        bias = finite_array(hand.bias, "the hand's bias", (len(joints),))
-        rows = joint_rows(found, bias, positive_efforts(hand.effort, bias.shape), joints)
-    return _on_all_contacts(rows, linked, len(links))
+    points, count = table[:, POSITION : POSITION + 3], len(links)
+    has_rows, active = hasattr(hand, "rows"), table[:, ACTIVE].tolist()
+    if has_rows and not all(active) and depends_on_touch(hand):
+        links = [link if touches else None for link, touches in zip(links, active, strict=True)]
+    linked: Any = range(count)
+    if None in links:
+        linked = [index for index in linked if links[index] is not None]
+        links, points = [links[index] for index in linked], points[linked]
+    if has_rows:
+        return _on_all_contacts(cast(Any, hand).rows(list(links), points.copy()), linked, count)
+    joints, names = tuple(hand.joints), [str(link) for link in links]
+    found = hand.jacobians(names, points.copy()) if names else np.zeros((0, 6, len(joints)))
+    bias = finite_array(hand.bias, "the hand's bias", (len(joints),))
+    rows = joint_rows(found, bias, positive_efforts(hand.effort, bias.shape), joints)
+    return _on_all_contacts(rows, linked, count)
 
 
 def _on_all_contacts(rows: Rows, linked: Any, count: int) -> Rows:
-    jacobians = np.zeros((count, 6, len(rows.offset)))
-    shape = (len(linked), *jacobians.shape[1:])
-    jacobians[linked] = finite_array(rows.jacobians, "the hand's Jacobians", shape)
+    shape = (len(linked), 6, len(rows.offset))
+    given = finite_array(rows.jacobians, "the hand's Jacobians", shape)
+    if len(linked) == count and given is rows.jacobians:
+        return rows
+    jacobians = np.zeros((count, *shape[1:]))
+    jacobians[linked] = given
     return Rows(jacobians, *rows[1:])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from graspopt._inputs import Array
+from graspopt.errors import InputError
 
 Follower: TypeAlias = Callable[[Any], tuple[Array, Array, Array]]
 """Joint angles → the positions (k, 3), `jacobians` (k, 6, n) and `bias` (n,) at those angles."""
@@ -55,3 +56,13 @@ class Surface(Protocol):
 
     def inward_normals(self, points: Array) -> Array:
         """(k, 3) The unit normal into the object, at the surface point nearest to each point."""
+
+
+def check_hand_and_shape(hand: object, shape: object, planar: bool) -> None:
+    """For a grasp that is given at least one of the two."""
+    if hand is not None and not hasattr(hand, "jacobians"):
+        raise InputError(f"hand is {hand!r}; expected a posed hand, such as hand.pose(q)")
+    if shape is not None and not hasattr(shape, "inward_normals"):
+        raise InputError(f"shape is {shape!r}; expected a shape from graspopt.shapes")
+    if planar:
+        raise InputError("a planar grasp takes no hand and no shape: they are in 3D")

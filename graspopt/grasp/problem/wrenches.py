@@ -5,6 +5,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.friction import contact_frames, row_norms
+from graspopt.grasp.problem.loads import PLANE
 from graspopt.grasp.problem.problem import Problem
 
 _ROUNDING = 1e-14
@@ -71,3 +72,13 @@ class Wrenches:
             duals = 1 / (1 - 1 / self.norms)
         sliding = np.hypot(np.hypot(speeds[:, 1], speeds[:, 2]), rubbing[:, 3])
         return speeds[:, 0], sliding, row_norms(rubbing[:, 1:], duals)
+
+
+def grasp_map(problem: Problem) -> Array:
+    """`Grasp.matrix`."""
+    wrenches, size = Wrenches(problem), 2 if problem.form.planar else 3
+    axes = np.broadcast_to(np.eye(3)[:size], (len(wrenches.arms), size, 3))
+    forces = np.concatenate([axes, np.cross(wrenches.arms[:, None], axes)], axis=2)
+    soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
+    matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
+    return matrix[PLANE] if problem.form.planar else matrix
