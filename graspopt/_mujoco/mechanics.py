@@ -14,7 +14,14 @@ from graspopt._mujoco.equalities import Equalities, is_fixed
 from graspopt._mujoco.scratch import Scratch
 from graspopt._mujoco.selection import hand_actuators, hand_tendons, joint_units, ranges_of
 from graspopt._transmission.couplings import JointTable
-from graspopt._transmission.mechanics import Geometry, Hardware, Linear, Mechanics, State
+from graspopt._transmission.mechanics import (
+    Geometry,
+    Hardware,
+    Linear,
+    Mechanics,
+    State,
+    linear_ranges,
+)
 
 _LENGTHS = (-100.0, -1.3, -0.01, 0.02, 0.4, 100.0)  # at which a range that varies shows it
 
@@ -50,9 +57,19 @@ class ModelMechanics:
             label, joints, joints, limits, totals, units, equalities.couplings()
         )
         self._springs = self._spring_table()
+        self._is_linear = self._has_linear_springs()
         trees = np.isin(model.body_rootid, model.body_rootid[model.jnt_bodyid[self._joints]])
         self._lifts = bool(model.body_gravcomp[trees].any())
         self.hardware = self._hardware(reference)
+        self._last: tuple[bytes, Geometry] | None = None  # where a control loop's next tick starts
+        self._paths: Array | None = None
+        self._moments: Array | None = None
+        self._laws: tuple[Array, Array] | None = None
+        self._zero = zero = self.state(np.zeros(len(self._joints)))
+        if all(is_fixed(model, tendon) for tendon in self._tendons):
+            self._paths = zero.geometry.paths
+        self._moments = zero.moments if self._has_fixed_moments() else None
+        self._laws = self._linear_laws()
 
     def simplest(self, needs_lift: bool = True) -> Mechanics:
         """These mechanics without the model, if they are linear wherever MuJoCo is asked.
@@ -61,20 +78,13 @@ class ModelMechanics:
             needs_lift: False for a caller that knows what passive gravity compensation carries.
         """
         lifts = self._lifts and (needs_lift or self._by_motor.any())
-        if lifts or not (self._has_fixed_arms() and self._has_linear_springs()):
+        if lifts or self._laws is None or not (self._has_fixed_arms() and self._is_linear):
             return self
-        count = len(self._ids)
-        at_zero, at_one = (
-            self.actuators.unlimited_ranges(np.full(count, each)) for each in (0.0, 1.0)
-        )
-        slopes = np.subtract(at_one, at_zero, out=np.zeros((count, 2)), where=np.isfinite(at_zero))
-        state = self.state(np.zeros(len(self._joints)))
-        linear = Linear(self.hardware, state.geometry, state.moments, at_zero, slopes)
-        lengths = [np.full(count, length) for length in _LENGTHS]
-        agrees = all(_agree(linear.ranges(each), self.actuators.ranges(each)) for each in lengths)
-        return linear if agrees else self
+        return Linear(self.hardware, self._zero.geometry, self._zero.moments, *self._laws)
 
     def geometry(self, positions: Array) -> Geometry:
+        if (last := self._last) is not None and last[0] == positions.tobytes():
+            return last[1]
         with self._lock:
             return self._geometry(positions)
 
@@ -83,8 +93,14 @@ class ModelMechanics:
             scratch = self.scratch
             scratch.model.opt.gravity = (0, 0, 0) if gravity is None else gravity
             geometry = self._geometry(positions)
-            moments = scratch.moments()[self._outputs][:, scratch.dofs].T
-            forces = self.actuators.ranges(scratch.data.actuator_length[self._outputs])
+            self._last, moments = (positions.tobytes(), geometry), self._moments
+            if moments is None:
+                moments = scratch.moments()[self._outputs][:, scratch.dofs].T
+            lengths = scratch.data.actuator_length.take(self._outputs)
+            if self._laws is None:
+                forces = self.actuators.ranges(lengths)
+            else:
+                forces = linear_ranges(*self._laws, self.hardware.force_limits, lengths)
             return State(geometry, moments, forces, *self.compensation(scratch.data))
 
     def compensation(self, data: Any) -> tuple[Array, Array]:
@@ -94,30 +110,47 @@ class ModelMechanics:
         return total - by_motor, by_motor
 
     def _geometry(self, positions: Array) -> Geometry:
-        scratch, count = self.scratch, len(positions)
+        scratch = self.scratch
         scratch.move(positions)
-        lengths, paths = np.array(positions), np.eye(count)
-        if self._tendons:
-            lengths = np.append(positions, scratch.data.ten_length[self._tendons])
-            paths = np.vstack([paths, scratch.paths()[self._tendons][:, scratch.dofs]])
-        gaps, loops = np.zeros(len(self._loop_ids)), np.zeros((len(self._loop_ids), count))
-        if len(gaps):
-            ids, values, rows = scratch.loops()
-            # MuJoCo leaves out an equality at a pose where no joint moves it.
-            present = slice(None) if len(ids) == len(gaps) else np.isin(self._loop_ids, ids)
-            sizes = self._loop_sizes[present]
-            gaps[present], loops[present] = values / sizes, rows / sizes[:, None]
+        lengths = np.concatenate([positions, scratch.data.ten_length.take(self._tendons)])
+        if (paths := self._paths) is None:
+            tendons = scratch.paths()[self._tendons][:, scratch.dofs]
+            paths = np.concatenate([np.eye(len(positions)), tendons])
         self._mujoco.mj_passive(scratch.model, scratch.data)
-        springs = scratch.data.qfrc_spring[scratch.dofs]
-        return Geometry(gaps, loops, lengths, paths, springs, self._stiffness(lengths))
+        springs = scratch.data.qfrc_spring.take(scratch.dofs)
+        return Geometry(*self._loops(), lengths, paths, springs, self._stiffness(lengths))
+
+    def _loops(self) -> tuple[Array, Array]:
+        """The gaps and their derivatives, where the hand was last moved to."""
+        sizes, count = self._loop_sizes, len(self._joints)
+        if not len(sizes):
+            return sizes, np.zeros((0, count))
+        ids, gaps, loops = self.scratch.loops()
+        if len(ids) < len(sizes):  # MuJoCo leaves out an equality where no joint moves it
+            spread = np.eye(len(sizes))[:, np.isin(self._loop_ids, ids)]
+            gaps, loops = spread @ gaps, spread @ loops
+        return gaps / sizes, loops / sizes[:, None]
+
+    def _linear_laws(self) -> tuple[Array, Array] | None:
+        """The actuators' ranges at length 0 and their slopes, if those agree with MuJoCo."""
+        count, limits = len(self._ids), self.hardware.force_limits
+        at_zero, at_one = (self.actuators.unlimited_ranges(np.full(count, x)) for x in (0.0, 1.0))
+        slopes = np.subtract(at_one, at_zero, out=np.zeros((count, 2)), where=np.isfinite(at_zero))
+        agrees = all(
+            _agree(linear_ranges(at_zero, slopes, limits, each), self.actuators.ranges(each))
+            for each in (np.full(count, length) for length in _LENGTHS)
+        )
+        return (at_zero, slopes) if agrees else None
 
     def _has_fixed_arms(self) -> bool:
         """Whether there are no loops, and every moment arm is the same at every pose."""
+        return self._has_fixed_moments() and not len(self._loop_ids)
+
+    def _has_fixed_moments(self) -> bool:
         model, kinds = self.scratch.model, self._mujoco.mjtTrn
         linear = [int(kinds.mjTRN_JOINT), int(kinds.mjTRN_JOINTINPARENT), int(kinds.mjTRN_TENDON)]
         is_direct = np.isin(model.actuator_trntype[self._ids], linear).all()
-        are_fixed = all(is_fixed(model, tendon) for tendon in self._tendons)
-        return bool(is_direct and are_fixed and not len(self._loop_ids))
+        return bool(is_direct and all(is_fixed(model, tendon) for tendon in self._tendons))
 
     def _has_linear_springs(self) -> bool:
         slack, terms = self._springs
@@ -125,7 +158,7 @@ class ModelMechanics:
 
     def _stiffness(self, lengths: Array) -> Array:
         slack, terms = self._springs
-        if self._has_linear_springs():
+        if self._is_linear:
             return terms[:, 0]
         stretch = lengths - lengths.clip(*slack.T)
         powers = np.arange(terms.shape[1])

@@ -61,5 +61,5 @@ class Scratch:
         """For each row of the active equalities: its equality, its gap and its (m,) derivatives."""
         self._mujoco.mj_makeConstraint(self.model, self.data)
         data, count = self.data, self.data.ne
-        rows = data.efc_J.reshape(-1, self.model.nv)[:count, self.dofs]
+        rows = data.efc_J.reshape(-1, self.model.nv)[:count].take(self.dofs, 1)
         return data.efc_id[:count].copy(), data.efc_pos[:count].copy(), rows

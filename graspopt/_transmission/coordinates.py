@@ -2,13 +2,14 @@
 
 import contextlib
 from collections.abc import Collection, Mapping
+from typing import cast
 
 import numpy as np
 
 from graspopt._inputs import Array, finite_array, frozen, number, real_array
 from graspopt._transmission import couplings
 from graspopt._transmission.couplings import Coupling, JointTable, no_such, quoted
-from graspopt._transmission.fitting import product
+from graspopt._transmission.fitting import least_squares, product
 from graspopt._transmission.mechanics import Geometry
 from graspopt.errors import InputError
 
@@ -26,6 +27,8 @@ class Coordinates:
         own: The joint that each coordinate is.
         limits: (d, 2) Of the coordinates; `all_limits` has those of all joints.
         units: (d,) A large move of each.
+        scaled: (m, d) `matrix`, for steps that are measured in `units`.
+        mixed: The joints that follow several coordinates.
         loop_rows: The rows of the model's loops that the couplings have not replaced.
         gear: (free, n) How far each free passive coordinate moves by default with each driven one.
     """
@@ -49,28 +52,26 @@ class Coordinates:
             frozen, couplings.narrowed_limits(table.limits, self.matrix, self.offset, self.own)
         )
         self.units, self.reference = table.units[self.own], reference[self.own]
+        self.scaled, self._own_speeds = self.matrix * self.units, np.eye(self.independent)
+        self.mixed = np.flatnonzero(np.count_nonzero(self.matrix, axis=1) > 1)
         self.gear = np.zeros((len(free), len(driven)))
         self._places = {name: i for i, name in enumerate(names)}
         self._unknown = np.full(len(names), np.nan)
 
     def expand(self, x: Array) -> Array:
         """(m,) The positions of all joints."""
-        return np.add(self.matrix.dot(x), self.offset)
-
-    def motions(self, geometry: Geometry) -> Array:
-        """(d, independent) The speeds that keep the loops closed, per unit of each of the first."""
-        count = self.independent
-        basis = np.eye(len(self.names), count)
-        if count < len(self.names):
-            loops = geometry.loops[self.loop_rows] @ self.matrix * self.units
-            speeds = np.linalg.lstsq(loops[:, count:], -loops[:, :count])[0]
-            speeds[np.abs(speeds) < _NOISE] = 0.0
-            basis[count:] = self.units[count:, None] * speeds / self.units[:count]
-        return basis
+        return cast(Array, self.matrix.dot(x) + self.offset)
 
     def joint_motions(self, geometry: Geometry) -> Array:
-        """(m, independent) As `motions`, for all joints."""
-        return product(self.matrix, self.motions(geometry))
+        """(m, independent) The joints' speeds that keep the loops closed, for each of the first."""
+        count = self.independent
+        if count == len(self.names):
+            return self.matrix
+        loops = geometry.loops.take(self.loop_rows, 0) @ self.scaled
+        speeds = least_squares(loops[:, count:], -loops[:, :count], 1e-15)
+        speeds[np.abs(speeds) < _NOISE] = 0.0
+        speeds *= self.units[count:, None] / self.units[:count]
+        return product(self.matrix, np.concatenate([self._own_speeds, speeds]))
 
     def index(self, name: object, argument: str) -> int:
         """The index of a driven joint."""

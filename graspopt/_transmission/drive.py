@@ -1,6 +1,7 @@
 """`Drive`: from a model and the caller's `effort` and `couplings` to the statics at any pose."""
 
 from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from graspopt._text import printable
 from graspopt._transmission.coordinates import Coordinates
 from graspopt._transmission.couplings import JointTable, quoted
 from graspopt._transmission.effort import given_efforts
-from graspopt._transmission.fitting import product
+from graspopt._transmission.fitting import least_squares, product
 from graspopt._transmission.mechanics import Geometry, Mechanics, State
 from graspopt._transmission.motors import Motors
 from graspopt._transmission.statics import Statics, weaker_direction
@@ -18,6 +19,8 @@ from graspopt._transmission.structure import Survey
 from graspopt._transmission.totals import Actuation
 
 _ON_STOP = 1e-3  # of a joint's or tendon's range
+_DOWN_AND_UP = np.array([-1.0, 1.0])
+_PUSHES = np.inf * _DOWN_AND_UP
 
 
 class Drive:
@@ -42,11 +45,14 @@ class Drive:
         for name, limit in given_efforts(effort, joints).items():
             given[self.coordinates.index(name, "effort")] = limit
         count = len(table.names)
-        self._stops = self.hardware.stops
-        widths = np.ptp(self._stops, axis=1)
+        stops = self.hardware.stops
+        widths = np.ptp(stops, axis=1)
         sizes = np.append(table.units, np.ones(len(widths) - count))
-        self._margins = _ON_STOP * np.where(np.isfinite(widths), widths, sizes)
-        self._stopped = np.flatnonzero(np.isfinite(self._stops).any(axis=1))
+        margins = _ON_STOP * np.where(np.isfinite(widths), widths, sizes)
+        self._resting = np.column_stack([margins - stops[:, 1], margins + stops[:, 0]])
+        self._stopped = np.flatnonzero(np.isfinite(stops).any(axis=1))
+        self._last_motions: tuple[bytes | None, Any] = None, None
+        self._last_statics: tuple[bytes | None, Any] = None, None
         tangents = [self._motions(state.geometry)[0] for state in survey.states]
         self.motors = Motors(table, self.coordinates, self.hardware, given, survey.states, tangents)
         self._stopped = self._stops_that_bear(survey.states)
@@ -59,13 +65,24 @@ class Drive:
         self.fixed = None if varies else first
 
     def statics(self, state: State) -> Statics:
-        """The equilibrium at a pose."""
-        geometry, count = state.geometry, len(self.joints)
-        tangent, free = self._motions(geometry)
+        """The equilibrium at a pose. On tendons and motors, most poses have that of the last."""
+        pushes = self._stop_ranges(state.geometry)
+        tangent, free = self._motions(state.geometry, pushes)
+        drives = state.geometry.paths, state.moments, state.forces, state.compensation
+        key, (known, last) = _key(tangent, free, pushes, *drives), self._last_statics
+        if key == known:
+            return cast(Statics, last)._replace(state=state)
+        statics = self._statics(state, tangent, free, pushes)
+        self._last_statics = key, statics
+        return statics
+
+    def _statics(self, state: State, tangent: Array, free: Array, pushes: Array) -> Statics:
+        count = len(self.joints)
         actuation = self.motors.actuation(state, tangent)
         torques = frozen(self.motors.torque_range(actuation))
         servo_limited, shared_servos = self.motors.servo_limited(state, actuation)
-        yields = servo_limited.any(axis=1) | (torques[:, 0] >= 0) | (torques[:, 1] <= 0)
+        ends = servo_limited | (torques * _DOWN_AND_UP <= 0)
+        yields = ends[:, 0] | ends[:, 1]
         direct = Statics(
             actuation,
             tangent,
@@ -85,32 +102,32 @@ class Drive:
         if len(self._names) == count:
             return direct
         others = np.zeros((len(self._names) - count - len(shared_servos), 2), dtype=bool)
-        servo_limited = np.vstack([servo_limited, others, shared_servos])
-        return self._with_mechanism(direct._replace(servo_limited=servo_limited), state, free)
+        servo_limited = np.concatenate([servo_limited, others, shared_servos])
+        return self._with_mechanism(
+            direct._replace(servo_limited=servo_limited), state, free, pushes
+        )
 
-    def _with_mechanism(self, direct: Statics, state: State, free: Array) -> Statics:
+    def _with_mechanism(self, direct: Statics, state: State, free: Array, pushes: Array) -> Statics:
         """Add the rows of passive joints and shared actuators, and the stops."""
-        geometry, count = state.geometry, len(self.joints)
+        count = len(self.joints)
         tangent, actuation, torques = direct.motions, direct.actuation, direct.bounds
         idle = self._unfelt(state, tangent, free, actuation)
         shared = self.motors.shared_rows(actuation)
-        motions = np.hstack([tangent, idle, np.zeros((len(tangent), len(shared.bounds)))])
+        motions = np.concatenate([tangent, idle, np.zeros((len(tangent), len(shared.bounds)))], 1)
         rows, moving = motions.shape[1], count + idle.shape[1]
         transmission = np.eye(rows, len(self._names))
         stops = slice(rows, rows + len(self._stopped))
-        transmission[:, stops] = product(geometry.paths[self._stopped], motions).T
+        transmission[:, stops] = product(state.geometry.paths[self._stopped], motions).T
         transmission[moving:, :count], transmission[moving:, stops.stop :] = (
             shared.on_torques,
             shared.on_forces,
         )
         fixed = np.zeros((idle.shape[1], 2))
-        bounds = np.vstack(
-            [torques, fixed, shared.bounds, self._stop_ranges(geometry), shared.forces]
-        )
+        bounds = np.concatenate([torques, fixed, shared.bounds, pushes, shared.forces])
         constants = np.concatenate([np.zeros(count), -state.compensation @ idle, shared.constants])
-        yields = np.append(
-            direct.yields | transmission[:count, stops].any(axis=1), np.ones(rows - count, bool)
-        )
+        yields = np.asarray(transmission[:, stops].any(axis=1))
+        yields[:count] |= direct.yields
+        yields[count:] = True
         return direct._replace(
             motions=motions,
             constants=constants,
@@ -124,48 +141,58 @@ class Drive:
         """(m, n) The speed of each joint per unit of each driven joint's."""
         return self._motions(geometry)[0]
 
-    def _motions(self, geometry: Geometry) -> tuple[Array, Array]:
+    def _motions(self, geometry: Geometry, pushes: Array | None = None) -> tuple[Array, Array]:
         """All joints' speeds for each driven joint (m, n), and for each free passive one (m, p).
 
         A passive joint moves with the driven ones in its gear, or else as its stops and springs
-        make it.
+        make it. `pushes` are the `_stop_ranges`, if they are at hand.
         """
         coordinates, count = self.coordinates, len(self.joints)
         if not coordinates.passive:
             return coordinates.matrix, coordinates.matrix[:, :0]
-        motions = coordinates.joint_motions(geometry)
-        free, loose = motions[:, count:], ~coordinates.gear.any(axis=1)
-        tangent = motions[:, :count] + free @ coordinates.gear
-        resting = self._stopped[self._stop_ranges(geometry).any(axis=1)]
-        springs = np.sqrt(np.abs(geometry.stiffness))[:, None] * geometry.paths
-        basis = free[:, loose]
-        for rows in (geometry.paths[resting], springs):
-            felt = product(rows, basis)
-            if felt.any():
-                inverse = np.linalg.pinv(felt, 1e-9)
-                tangent = tangent - basis @ inverse @ rows @ tangent
-                basis = basis - basis @ inverse @ felt
-                basis[np.abs(basis) < 1e-9] = 0.0
-        tangent[np.abs(tangent) < 1e-12 * np.abs(tangent).max(axis=0)] = 0.0
-        return tangent, free
+        pushes = self._stop_ranges(geometry) if pushes is None else pushes
+        key = _key(geometry.loops, geometry.paths, geometry.stiffness, pushes)
+        known, found = self._last_motions
+        if key != known:
+            motions = coordinates.joint_motions(geometry)
+            free = motions[:, count:]
+            found = self._yielding(geometry, pushes, motions[:, :count], free), free
+            self._last_motions = key, found
+        return cast("tuple[Array, Array]", found)
+
+    def _yielding(self, geometry: Geometry, pushes: Array, tangent: Array, free: Array) -> Array:
+        """(m, n) The `tangent`, with the `free` motions added that go along with it."""
+        gear = self.coordinates.gear
+        tangent, basis = tangent + free @ gear, free.compress(~gear.any(axis=1), 1)
+        if basis.size:
+            resting = geometry.paths[self._stopped[pushes[:, 0] < pushes[:, 1]]]
+            springs = np.sqrt(np.abs(geometry.stiffness))[:, None] * geometry.paths
+            for rows in resting, springs:
+                if np.count_nonzero(basis) and np.count_nonzero(felt := product(rows, basis)):
+                    both = np.concatenate([rows.dot(tangent), felt], 1)
+                    shift = basis.dot(least_squares(felt, both, 1e-9))
+                    tangent, basis = (
+                        tangent - shift[:, : gear.shape[1]],
+                        basis - shift[:, gear.shape[1] :],
+                    )
+                    basis[np.abs(basis) < 1e-9] = 0.0
+        sizes = np.abs(tangent)
+        tangent[sizes < 1e-12 * sizes.max(axis=0)] = 0.0
+        return tangent
 
     def _unfelt(self, state: State, tangent: Array, free: Array, actuation: Actuation) -> Array:
         """(m, p) Each passive joint's motion, with the driven ones' that stills the actuators."""
-        if not self.coordinates.gear.any():
+        if not np.count_nonzero(self.coordinates.gear):
             return free
         arms = product(free.T, self.motors.moments(state)) * actuation.arms.any(axis=0)
-        against = arms @ np.linalg.pinv(actuation.arms, 1e-12)
+        against = least_squares(actuation.arms.T, arms.T, 1e-12).T
         against[np.abs(against) < 1e-12 * np.abs(against).max()] = 0.0
         return product(np.hstack([free, tangent]), np.vstack([np.eye(len(against)), -against.T]))
 
     def _stop_ranges(self, geometry: Geometry) -> Array:
         """(s, 2) A stop pushes one way without limit, and only on what rests on it."""
-        stops, margins = self._stops[self._stopped], self._margins[self._stopped]
-        lengths = geometry.lengths[self._stopped]
-        ranges = np.zeros_like(stops)
-        ranges[lengths >= stops[:, 1] - margins, 0] = -np.inf
-        ranges[lengths <= stops[:, 0] + margins, 1] = np.inf
-        return ranges
+        rests = geometry.lengths[:, None] * _DOWN_AND_UP <= self._resting
+        return np.where(rests.take(self._stopped, 0), _PUSHES, 0.0)
 
     def _stops_that_bear(self, states: list[State]) -> NDArray[np.intp]:
         """Those of the joints and tendons that can move though no motor of their own does."""
@@ -208,6 +235,10 @@ class Drive:
                 "a matching total, or pass effort="
             )
         return found
+
+
+def _key(*arrays: Array) -> bytes:
+    return b"".join([each.tobytes() for each in arrays])
 
 
 def _choose_coordinates(survey: Survey, effort: object) -> tuple[Coordinates, list[str]]:

@@ -1,8 +1,13 @@
 """Small dense linear algebra for mechanisms."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
-from graspopt._inputs import Array
+from graspopt._compile import kernel
+from graspopt._inputs import FLOAT, Array
+from graspopt._transmission.bounded import solve_bounded
 
 _HARD = 1e5  # the weight of an equation that must hold; it then does to about 1e-10
 _ROUNDING = 1e-9
@@ -13,19 +18,11 @@ def fit(soft: tuple[Array, Array], hard: tuple[Array, Array], bounds: Array) -> 
 
     Each pair is (A, b), for A x = b. Both must be scaled to about 1.
     """
-    from scipy.optimize import lsq_linear  # a third of a second, which most hands never need
-
-    matrix = np.vstack([soft[0], _HARD * hard[0]])
-    wanted = np.concatenate([soft[1], _HARD * hard[1]])
-    free = bounds[:, 0] < bounds[:, 1]
-    x = np.where(free, 0.0, bounds[:, 0])
-    if free.any():
-        limits = tuple(bounds[free].T)
-        found = lsq_linear(
-            matrix[:, free], wanted - matrix @ x, limits, "bvls", 1e-13, max_iter=200
-        )
-        x[free] = found.x.clip(*limits)
-    return x
+    count, split = len(bounds), len(soft[1])
+    columns = np.empty((count + 1, split + len(hard[1])))
+    columns[:count, :split], columns[count, :split] = soft[0].T, soft[1]
+    columns[:count, split:], columns[count, split:] = _HARD * hard[0].T, _HARD * hard[1]
+    return solve_bounded(columns, bounds)
 
 
 def with_ranges(
@@ -36,7 +33,8 @@ def with_ranges(
     ranges: Array,
 ) -> Array:
     """As `fit`, with `rows` @ x also within `ranges` (k, 2)."""
-    count = len(rows)
+    if not (count := len(rows)):
+        return fit(soft, hard, bounds)
 
     def padded(matrix: Array) -> Array:
         return np.hstack([matrix, np.zeros((len(matrix), count))])
@@ -47,10 +45,40 @@ def with_ranges(
 
 
 def product(left: Array, right: Array) -> Array:
-    """`left` @ `right`, with exactly 0 where the terms cancel."""
-    total = left @ right
-    total[np.abs(total) <= _ROUNDING * (np.abs(left) @ np.abs(right))] = 0.0
-    return np.asarray(total)
+    """`left` (…, k) @ `right` (k, n), with exactly 0 where the terms cancel."""
+    total = np.empty((*left.shape[:-1], right.shape[1]))
+    if total.size:
+        _multiply(left.astype(FLOAT, "C").ravel(), right.astype(FLOAT, "C"), total.ravel())
+    return total
+
+
+@kernel
+def _multiply(left: Array, right: Array, total: Array) -> None:
+    depth, width = right.shape
+    for i in range(len(total) // width):
+        for j in range(width):
+            value, size = 0.0, 0.0
+            for k in range(depth):
+                value += left[i * depth + k] * right[k, j]
+                size += abs(left[i * depth + k] * right[k, j])
+            total[i * width + j] = 0.0 if abs(value) <= _ROUNDING * size else value
+
+
+def least_squares(matrix: Array, wanted: Array, tolerance: float) -> Array:
+    """pinv(`matrix`, `tolerance`) @ `wanted`, in a fifth of NumPy's time for small ones."""
+    rows, columns = matrix.shape
+    if not (matrix.size and wanted.size):
+        return np.zeros((columns, wanted.shape[1]))
+    if rows < columns:
+        wanted = np.concatenate([wanted, np.zeros((columns - rows, wanted.shape[1]))])
+    return np.asarray(_lapack().dgelss(matrix, wanted, tolerance)[1][:columns])
+
+
+@functools.cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack  # a fifth of a second, which most hands never need
+
+    return lapack
 
 
 def independent_rows(matrix: Array, order: list[int], tolerance: float) -> list[int]:

@@ -108,18 +108,22 @@ class Linear(NamedTuple):
 
     def ranges(self, lengths: Array) -> Array:
         """(a, 2) The actuators' ranges at these lengths."""
-        limits = self.hardware.force_limits
-        return (self.forces + self.slopes * lengths[:, None]).clip(limits[:, :1], limits[:, 1:])
+        return linear_ranges(self.forces, self.slopes, self.hardware.force_limits, lengths)
 
     def geometry(self, positions: Array) -> Geometry:
         gaps, loops, lengths, paths, springs, stiffness = self.zero
-        stretch = paths @ positions
-        pulls = springs - (stiffness * stretch) @ paths
+        stretch = paths.dot(positions)
+        pulls = springs - (stiffness * stretch).dot(paths)
         return Geometry(gaps, loops, lengths + stretch, paths, pulls, stiffness)
 
     def state(self, positions: Array, gravity: Array | None = None) -> State:
         forces, zeros = self.ranges(positions @ self.moments), np.zeros(len(positions))
         return State(self.geometry(positions), self.moments, forces, zeros, zeros)
+
+
+def linear_ranges(forces: Array, slopes: Array, limits: Array, lengths: Array) -> Array:
+    """(a, 2) Ranges that are `forces` at length 0, and that `limits` clip."""
+    return np.minimum(np.maximum(forces + slopes * lengths[:, None], limits[:, :1]), limits[:, 1:])
 
 
 def without_actuators(count: int) -> Linear:

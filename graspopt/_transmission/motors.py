@@ -67,6 +67,8 @@ class Motors:
         )
         self._overruled: Any = self._serves.any(axis=0) & ~self._serves[~self.replaced].any(axis=0)
         self._last: tuple[Array | None, Array | None, tuple[Any, ...]] = None, None, ()
+        no_rows, no_ranges = np.zeros((0, len(given))), np.zeros((0, 2))
+        self._unshared = SharedRows(no_rows, no_rows[:, :0], np.zeros(0), no_ranges, no_ranges)
         self._check_known(states[0], coordinates.label)
         self._sort_totals(states)
         actuations = [self.actuation(s, t) for s, t in zip(states, tangents, strict=True)]
@@ -87,7 +89,7 @@ class Motors:
         forces = np.concatenate([state.forces, self._added_forces])
         for owners, lower, upper in limits:
             forces[owners] = np.minimum(np.maximum(forces[owners], lower), upper)
-        if replace and self.replaced.any():
+        if replace and np.count_nonzero(self.replaced):
             forces[self._overruled] = self._shares_of_given(arms, compensation)
             counts = self._members[:, ~self._overruled].any(axis=1, keepdims=True)
             caps = np.where(counts, caps, [-np.inf, np.inf])
@@ -109,7 +111,7 @@ class Motors:
         """Whether a servo's control range sets each end: of each torque, and each shared force."""
         hardware, count = self._hardware, len(state.forces)
         short = np.zeros(actuation.forces.shape, dtype=bool)
-        if hardware.servos.any():
+        if np.count_nonzero(hardware.servos):
             is_own = (state.forces != hardware.force_limits) & (
                 state.forces == actuation.forces[:count]
             )
@@ -120,6 +122,8 @@ class Motors:
     def shared_rows(self, actuation: Actuation) -> SharedRows:
         """The rows that tie the torques to the shared actuators, and that limit their totals."""
         joints, forces, totals = self.shared_joints, self._shared_forces, self._shared_totals
+        if not (len(joints) or len(forces)):
+            return self._unshared
         sums = np.vstack([actuation.arms[joints], actuation.totals[totals]])[:, forces]
         on_torques = np.zeros((len(sums), len(self._joints)))
         on_torques[np.arange(len(joints)), joints] = 1.0
@@ -159,7 +163,8 @@ class Motors:
         A model with fixed moment arms gives the same arrays at every pose, so the last is kept.
         """
         moments, known, last = self._last
-        if moments is state.moments and known is tangent and not state.compensation.any():
+        is_compensated = np.count_nonzero(state.compensation)
+        if moments is state.moments and known is tangent and not is_compensated:
             return last
         arms, limits = product(tangent.T, self.moments(state)) * self._serves, []
         totals, caps = np.zeros((0, arms.shape[1])), np.zeros((0, 2))
@@ -172,7 +177,7 @@ class Motors:
                 limits.append((owners, ends[:, :1], ends[:, 1:]))
             totals, caps = totals[self._several], caps[self._several]
         found = arms, state.compensation @ tangent, limits, totals, caps
-        if not state.compensation.any():
+        if not is_compensated:
             self._last = state.moments, tangent, found
         return found
 

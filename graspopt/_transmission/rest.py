@@ -1,7 +1,10 @@
 """Where the passive joints come to rest: loops closed, within their stops, springs in balance."""
 
+import math
+
 import numpy as np
 
+from graspopt._compile import kernel
 from graspopt._inputs import Array
 from graspopt._transmission.coordinates import Coordinates
 from graspopt._transmission.couplings import quoted
@@ -31,21 +34,31 @@ def at_rest(
     given = _with_geared(coordinates, given)
     unknown = np.isnan(given)
     x = np.clip(coordinates.reference, *coordinates.limits.T) if near is None else near.copy()
-    if not (coordinates.loop_rows or (unknown.any() and mechanics.hardware.carries)):
+    if not (coordinates.loop_rows or (mechanics.hardware.carries and unknown.any())):
         return np.where(unknown, x, given)
-    reach = 2 * _STRIDE if coordinates.loop_rows else np.inf
+    stride, bounds = _STRIDE if coordinates.loop_rows else np.inf, np.empty((len(x), 2))
     for _ in range(_STEPS):
-        way = np.where(unknown, 0.0, given - x) / coordinates.units
-        share = 1 / max(1.0, np.abs(way).max() / _STRIDE) if coordinates.loop_rows else 1.0
         geometry = mechanics.geometry(coordinates.expand(x))
-        bounds = np.where(unknown[:, None], [-reach, reach], share * way[:, None])
+        _bound_step(given, x, coordinates.units, stride, bounds)
         step = descent_step(coordinates, mechanics, geometry, x, bounds, geometry.springs)
         x += step * coordinates.units
-        if np.abs(step).max() < 1e-7:
+        if max(map(abs, step.tolist())) < 1e-7:
             break
     x = np.where(unknown, x, given)
     _check_closed(coordinates, mechanics, geometry, x)
     return x
+
+
+@kernel
+def _bound_step(given: Array, x: Array, units: Array, stride: float, bounds: Array) -> None:
+    """The given coordinates go straight to their places, a stride at most. The others are free."""
+    strides = 1.0
+    for j in range(len(x)):
+        if not math.isnan(given[j]):
+            strides = max(strides, abs(given[j] - x[j]) / units[j] / stride)
+    for j in range(len(x)):
+        way = (given[j] - x[j]) / units[j] / strides
+        bounds[j, 0], bounds[j, 1] = (-2 * stride, 2 * stride) if math.isnan(way) else (way, way)
 
 
 class Mover:
@@ -59,12 +72,12 @@ class Mover:
             self._rest = self._at_rest(start)
             shift = (start - self._rest)[free]
             self._shift = np.where(np.abs(shift) > 1e-6 * coordinates.units[free], shift, 0.0)
+        self._has_shift = bool(self._shift.any())
 
     def __call__(self, given: Array) -> Array:
         """(d,) All coordinates, where `given` is NaN for the passive ones that move on."""
         free, limits = self._free, self._coordinates.limits
-        is_shifted = np.isnan(given[free]) & (self._shift != 0)
-        if is_shifted.any():
+        if self._has_shift and (is_shifted := np.isnan(given[free]) & (self._shift != 0)).any():
             self._rest, given = self._at_rest(given), given.copy()
             shifted = (self._rest[free] + self._shift).clip(*limits[free].T)
             given[free] = np.where(is_shifted, shifted, given[free])
@@ -81,19 +94,20 @@ def _room_to_stops(
 ) -> tuple[Array, Array]:
     """For tendons and for followers of several joints: rows (k, d) on a step, and their ranges."""
     count = len(coordinates.all_names)
-    stops = np.vstack([coordinates.all_limits, mechanics.hardware.stops[count:]])
-    rows = geometry.paths @ coordinates.matrix * coordinates.units
-    is_plain = np.append(
-        np.count_nonzero(coordinates.matrix, axis=1) < 2, np.zeros(len(rows) - count, bool)
-    )
-    sizes = np.linalg.norm(rows, axis=1)
-    kept = ~is_plain & np.isfinite(stops).any(axis=1) & (sizes > 0)
-    return rows[kept] / sizes[kept, None], (stops - geometry.lengths[:, None])[kept] / sizes[
-        kept, None
-    ]
+    tendons = mechanics.hardware.stops[count:]
+    if not (len(coordinates.mixed) or np.count_nonzero(np.isfinite(tendons))):
+        return coordinates.scaled[:0], tendons[:0]
+    which = np.append(coordinates.mixed, count + np.arange(len(tendons)))
+    stops = np.concatenate([coordinates.all_limits[coordinates.mixed], tendons])
+    rows = geometry.paths[which] @ coordinates.scaled
+    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+    kept = np.isfinite(stops).any(axis=1) & (sizes[:, 0] > 0)
+    return rows[kept] / sizes[kept], (stops - geometry.lengths[which, None])[kept] / sizes[kept]
 
 
 def _with_geared(coordinates: Coordinates, given: Array) -> Array:
+    if not np.count_nonzero(coordinates.gear):
+        return given
     count, reference = len(coordinates.joints), coordinates.reference
     free = slice(count, coordinates.independent)
     geared = reference[free] + coordinates.gear @ (given - reference)[:count]
@@ -121,27 +135,58 @@ def descent_step(
         damping: A stiffness that holds each coordinate where it is; by default a very small one.
         contacts: More rows on the step, and their ranges.
     """
-    units, matrix = coordinates.units, coordinates.matrix * coordinates.units
-    free = bounds[:, 0] < bounds[:, 1]
-    springs = np.sqrt(np.abs(geometry.stiffness))[:, None] * (geometry.paths @ matrix)
-    springs = springs[springs[:, free].any(axis=1)]
-    held = np.sqrt(damping) if damping else _DAMPING * (np.abs(springs).max(initial=0.0) or 1.0)
-    soft = np.vstack([springs, held * np.eye(len(x))])
-    scale = np.abs(soft).max()
-    wanted = np.linalg.lstsq(soft[:, free].T, (torques @ matrix)[free])[0]
-    room = ((coordinates.limits - x[:, None]) / units[:, None]).clip(bounds[:, :1], bounds[:, 1:])
-    loops = geometry.loops[coordinates.loop_rows] @ matrix, -geometry.gaps[coordinates.loop_rows]
+    matrix, closed = coordinates.scaled, coordinates.loop_rows
+    soft = np.zeros((len(x) + len(geometry.paths), len(x)))
+    wanted, room = np.zeros(len(soft)), coordinates.limits - x[:, None]
+    springs = geometry.paths.dot(matrix), geometry.stiffness.copy(), torques.dot(matrix)
+    _write_balance(*springs, damping or 0.0, coordinates.units, bounds, soft, wanted, room)
+    loops = geometry.loops.take(closed, 0).dot(matrix), -geometry.gaps.take(closed)
     rows, ranges = _room_to_stops(coordinates, mechanics, geometry)
     if contacts is not None:
         rows, ranges = np.vstack([rows, contacts[0]]), np.vstack([ranges, contacts[1]])
-    return with_ranges((soft / scale, wanted / scale), loops, room, rows, ranges)
+    return with_ranges((soft, wanted), loops, room, rows, ranges)
+
+
+@kernel
+def _write_balance(
+    paths: Array,
+    stiffness: Array,
+    torques: Array,
+    damping: float,
+    units: Array,
+    bounds: Array,
+    soft: Array,
+    wanted: Array,
+    room: Array,
+) -> None:
+    """Write equations whose squared error is the energy of a step, and narrow the `room` to it.
+
+    The first rows of `soft` hold each coordinate against its torque, and the others are springs.
+    """
+    count, scale = len(torques), 0.0
+    for i in range(len(paths)):
+        is_felt = False
+        for j in range(count):
+            is_felt |= (paths[i, j] != 0) & (bounds[j, 0] < bounds[j, 1])
+        for j in range(count if is_felt else 0):
+            soft[count + i, j] = math.sqrt(abs(stiffness[i])) * paths[i, j]
+            scale = max(scale, abs(soft[count + i, j]))
+    held = math.sqrt(damping) if damping else _DAMPING * (scale if scale else 1.0)
+    scale = max(scale, held)
+    for j in range(count):
+        for i in range(count, len(soft)):
+            soft[i, j] /= scale
+        soft[j, j] = held / scale
+        wanted[j] = torques[j] / held / scale if bounds[j, 0] < bounds[j, 1] else 0.0
+        for side in range(2):
+            room[j, side] = min(max(room[j, side] / units[j], bounds[j, 0]), bounds[j, 1])
 
 
 def _check_closed(
     coordinates: Coordinates, mechanics: Mechanics, geometry: Geometry, x: Array
 ) -> None:
-    gaps = np.abs(geometry.gaps[coordinates.loop_rows])
-    if gaps.max(initial=0.0) > OPEN:
+    gaps = np.abs(geometry.gaps.take(coordinates.loop_rows))
+    if np.count_nonzero(gaps > OPEN):
         row = coordinates.loop_rows[gaps.argmax()]
         moved = np.abs(geometry.loops[row] @ coordinates.matrix) > 1e-9
         raise InputError(

@@ -64,7 +64,7 @@ class Statics(NamedTuple):
             return Rows(jacobians @ motions, bias @ motions, lower, upper, self.effort, self.names)
         loads, offset = product(jacobians, self.motions), bias @ self.motions + self.constants
         idle = self.yields & ~self._reached(np.asarray(loads.any(axis=(0, 1))))
-        if idle.any():
+        if np.count_nonzero(idle):
             own = slice(len(idle))
             offset = np.where(idle, offset.clip(lower[own], upper[own]), offset)
             lower, upper = self._released(idle).T
@@ -85,7 +85,7 @@ class Statics(NamedTuple):
 
     def _reached(self, loaded: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The loaded rows, and all that share an input with one."""
-        if self.transmission is None:
+        if self.transmission is None or np.count_nonzero(loaded) == len(loaded):
             return loaded
         acts = (self.transmission != 0) & (self.bounds[:, 0] < self.bounds[:, 1])
         while ((more := acts @ (loaded @ acts) | loaded) != loaded).any():

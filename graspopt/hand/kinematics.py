@@ -72,8 +72,8 @@ class Kinematics:
         """Fill in what `blank` gave, in the world. The bias is what carries the links' weight."""
         scratch = self._scratch()
         self._pin.jacobianCenterOfMass(self._model, scratch.data, positions, False)
-        results = scratch.views or scratch.read()
-        _write_joints(*results, scratch.mass, positions, gravity, frames, joints)
+        placements, twists, shifts = scratch.views or scratch.read()
+        _write_joints(placements, twists, shifts, scratch.mass, positions, gravity, frames, joints)
 
     def frames(self, positions: Array) -> Array:
         """(joints + 1, 4, 4) Each joint's frame in the base's, at the positions of all joints."""

@@ -33,20 +33,26 @@ class Controls:
         for actuator in np.flatnonzero(self._actuators.integrates() & drive.hardware.enabled):
             name = drive.motors.names[actuator]
             raise InputError(f'the control of "{name}" does not set its force; {_REMEDY}')
-        self._laws, self._direct = self._actuators.affine_laws(), None
-        widest = simulated.widest_actuation(data)
         works = drive.hardware.enabled.all() and not drive.motors.dead.any()
-        if works and widest and widest.is_one_to_one() and widest.arms.any(axis=0).all():
-            self._direct = widest.arms.copy(), widest.forces.copy()
+        self._laws = self._actuators.affine_laws() if works else None
+        self._fixed = self._one_to_one(data) if simulated.has_fixed_arms else None
+
+    def _one_to_one(self, data: Any) -> tuple[Array, Array] | None:
+        """The arms and the forces' ranges, if each joint has just one actuator, all to itself."""
+        widest = self._simulated.widest_actuation(data)
+        is_square = np.count_nonzero(widest.arms) == len(widest.arms) == len(widest.forces)
+        if is_square and widest.is_one_to_one() and not np.count_nonzero(widest.compensation):
+            return widest.arms.copy(), widest.forces.copy()
+        return None
 
     def __call__(self, data: Any, torques: Array) -> Array:
         """A copy of `data.ctrl`, with the hand's actuators set within their ranges."""
-        if self._laws is not None and self._direct is not None:
-            controls, short = data.ctrl.copy(), np.zeros(len(torques), np.bool_)
+        if self._laws is not None and (direct := self._fixed or self._one_to_one(data)):
+            controls, short = np.array(data.ctrl), np.zeros(len(torques), np.bool_)
             states = data.actuator_length, data.actuator_velocity
-            if _invert(*self._laws, *self._direct, *states, torques.copy(), controls, short):
+            if _invert(*self._laws, *direct, *states, torques.copy(), controls, short):
                 self._warn_of(short)
-            return controls  # type: ignore[no-any-return]
+            return controls
         actuation = self._simulated.moving_actuation(data)
         controls, forces = self._actuators.controls(data, actuation.share(torques))
         if (short := _falls_short(actuation, forces, torques)).any():

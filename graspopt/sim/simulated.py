@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +52,7 @@ class SimulatedDrive:
         self._addresses = np.array([self.all_dofs, trees, self.mechanics.scratch.places], np.intp)
         self.direct = direct_drive(self.drive, self._simplest) if self.drive.joints else None
         self._lifted = 1.0 - model.jnt_actgravcomp[model.dof_jntid[self.all_dofs]]
-        self.statics(data)
+        self._key: list[bytes] = []
 
     def joints(self, data: Any) -> Array:
         """The table of `joints.py`, whose bias is less what springs and `gravcomp` carry."""
@@ -63,25 +63,33 @@ class SimulatedDrive:
 
     def statics(self, data: Any) -> Statics:
         """The equilibrium at the present pose."""
-        self._last = self.drive.fixed or self.drive.statics(self._state(data))
-        return self._last if self._last.transmission is None else self._creeping(self._last, data)
+        statics = self.drive.fixed or self._present(data)
+        return statics if statics.transmission is None else self._creeping(statics, data)
+
+    @property
+    def has_fixed_arms(self) -> bool:
+        """Whether `widest_actuation` is the same at every pose."""
+        return self._simplest is not self.mechanics or not self.drive.hardware.varies
 
     def moving_actuation(self, data: Any) -> Actuation:
         """What the model's actuators can give at their present speeds, whatever `effort` says."""
-        state, last = self._state(data), self._last
-        is_same = (
-            last.state is not None and (last.state.geometry.lengths == state.geometry.lengths).all()
-        )
-        tangent = last.tangent if is_same else self.drive.tangent(state.geometry)
-        state = state._replace(forces=self.mechanics.actuators.present_ranges(data))
-        return self.drive.motors.actuation(state, tangent, replace=False)
+        return self._actuation(data, self.mechanics.actuators.present_ranges(data))
 
-    def widest_actuation(self, data: Any) -> Actuation | None:
-        """With only the force limits, if those and the moment arms are the same at every pose."""
-        if self._simplest is self.mechanics and self.drive.hardware.varies:
-            return None
-        state = self._state(data)._replace(forces=self.drive.hardware.force_limits)
-        return self.drive.motors.actuation(state, self.drive.tangent(state.geometry), replace=False)
+    def widest_actuation(self, data: Any) -> Actuation:
+        """What they could give if only their force limits held them back."""
+        return self._actuation(data, self.drive.hardware.force_limits)
+
+    def _actuation(self, data: Any, forces: Array) -> Actuation:
+        statics = self._present(data)
+        state = cast(State, statics.state)._replace(forces=forces)
+        return self.drive.motors.actuation(state, statics.tangent, replace=False)
+
+    def _present(self, data: Any) -> Statics:
+        """The statics, which one tick asks for twice."""
+        inputs = data.qpos, data.mocap_pos, data.mocap_quat, data.qfrc_gravcomp
+        if (key := [each.tobytes() for each in inputs]) != self._key:
+            self._last, self._key = self.drive.statics(self._state(data)), key
+        return self._last
 
     def _creeping(self, statics: Statics, data: Any) -> Statics:
         """A passive joint that has all but settled counts as balanced within its damper's force."""

@@ -1,12 +1,14 @@
 """Rows, solved for their inputs and packed after a grasp's contacts."""
 
-import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from graspopt._inputs import Array
+from graspopt._compile import inlined, kernel
+from graspopt._inputs import FLOAT, Array
 from graspopt.errors import InputError
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.features import COUPLED, ROWS
@@ -55,18 +57,17 @@ def _joined(parts: list[tuple[Any, ...]], contacts: int) -> tuple[Any, ...]:
 
 def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
     """T (m, N), c (m,) and C (m, m) with u = T (A f + a) + c + C u, for rows that have a B."""
-    matrix, fixed = np.asarray(rows.transmission), rows.lower == rows.upper
-    bounds = np.isfinite(rows.lower).astype(int) + np.isfinite(rows.upper) + fixed
-    basis = _known_basis(matrix.astype(float).tobytes(), len(matrix), tuple(bounds.tolist()))
-    inverse = np.zeros(matrix.shape[::-1])
-    inverse[basis] = np.linalg.inv(matrix[:, basis])
-    sizes = np.abs(inverse) * np.abs(matrix).max(axis=1)
-    inverse[sizes < _ROUNDING * sizes.max(axis=1, keepdims=True)] = 0.0
-    coupling = np.eye(len(inverse)) - inverse @ matrix
-    coupling[np.abs(coupling) < _ROUNDING * (np.abs(inverse) @ np.abs(matrix))] = 0.0
-    coupling[:, basis] = 0.0
-    constant = coupling[:, fixed] @ rows.lower[fixed]
-    coupling[:, fixed | (bounds == 0)] = 0.0  # a free input that other free ones replace stays 0
+    matrix = np.array(rows.transmission, FLOAT, order="C")
+    count, inputs = matrix.shape
+    bounds, basis = np.array([rows.lower, rows.upper], FLOAT), np.empty(count, np.intp)
+    if (rank := _choose_basis(matrix.copy(), bounds, basis)) < count:
+        raise InputError(
+            f"the transmission has rank {rank} on {count} rows; "
+            "give a joint that nothing drives an input with the range (0, 0)"
+        )
+    inverse, constant, coupling = np.zeros((inputs, count)), np.zeros(inputs), np.eye(inputs)
+    inverse[basis] = np.linalg.inv(matrix.take(basis, 1))
+    _write_coupling(matrix, bounds, basis, inverse, constant, coupling)
     return inverse, constant, coupling
 
 
@@ -80,24 +81,85 @@ def rates_of_rows(groups: Sequence[Rows], rates: Array) -> Array:
     return np.concatenate([np.zeros(0), *found])
 
 
-@functools.lru_cache(maxsize=16)
-def _known_basis(matrix: bytes, rows: int, bounds: tuple[int, ...]) -> list[int]:
-    """A tendon hand has the same B tick after tick."""
-    return _basis(np.frombuffer(matrix).reshape(rows, len(bounds)), np.array(bounds))
+@inlined
+def _bound_count(bounds: Array, index: int) -> int:
+    """0 for a free input, up to 3 for a fixed one."""
+    lower, upper = bounds[0, index], bounds[1, index]
+    return int(math.isfinite(lower)) + int(math.isfinite(upper)) + int(lower == upper)
 
 
-def _basis(matrix: Array, bounds: Array) -> list[int]:
-    """Independent columns that span the rows, taking inputs with fewer bounds first."""
-    lengths, chosen = np.linalg.norm(matrix, axis=0), []
-    rest = matrix / np.where(lengths > 0, lengths, 1.0)
-    for kind in np.unique(bounds):
-        while (lengths := np.linalg.norm(rest, axis=0) * (bounds == kind)).max() > _DEPENDENT:
-            chosen.append(int(lengths.argmax()))
-            axis = rest[:, chosen[-1]] / lengths.max()
-            rest = rest - np.outer(axis, axis @ rest)
-    if len(chosen) < len(matrix):
-        raise InputError(
-            f"the transmission has rank {len(chosen)} on {len(matrix)} rows; "
-            "give a joint that nothing drives an input with the range (0, 0)"
-        )
-    return chosen
+@inlined
+def _column_product(matrix: Array, first: int, second: int) -> float:
+    total = 0.0
+    for i in range(len(matrix)):
+        total += matrix[i, first] * matrix[i, second]
+    return total
+
+
+@kernel
+def _choose_basis(rest: Array, bounds: Array, basis: NDArray[np.intp]) -> int:
+    """Choose independent columns, those with fewer bounds first, and return how many there are."""
+    (count, inputs), rank, kind = rest.shape, 0, 0
+    for j in range(inputs):
+        length = math.sqrt(_column_product(rest, j, j))
+        for i in range(count if length else 0):
+            rest[i, j] /= length
+    while rank < count and kind < 4:
+        best, size = -1, _DEPENDENT**2
+        for j in range(inputs):
+            if _bound_count(bounds, j) == kind and _column_product(rest, j, j) > size:
+                best, size = j, _column_product(rest, j, j)
+        if best < 0:
+            kind += 1
+            continue
+        for j in range(inputs):
+            share = _column_product(rest, best, j) / size
+            for i in range(count if j != best else 0):
+                rest[i, j] -= share * rest[i, best]
+        for i in range(count):
+            rest[i, best] = 0.0
+        basis[rank], rank = best, rank + 1
+    return rank
+
+
+@kernel
+def _write_coupling(
+    matrix: Array,
+    bounds: Array,
+    basis: NDArray[np.intp],
+    inverse: Array,
+    constant: Array,
+    coupling: Array,
+) -> None:
+    """Clear T of rounding, turn the identity into C = I − T B, and move its fixed inputs to c."""
+    count, inputs = matrix.shape
+    for index in range(count):
+        row, largest = basis[index], 0.0
+        for i in range(count):
+            largest = max(largest, abs(inverse[row, i]) * _row_size(matrix, i))
+        for i in range(count):
+            if abs(inverse[row, i]) * _row_size(matrix, i) < _ROUNDING * largest:
+                inverse[row, i] = 0.0
+        for j in range(inputs):
+            size = 0.0
+            for i in range(count):
+                coupling[row, j] -= inverse[row, i] * matrix[i, j]
+                size += abs(inverse[row, i] * matrix[i, j])
+            if abs(coupling[row, j]) < _ROUNDING * size:
+                coupling[row, j] = 0.0
+    for row in range(inputs):
+        for index in range(count):
+            coupling[row, basis[index]] = 0.0
+        for j in range(inputs):
+            if _bound_count(bounds, j) == 3:
+                constant[row] += coupling[row, j] * bounds[0, j]
+            if _bound_count(bounds, j) % 3 == 0:  # a free input that others replace stays 0
+                coupling[row, j] = 0.0
+
+
+@inlined
+def _row_size(matrix: Array, row: int) -> float:
+    size = 0.0
+    for j in range(matrix.shape[1]):
+        size = max(size, abs(matrix[row, j]))
+    return size
