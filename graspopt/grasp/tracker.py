@@ -14,7 +14,7 @@ from graspopt.grasp.problem.problem import Form, Problem
 from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.updates import move_contacts, write_hand, write_limits
-from graspopt.grasp.solve import attempts, driver
+from graspopt.grasp.solve import attempts, driver, methods
 
 _EQUAL = checked_weights(None)
 _SETTINGS = ("_goal", "_tol", "_best_effort", "_budget", "_weights")  # kept in a pickle
@@ -61,6 +61,7 @@ class Tracker:
             self._plan_for(form, True)
             target_rows(form, None, cast(Array, self._weights))
         self._follower: tuple[Any, Any] | None = None
+        methods.load_all()
         empty = problem_of(Grasp([]))
         driver.solve_one(empty, np.zeros(6), attempts.plan_of(empty.form, []))
         move_contacts(empty.packed, 0, np.zeros((0, 3)))

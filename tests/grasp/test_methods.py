@@ -12,7 +12,7 @@ from graspopt import solver
 from graspopt.grasp.grasp import problem_of, record_of
 from graspopt.grasp.problem import answer, objectives
 from graspopt.grasp.problem.wrenches import Wrenches
-from graspopt.grasp.solve import attempts, compiled, cone_program
+from graspopt.grasp.solve import attempts, cone_program, methods
 from tests.grasp.methods import solve_with
 from tests.grasp.scenes import down, pinch, sliders
 from tests.grasp.test_rows import random_mechanism
@@ -30,7 +30,6 @@ CASES = {
         *plain(seed, torsion=0.0).scaled(),
         plain(seed).objective,
     ),
-    attempts.NORMAL_EQUATIONS: lambda seed: (*random_case(seed).scaled(), plain(seed).objective),
     attempts.BLOCKS: random_mechanism,
 }
 
@@ -72,7 +71,7 @@ def status_of_claim(grasp, claim, load):
     table = attempts.plan(problem.form, objectives.MIN_NORM, method="barrier").later[0]
     record[answer.STATUS] = answer.STATUSES.index("undecided")
     claim.setflags(write=False)
-    return answer.STATUSES[compiled.solve_packed(problem.packed, record, table, claim)]
+    return answer.STATUSES[methods.run(problem.packed, record, table, claim)]
 
 
 def test_the_check_refuses_an_answer_to_another_problem():

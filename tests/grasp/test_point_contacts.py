@@ -21,8 +21,9 @@ CASES = [(g, b) for g in GOALS for b in BOUNDS if g != "max_margin" or "max_forc
 
 def solve_by(points, grasp, load, goal, alone=True):
     """With only the method for point contacts, or only the block method."""
-    blocks = (attempts.BLOCKS, attempts.NORMAL_EQUATIONS)
-    return solve_with([attempts.POINT_CONTACTS] if points else blocks, grasp, load, goal, alone)
+    return solve_with(
+        [attempts.POINT_CONTACTS if points else attempts.BLOCKS], grasp, load, goal, alone
+    )
 
 
 def assert_proves(twist, grasp, load):

@@ -105,7 +105,7 @@ def solve_round(
     slots = _slots_for(width, count, len(rows), unknowns)
     size, singles = slots.last + slots.unknowns, slots.unknowns
     shape = Shape(
-        1 + singles, slots.cones + 1 + singles, size, size, unknowns, singles, singles, False, False
+        1 + singles, slots.cones + 1 + singles, size, size, unknowns, singles, singles, False
     )
     tables = np.empty(BLOCK_FIELDS * shape.blocks + SEGMENT_FIELDS * shape.segments, np.int64)
     memory = np.empty((workspace.memory_needed(shape) + 1) * WIDTH)

@@ -23,8 +23,8 @@ TOL = 1e-8
 MANY_CONTACTS = 33
 """From this many contacts, a batch solves one grasp at a time."""
 
-WARM_START, POINT_CONTACTS, NORMAL_EQUATIONS, BLOCKS, CONE_PROGRAM = range(5)
-"""The methods. NORMAL_EQUATIONS is BLOCKS with a quicker and less stable factorization."""
+WARM_START, POINT_CONTACTS, BLOCKS, CONE_PROGRAM = range(4)
+"""The methods: see `methods.py`."""
 
 _COMMON = has.ROUND | has.BOUNDS | has.ADHESIVE
 _ANY_BLOCK = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX | has.TARGET
@@ -35,7 +35,6 @@ _TAKES = {  # each method's features and objectives
         _COMMON | has.ELLIPTIC,
         [MIN_NORM, MIN_TOTAL, MIN_MAX, objectives.MAX_MARGIN],
     ),
-    NORMAL_EQUATIONS: (_COMMON | _ANY_BLOCK, _EVERY_OBJECTIVE),
     BLOCKS: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
@@ -107,11 +106,6 @@ def _feasibility(attempt: Attempt) -> Attempt:
     return attempt.without(has.TARGET)._replace(objective=objective, feasibility_only=True)
 
 
-def _by_blocks(attempt: Attempt) -> Attempt:
-    quicker = attempt._replace(method=NORMAL_EQUATIONS)
-    return quicker if quicker.is_possible else attempt
-
-
 def _by_points(attempt: Attempt) -> Attempt:
     return attempt._replace(method=POINT_CONTACTS, most_iterations=_POINT_STEPS)
 
@@ -122,18 +116,18 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
     relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost far more
     # These four work at forces that may be far above the load, and so hide an escape.
     if objective == MIN_NORM and features & has.TARGET:
-        return [_by_blocks(each) for each in dict.fromkeys([feasibility, relaxed, main])]
+        return list(dict.fromkeys([feasibility, relaxed, main]))
     if objective == objectives.MAX_MARGIN:
         limited = [_by_points(main)] if features & has.MAX_FORCES else []
-        return [_by_points(feasibility), _by_blocks(feasibility), *limited, _by_blocks(main)]
+        return [_by_points(feasibility), feasibility, *limited, main]
     if objective == MAX_LOAD:
-        return [_by_blocks(feasibility), _by_blocks(main)]
+        return [feasibility, main]
     if objective == objectives.MIN_EFFORT:
-        return [_by_blocks(feasibility._replace(features=relaxed.features)), main]
+        return [feasibility._replace(features=relaxed.features), main]
     if (points := _by_points(relaxed)).is_possible and features & has.ROUND:
         seldom_bound = objective == MIN_MAX and features & has.BOUNDS == has.MAX_FORCES
-        return [points.without(has.BOUNDS)] * seldom_bound + [points, _by_blocks(main)]
-    return [_by_blocks(relaxed)] * bool(features & has.ROWS) + [_by_blocks(main)]
+        return [points.without(has.BOUNDS)] * seldom_bound + [points, main]
+    return [relaxed] * bool(features & has.ROWS) + [main]
 
 
 def _careful_attempts(main: Attempt) -> list[Attempt]:
@@ -209,4 +203,4 @@ def escape_plan(form: Form) -> Plan:
     main = main._replace(padding=_WIDEST)
     bounded = main.without(has.ROWS | has.COUPLED)._replace(objective=MIN_TOTAL, aim=main.inner_tol)
     attempts = [bounded.without(has.BOUNDS), bounded] + [main] * bool(form.rows)
-    return plan_of(form, [_by_blocks(each) for each in dict.fromkeys(attempts)])
+    return plan_of(form, list(dict.fromkeys(attempts)))

@@ -3,21 +3,20 @@
 import numpy as np
 
 from graspopt._compile import inlined, kernel, step
-from graspopt._compile.lanes import WIDTH, lane_numbers, select
+from graspopt._compile.calls import address_in
+from graspopt._compile.lanes import WIDTH
 from graspopt._compile.memory import Span, as_lanes, release, shared, span_of
 from graspopt._inputs import Array
 from graspopt.grasp.problem import answer, features, objectives
 from graspopt.grasp.problem.answer import FEASIBLE, ITERATIONS, STATUS
 from graspopt.grasp.problem.fields import packed_size
-from graspopt.grasp.solve import adhesion, attempts, lanes, units
-from graspopt.grasp.solve.blocks.building import build, read_point
-from graspopt.grasp.solve.blocks.layout import Layout, choose_layout, shape_of, write_tables
+from graspopt.grasp.solve import adhesion, lanes, units
 from graspopt.grasp.solve.check import check
-from graspopt.grasp.solve.lanes import Group, Point
-from graspopt.grasp.solve.point_contacts import method as point_contacts
-from graspopt.grasp.solve.warm_start import method as warm_start
-from graspopt.solver.kernel import workspace
-from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome, Settings, minimize
+from graspopt.grasp.solve.interface import Task, call_sizes, call_solve
+from graspopt.grasp.solve.lanes import Group
+from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Settings
+
+NOT_FINITE, MISSING = -1, -2
 
 # The columns of a plan: see `attempts.plan_of` and `attempts.Attempt`.
 _CONTACTS, _ROWS, _FEATURES, _RECORD_SIZE, _RESUMES = range(5)
@@ -57,18 +56,6 @@ def _group_in(plan: Span, attempt: Span, memory: Span) -> Group:
 
 
 @step
-def _sizes(group: Group, method: float) -> tuple[int, int]:
-    """How many integers, and how many lanes of floats, a method works in."""
-    if method == attempts.WARM_START:
-        return 6 + group.row_count, warm_start.memory_for(group)
-    if method == attempts.POINT_CONTACTS:
-        return 0, point_contacts.memory_for(group)
-    shape = shape_of(group, shared(choose_layout(group)), False)
-    tables = workspace.BLOCK_FIELDS * shape.blocks + workspace.SEGMENT_FIELDS * shape.segments
-    return tables, workspace.memory_needed(shape)
-
-
-@step
 def _choose_units(group: Group, attempt: Span) -> None:
     lanes.set_frames(group)
     units.set_origin(group)
@@ -83,45 +70,6 @@ def _choose_units(group: Group, attempt: Span) -> None:
         units.set_target(group)
     if group.kept & features.COUPLED:
         units.couple_levers(group)
-
-
-@step
-def _build_blocks(
-    group: Group, layout: Layout, method: float, tables: Span, memory: Span
-) -> workspace.Workspace:
-    shape = shape_of(group, layout, method == attempts.NORMAL_EQUATIONS)
-    home = select(lane_numbers() < (1 if group.one_grasp else WIDTH), 1.0, 0.0)
-    segments = tables + workspace.BLOCK_FIELDS * shape.blocks
-    write_tables(group, layout, tables, segments)
-    work = workspace.lay_out(shape, tables, segments, memory, group.one_grasp, home, tables)
-    build(group, layout, shared(work))
-    return work
-
-
-@step
-def _read_claim(group: Group, memory: Span, claim: Span) -> tuple[Point, Outcome]:
-    """The answer of `cone_program.solve`, in lanes and in natural units."""
-    k, n, unit = group.contact_count, group.row_count, units.force_unit(group)
-    value_unit, zero, x = units.objective_unit(group), 0.0 * unit, memory + 6
-    cost_unit = value_unit * value_unit if group.objective == objectives.MIN_NORM else value_unit
-    cost_unit = unit * unit if group.objective == objectives.CLOSEST else cost_unit
-    for i in range(group.slots * group.width):
-        x[i] = 0.0
-    for index in range(k):
-        here = select(lane_numbers() == index % WIDTH, 1.0 / unit, 0.0)
-        for part in range(group.width):
-            x[index // WIDTH * group.width + part] += here * claim[answer.HEAD + 4 * index + part]
-    units.read_twist(group, claim, unit / cost_unit, memory)
-    for j in range(n):
-        row = lanes.row_at(group, j)
-        row[lanes.INPUT] = claim[answer.start_of(answer.INPUTS, k, n) + j]
-        row[lanes.RATE] = claim[answer.start_of(answer.RATES, k, n) + j] * unit / cost_unit
-    primal, dual = (
-        claim[answer.OBJECTIVE],
-        (claim[answer.OBJECTIVE] - claim[answer.GAP]) / cost_unit,
-    )
-    outcome = Outcome(zero + claim[STATUS], zero, zero + primal, dual, zero + claim[ITERATIONS])
-    return Point(x, memory, claim[answer.REACH] / value_unit), outcome
 
 
 @inlined
@@ -139,7 +87,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
         given: A read-only record: where WARM_START starts, or what CONE_PROGRAM claims.
 
     Returns:
-        The last record's status, or -1 if a load or a target is not finite.
+        The last record's status; NOT_FINITE if a load or a target is not; or MISSING less the code
+        of a method that has to be loaded first: see `methods.run`.
     """
     head, results = span_of(plan), span_of(records)
     size, coupled = int(head[_RECORD_SIZE]), int(head[_FEATURES]) & features.COUPLED != 0
@@ -151,18 +100,23 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
         stride = 0
     end = answer.start_of(answer.END, int(head[_CONTACTS]), int(head[_ROWS]))
     if head[_RESUMES] == 0.0 and not _start_records(results, count, size, end):
-        return -1
+        return NOT_FINITE
     for number in range(1, plan.shape[0]):
         attempt = head + number * plan.shape[1]
-        index, method = _next_open(results, count, size, 0, attempt), attempt[_METHOD]
+        index, method = _next_open(results, count, size, 0, attempt), int(attempt[_METHOD])
         if index == count:
             continue
+        solver = address_in(2 * method + 1)
+        if solver == 0:
+            return MISSING - method
         unplaced = shared(_group_in(head, attempt, as_lanes(head)))
-        integers, floats = _sizes(unplaced, method)
-        tables = np.empty(WIDTH + integers, np.int64)
+        entries, floats = call_sizes(address_in(2 * method), (unplaced,))
+        tables = np.empty(WIDTH + entries, np.int64)
         memory = np.empty((unplaced.size + floats + 1) * WIDTH)
         members, start = span_of(tables), as_lanes(span_of(memory))
         group, scratch = shared(_group_in(head, attempt, start)), start + unplaced.size
+        integers, last = members + WIDTH, span_of(given)
+        only_feasibility = attempt[_FEASIBILITY_ONLY] != 0.0
         while index < count:
             left = attempt[_BUDGET] - group.one_grasp * results[index * size + ITERATIONS]
             most = int(min(attempt[_MOST_ITERATIONS], left))
@@ -175,21 +129,8 @@ def solve_packed(packed: Array, records: Array, plan: Array, given: Array) -> in
                 )
                 index = _next_open(results, count, size, min(index + 1, count), attempt)
             _choose_units(group, attempt)
-            # A function for these lines would make numba compile every method once more.
-            if method == attempts.WARM_START:
-                last = span_of(given)
-                point, outcome = warm_start.minimize(
-                    group, scratch, members + WIDTH, settings, last, given.size
-                )
-            elif method == attempts.POINT_CONTACTS:
-                point, outcome = point_contacts.minimize(group, scratch, settings)
-            elif method == attempts.CONE_PROGRAM:
-                point, outcome = _read_claim(group, scratch, span_of(given))
-            else:
-                layout = shared(choose_layout(group))
-                work = shared(_build_blocks(group, layout, method, members + WIDTH, scratch))
-                outcome = minimize(work, settings)
-                point = read_point(group, layout, work)
+            task = Task(settings, only_feasibility, scratch, integers, last, given.size)
+            point, outcome = call_solve(solver, (group, shared(task)))
             check(group, point, outcome, attempt[_TOL])
             if group.features & features.ADHESIVE:
                 adhesion.add_pull_to_forces(group)

@@ -13,9 +13,9 @@ from graspopt.grasp.problem.loads import spatial_load
 from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.target import form_of_record
 from graspopt.grasp.problem.wrenches import Wrenches
-from graspopt.grasp.solve import attempts, cone_program
+from graspopt.grasp.solve import attempts, cone_program, methods
 from graspopt.grasp.solve.attempts import Attempt, Plan
-from graspopt.grasp.solve.compiled import solve_packed
+from graspopt.grasp.solve.compiled import MISSING, solve_packed
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
 
 COLD = frozen(np.zeros(answer.HEAD))
@@ -39,7 +39,9 @@ def solve_one(
     record = wrench[form.picks]  # allocates and copies in one call, the quickest that NumPy has
     if target is not None:
         record = np.concatenate((record, target), axis=None)
-    code = solve_packed(problem.packed, record, plan.first, last)
+    code = solve_packed(problem.packed, record, plan.first, last)  # saves a call of `run`
+    if code <= MISSING:
+        code = methods.run(problem.packed, record, plan.first, last)
     if code < 0:  # one of these names the entry that is not finite
         spatial_load(load, form.planar)
         finite_array(target, "target")
@@ -57,7 +59,7 @@ def solve_many(problem: Problem, wrenches: Array, objective: int, tol: float, al
     records = np.empty((len(wrenches), problem.form.record_size))
     records[:, : wrenches.shape[1]] = wrenches
     if len(records):
-        solve_packed(problem.packed.ravel(), records.ravel(), plan.first, COLD)
+        methods.run(problem.packed.ravel(), records.ravel(), plan.first, COLD)
     for index in np.flatnonzero(records[:, STATUS] == UNDECIDED) if plan.later else ():
         _attempt_later(problem.select(index), records[index], plan)
     return records
@@ -75,7 +77,7 @@ def _attempt_later(problem: Problem, record: Array, plan: Plan) -> int:
             claim = cone_program.solve(
                 Wrenches(problem), record, objective, attempt.inner_tol, method
             )
-        if (code := solve_packed(problem.packed, record, table, claim)) != UNDECIDED:
+        if (code := methods.run(problem.packed, record, table, claim)) != UNDECIDED:
             return code
     return UNDECIDED
 
@@ -86,7 +88,7 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
         form_of_record(problem.form, failed), objectives.CLOSEST, tol, True, method, budget
     )
     record = failed.copy()
-    if solve_packed(problem.packed, record, plan.first, COLD) == UNDECIDED:
+    if methods.run(problem.packed, record, plan.first, COLD) == UNDECIDED:
         _attempt_later(problem, record, plan)
     record[ITERATIONS] += failed[ITERATIONS]
     return record
@@ -102,7 +104,7 @@ def plainest_escape(problem: Problem, record: Array) -> Array:
         return record
     plainer = record.copy()
     plan = attempts.escape_plan(form_of_record(problem.form, record))
-    code = solve_packed(problem.packed, plainer, plan.first, COLD)
+    code = methods.run(problem.packed, plainer, plan.first, COLD)
     return frozen(plainer) if code == INFEASIBLE else record
 
 

@@ -94,7 +94,7 @@ def _tabulate(blocks: Sequence[DenseBlock], equalities: int, bordered: bool) -> 
             triangles += width * width
             widest = max(widest, width)
     counts = (len(block_table), len(segment_table), variable + bordered, row, equalities)
-    return Shape(*counts, entries, triangles, bordered, False), (
+    return Shape(*counts, entries, triangles, bordered), (
         np.array(block_table, np.int64).reshape(len(block_table) * BLOCK_FIELDS),
         np.array(segment_table, np.int64).reshape(len(segment_table) * SEGMENT_FIELDS),
         blas_table(widest),

@@ -1,13 +1,12 @@
 """Factoring the Newton system: W⁻¹G = QR block by block, then ER⁻¹ = LQ.
 
 Both are Gram-Schmidt on the scaled matrix itself. Normal equations would square a condition
-number that already grows as one over the gap, and can break down before 1e-8: see `six`.
+number that already grows as one over the gap, and can break down before 1e-8.
 """
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import select, sqrt, total
 from graspopt._compile.memory import Span
-from graspopt.solver.kernel import six
 from graspopt.solver.kernel.dense import orthogonalized_by_blas
 from graspopt.solver.kernel.scaling import apply_scaling, unscale_rows
 from graspopt.solver.kernel.vectors import add_scaled, copy, dot, solve_lower, subtract_then_dot
@@ -118,9 +117,6 @@ def factor(work: Workspace) -> None:
     if work.shape.bordered:
         _factor_border(work)
     unscale_rows(work, work.residual.z, work.scaled_rows)
-    if work.shape.normal_equations:
-        six.factor_equalities(work)
-        return
     copy(work.equality_weight, work.independent, m)
     _orthogonalize(work, scaled, m, n, work.equality_triangle, work.equality_weight, True)
     copy(work.scaled_equalities, work.residual.y, m)

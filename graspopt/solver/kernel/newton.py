@@ -9,7 +9,6 @@ right, which shrink with the gap, where the usual (c, b, h) would cancel catastr
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, smaller, sqrt, total
 from graspopt._compile.memory import Span
-from graspopt.solver.kernel import six
 from graspopt.solver.kernel.dense import is_deferred
 from graspopt.solver.kernel.factoring import strip, unscale_variables
 from graspopt.solver.kernel.residuals import add_rows
@@ -92,9 +91,7 @@ def _meet_at_once(work: Workspace, cut: Real, out: Direction) -> None:
 
 @inlined
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
-    if work.shape.normal_equations:
-        six.meet_equalities(work, cut, out)
-    elif is_deferred(work.blas, out.x):
+    if is_deferred(work.blas, out.x):
         _meet_at_once(work, cut, out)
     else:
         _meet_in_turn(work, cut, out)

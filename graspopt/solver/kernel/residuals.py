@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from graspopt._compile import step
 from graspopt._compile.lanes import Real, larger, select, sqrt, total
-from graspopt._compile.memory import Span
-from graspopt.solver.kernel import six
+from graspopt._compile.memory import Span, registers
 from graspopt.solver.kernel.vectors import add_scaled, copy, dot
 from graspopt.solver.kernel.workspace import IDENTITY, SQUARES, Workspace, block_at, segment_at
 
 _FAR = 1e300
 _ROUNDING = 1e-5  # of a large x: the share of it that loosens the test on the primal residuals
+
+_SIX = 6
 
 
 class Measure(NamedTuple):
@@ -42,12 +43,30 @@ def add_rows(work: Workspace, result: Span, factor: Real, x: Span) -> None:
 
 
 @step
+def _update_balance_residuals(work: Workspace) -> None:
+    """Eᵀy + c and Ex - b, for the six equalities of a rigid body, in one pass."""
+    products = registers(work.c)
+    n, rows, x, c, dual = work.shape.variables, work.equality, work.point.x, work.c, work.residual.x
+    y = products + _SIX
+    for k in range(_SIX):
+        products[k], y[k] = 0.0, work.point.y[k]
+    for i in range(n):
+        value, cost = x[i], c[i]
+        for k in range(_SIX):
+            products[k] += rows[k * n + i] * value
+            cost += rows[k * n + i] * y[k]
+        dual[i] = cost
+    for k in range(_SIX):
+        work.residual.y[k] = total(products[k], work.one_program) - work.b[k]
+
+
+@step
 def _update_residuals(work: Workspace) -> None:
     """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h."""
     n, rows = work.shape.variables, work.shape.rows
     point, residual = work.point, work.residual
-    if work.shape.equalities == six.SIX:
-        six.update_equality_residuals(work)
+    if work.shape.equalities == _SIX:
+        _update_balance_residuals(work)
     else:
         copy(residual.x, work.c, n)
         for k in range(work.shape.equalities):

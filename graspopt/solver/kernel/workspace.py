@@ -55,7 +55,6 @@ class Shape(NamedTuple):
     entries: int  # in all the blocks' G
     triangles: int  # in all the blocks' factors
     bordered: bool
-    normal_equations: bool  # see `six`
 
 
 class Point(NamedTuple):

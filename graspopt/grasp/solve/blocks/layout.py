@@ -55,7 +55,7 @@ def choose_layout(group: Group) -> Layout:
 
 
 @step
-def shape_of(group: Group, layout: Layout, normal_equations: bool) -> Shape:
+def shape_of(group: Group, layout: Layout) -> Shape:
     slots, width, objective = group.slots, group.width, group.objective
     singles = layout.input_slots + layout.shortfall_slots
     single_rows = layout.input_slots * layout.input_height + layout.shortfall_slots
@@ -72,7 +72,6 @@ def shape_of(group: Group, layout: Layout, normal_equations: bool) -> Shape:
         stored * layout.height + single_rows,
         stored * width + singles,
         bordered,
-        normal_equations,
     )
 
 

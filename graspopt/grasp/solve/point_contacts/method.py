@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, anywhere, larger, peak, select, total
-from graspopt._compile.memory import Span, shared
+from graspopt._compile.memory import shared
+from graspopt.grasp.solve.interface import Task
 from graspopt.grasp.solve.lanes import Group, Point
 from graspopt.grasp.solve.point_contacts import start_and_finish
 from graspopt.grasp.solve.point_contacts.algebra import advance
@@ -30,9 +31,8 @@ class _Measure(NamedTuple):
     proof: Real  # the load's power along y, less the most that any allowed forces take up
 
 
-@inlined
-def memory_for(group: Group) -> int:
-    return state_size(group) + 3 * group.slots
+def sizes(group: Group) -> tuple[int, int]:
+    return 0, state_size(group) + 3 * group.slots
 
 
 @step
@@ -72,9 +72,8 @@ def _has_converged(state: State, now: _Measure, last_products: Real, settings: S
     return sharp & (_relative_gap(state, now) <= settings.tol) & (now.miss <= settings.tol**2)
 
 
-@step
-def minimize(group: Group, memory: Span, settings: Settings) -> tuple[Point, Outcome]:
-    """Solve a group in `memory_for` numbers of memory."""
+def solve(group: Group, task: Task) -> tuple[Point, Outcome]:
+    memory, settings = task.memory, task.settings
     state, zero = shared(place_state(group, memory)), 0.0 * group.units[0]
     inverse_degree = 1.0 / (
         start_and_finish.start(group, state) * (1 + state.bounds + state.capped)

@@ -10,9 +10,10 @@ from graspopt.grasp.problem import answer, fields
 from graspopt.grasp.problem.fields import LOWER, MU, OFFSET, UPPER
 from graspopt.grasp.problem.triples import Triple, inner, plus, times
 from graspopt.grasp.solve import lanes, units
+from graspopt.grasp.solve.interface import Task
 from graspopt.grasp.solve.lanes import Group, Point, row_at, slot_at
 from graspopt.grasp.solve.warm_start.projection import SLOPE_FIELDS, apply_slope, project
-from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome, Settings
+from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome
 from graspopt.solver.kernel.vectors import clear, dot
 
 _SHARPER = 1e-2  # than tol, since one more step costs little and gains many digits
@@ -35,10 +36,9 @@ class _Dual(NamedTuple):
     hessian: Span
 
 
-@inlined
-def memory_for(group: Group) -> int:
+def sizes(group: Group) -> tuple[int, int]:
     count, variables = 6 + group.row_count, group.slots * group.width
-    return (count + 1) * variables + group.slots * _SLOPES + count * (3 + count)
+    return count, (count + 1) * variables + group.slots * _SLOPES + count * (3 + count)
 
 
 @inlined
@@ -181,14 +181,12 @@ def _resume(group: Group, dual: _Dual, last: Span, last_size: int) -> int:
     return count
 
 
-@step
-def minimize(
-    group: Group, memory: Span, integers: Span, settings: Settings, last: Span, last_size: int
-) -> tuple[Point, Outcome]:
-    """Start from an optimal record or from zeros. It needs `memory_for` and 6 + n integers."""
-    dual, tol = shared(_place(group, memory, integers)), _SHARPER * settings.tol
+def solve(group: Group, task: Task) -> tuple[Point, Outcome]:
+    """Start from an optimal record or from zeros."""
+    memory, settings = task.memory, task.settings
+    dual, tol = shared(_place(group, memory, task.integers)), _SHARPER * settings.tol
     units.write_equations(group, memory, dual.variables, group.row_count)
-    count, steps, zero = _resume(group, dual, last, last_size), 0, 0.0 * group.units[0]
+    count, steps, zero = _resume(group, dual, task.given, task.given_size), 0, 0.0 * group.units[0]
     demand = group.units[units.DEMAND] / units.force_unit(group)
     while True:
         squares, pressing = _respond(group, dual, count)
