@@ -45,7 +45,7 @@ def frame_at(row: Span) -> tuple[Triple, Triple, Triple]:
 
 
 @step
-def _natural_origin(packed: Span, contacts: int) -> tuple[Triple, float, float]:
+def natural_origin(packed: Span, contacts: int) -> tuple[Triple, float, float]:
     """The contacts' mean, their spread about it, and their rounding as a share of that spread."""
     mean, count, spread, lever = (0.0, 0.0, 0.0), 0, 0.0, 0.0
     for index in range(contacts):
@@ -72,9 +72,9 @@ def _write_wrench(piece: Array, part: int, force: Triple, torque: Triple, planar
 
 @kernel
 def fill_pieces(grasp: Array, planar: bool, pieces: Array) -> tuple[int, Triple, float, float]:
-    """A piece for each contact that can press. Returns their count and the `_natural_origin`."""
+    """A piece for each contact that can press. Returns their count and the `natural_origin`."""
     packed, contacts, count = span_of(grasp), len(pieces), 0
-    origin, length, blur = _natural_origin(packed, contacts)
+    origin, length, blur = natural_origin(packed, contacts)
     for index in range(contacts):
         row = contact_at(packed, index)
         if not can_press(row):
@@ -104,10 +104,9 @@ def extent(pieces: Array, index: int, u: Six) -> float:
 
 
 @step
-def rim_point(pieces: Array, index: int, u: Six) -> Triple:
-    """The x at which a piece reaches its `extent`."""
-    (a, b, c), order = _tails(pieces, index, u), pieces[index, DUAL]
-    size = p_norm((a, b, c), order)
+def norm_slope(vector: Triple, order: float) -> Triple:
+    """A subgradient of the p-norm: the unit vector of the dual norm that is most along this one."""
+    (a, b, c), size = vector, p_norm(vector, order)
     if size == 0.0:
         return 0.0, 0.0, 0.0
     if order == 2.0:
@@ -121,6 +120,12 @@ def rim_point(pieces: Array, index: int, u: Six) -> Triple:
         math.copysign((abs(b) / size) ** (order - 1.0), b) * (b != 0.0),
         math.copysign((abs(c) / size) ** (order - 1.0), c) * (c != 0.0),
     )
+
+
+@inlined
+def rim_point(pieces: Array, index: int, u: Six) -> Triple:
+    """The x at which a piece reaches its `extent`."""
+    return norm_slope(_tails(pieces, index, u), pieces[index, DUAL])
 
 
 @inlined
