@@ -1,5 +1,6 @@
 """Gradients of a solution's objective."""
 
+import functools
 import math
 import reprlib
 from typing import Any
@@ -13,6 +14,7 @@ from graspopt.grasp.batch.results import inputs_of, records_of
 from graspopt.grasp.grasp import has_given_pairs, problem_of, record_of
 from graspopt.grasp.problem import objectives
 from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.problem import Form
 from graspopt.quality.kernel import slopes as kernel
 
 
@@ -74,11 +76,20 @@ def gradient(solution: Solution | Batch) -> Gradient:
     grasp = optimum(solution).grasp
     problem, code = problem_of(grasp), objectives.NAMES[solution.goal]
     form = problem.form
-    found = np.zeros((form.contacts + 1, kernel.SLOPE_FIELDS))
-    pairs = kernel.write_slopes(
-        problem.packed, record_of(solution), form.contacts, form.rows, code, found
-    )
-    return Gradient(found, form.planar, pairs or has_given_pairs(grasp))
+    found = np.zeros((1, form.contacts + 1, kernel.SLOPE_FIELDS))
+    pairs = _write_slopes(problem.packed[None], record_of(solution)[None], form, code, found)
+    return Gradient(found[0], form.planar, pairs or has_given_pairs(grasp))
+
+
+@functools.lru_cache(maxsize=16)
+def _objective_alone(form: Form) -> tuple[Array, Array]:
+    """The changes and the seeds of a loss that is the objective."""
+    return np.zeros((1, form.record_size)), np.eye(1, 1 + 3 * form.contacts)
+
+
+def _write_slopes(packed: Array, records: Array, form: Form, code: int, found: Array) -> bool:
+    changes, seeds = _objective_alone(form)
+    return kernel.write_slopes(packed, records, changes, seeds, form.rows, code, True, found)
 
 
 def optimum(solution: object) -> Solution:
@@ -95,10 +106,6 @@ def _of_batch(batch: Batch) -> Gradient:
     form = problems.form
     found = np.zeros((len(batch), form.contacts + 1, kernel.SLOPE_FIELDS))
     for part, records in records_of(batch):
-        packed, rows = (
-            part.problem().packed.ravel(),
-            found[part.first :].reshape(-1, found.shape[2]),
-        )
-        kernel.write_slopes(packed, records.ravel(), form.contacts, form.rows, code, rows)
+        _write_slopes(part.problem().packed, records, form, code, found[part.first :])
     found[~batch.ok] = math.nan
     return Gradient(found, form.planar, problems.pairs)

@@ -1,239 +1,260 @@
-"""The objective's slopes in the contacts' parameters, from the multipliers of a solve.
+"""The slopes of a loss in the contacts' parameters, from the multipliers of a solve.
 
-In the coordinates x = (fₙ, f₁/μ₁, f₂/μ₂, m/torsion) no cone depends on a parameter. By the
-envelope theorem a slope is then the change, at fixed x, in the power of the contact's wrench under
-the multipliers' motion, and in the objective's own measure of the contact's size.
+By the envelope theorem, the objective's slope is the change, at fixed x (see `optimum.py`), in the
+power of a contact's wrench under the multipliers' motion, and in the objective's own measure of the
+contact's size. The slope of g·forces is how fast that slope changes as g·forces is added to the
+cost, and `changes.py` finds the change in x and in the multipliers that it takes.
+
+A grasp's *seeds* are the loss's slope in its objective, and then in its forces (k, 3).
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from graspopt._compile import inlined, kernel, step
-from graspopt._compile.memory import Span, span_of
+from graspopt._compile.memory import Span, release, shared, span_of
 from graspopt._inputs import Array
-from graspopt.grasp.problem import answer, fields, triples
-from graspopt.grasp.problem.answer import TWIST, start_of
-from graspopt.grasp.problem.fields import MU, NORM, POSITION, TORSION, contact_at
+from graspopt.grasp.problem import answer, fields, objectives
+from graspopt.grasp.problem.answer import OBJECTIVE, TWIST
+from graspopt.grasp.problem.fields import MU, NORM, TORSION, contact_at
 from graspopt.grasp.problem.friction import dual_order, p_norm, tangent_hint
-from graspopt.grasp.problem.objectives import MAX_MARGIN, MIN_MAX, MIN_NORM
-from graspopt.grasp.problem.triples import Triple, cross, inner, largest, plus, read, scaled, times
-from graspopt.quality.kernel.pieces import can_press, frame_at
-from graspopt.quality.kernel.whitening import FLAT
+from graspopt.grasp.problem.triples import Triple, cross, inner, plus, read, scaled, times, write
+from graspopt.quality.kernel import optimum
+from graspopt.quality.kernel.free_turn import settle_turn
+from graspopt.quality.kernel.optimum import Frame, Motion, Push, Sizes, ratio, row_of, speeds_of
+from graspopt.quality.kernel.pieces import frame_at, norm_slope
+from graspopt.quality.kernel.prices import write_margin_shares, write_peak_prices
 
 BY_POSITION, BY_NORMAL, BY_PAIR, BY_MU, SLOPE_FIELDS = 0, 3, 6, 8, 9
+BY_TANGENT, BY_TORSION, BY_MIN_FORCE, BY_MAX_FORCE, BY_ADHESION, ALL_FIELDS = 9, 12, 13, 14, 15, 16
+ON_ONE_LINE = 6  # in the load's row: see `settle_turn`
 
-_AT_LIMIT = 1e-6
+_ON_EDGE = 1e-6
+_NO_COST = 1e-7
+_NEAR_BOUND = 1e-4  # of the largest normal force
+
+
+class _Loss(NamedTuple):
+    """One grasp's optimum and seeds."""
+
+    packed: Span
+    record: Span
+    change: Span  # of the record, or zeros
+    seeds: Span
+    sizes: Sizes
+    maximizes: bool
+    linked: bool
+    every_field: bool
 
 
 class _State(NamedTuple):
-    """One contact at the optimum. The triples go with the tail of x."""
+    """One contact. Each slope is a product of `push` and `adjoint`, plus one of `change` and
+    `motion`, plus terms in the size."""
 
-    pressing: float
-    tail: Triple
-    weights: Triple  # of the tail in the contact's size
-    parting: float  # the speed along the normal
-    rubbing: Triple  # the power of a unit of each part of the tail
-    order: float
-    weight: float  # of its size in min_norm
+    frame: Frame
+    push: Push
+    motion: Motion  # the multipliers of the objective
+    change: Push
+    adjoint: Motion  # their change under the loss
+    gain: float  # from the objective's multipliers to those of half its square
+    price: float  # the objective's slope in half the squared size
+
+
+@step
+def _read_state(loss: _Loss, index: int, price: float) -> _State:
+    packed, record, sizes, seed = loss.packed, loss.record, loss.sizes, loss.seeds[0]
+    row, value = contact_at(packed, index), record[OBJECTIVE]
+    frame = frame_at(row)
+    slide, turn = optimum.motion_at(packed, record, sizes, index)
+    target, weight = optimum.target_at(record, sizes, index)
+    slide = plus(slide, -price, target)  # a target pulls as a velocity would
+    moved, turned = optimum.motion_at(packed, loss.change, sizes, index)
+    moved = plus(moved, 1.0, read(loss.seeds + (1 + 3 * index)))
+    return _State(
+        frame,
+        optimum.push_at(record, sizes, index, row, frame),
+        Motion(slide, turn),
+        optimum.push_at(loss.change, sizes, index, row, frame),
+        Motion(plus(moved, seed, slide), plus(turned, seed, turn)),
+        value,
+        price * weight,
+    )
 
 
 @inlined
-def _ratio(part: float, gain: float) -> float:
-    return part / gain if gain > 0.0 else 0.0
+def _moment(push: Push, motion: Motion, normal: Triple) -> Triple:
+    """The slope of a power in turning the contact's frame."""
+    return plus(cross(push.force, motion.slide), push.spin, cross(normal, motion.turn))
 
 
 @step
-def _motion(packed: Span, record: Span, index: int, k: int, n: int) -> tuple[Triple, Triple]:
-    """The multipliers as the velocity and the turning of the object against one contact's link."""
-    arm = plus(read(contact_at(packed, index) + POSITION), -1.0, read(packed))
-    turn = read(record + TWIST + 3)
-    slide = plus(read(record + TWIST), 1.0, cross(turn, arm))
-    jacobian = packed + fields.jacobian_start(k, n, index)
-    for j in range(n):
-        rate, at = record[start_of(answer.RATES, k, n) + j], jacobian + j
-        slide = plus(slide, rate, (at[0], at[n], at[2 * n]))
-        turn = plus(turn, rate, (at[3 * n], at[4 * n], at[5 * n]))
-    return slide, turn
+def _write_geometry(loss: _Loss, index: int, state: _State, out: Span) -> None:
+    row, push, (normal, tangent, binormal) = contact_at(loss.packed, index), state.push, state.frame
+    turn, adjoint = state.motion.turn, state.adjoint.turn
+    if not loss.linked:
+        turn = read(loss.record + TWIST + 3)
+        adjoint = plus(read(loss.change + TWIST + 3), loss.seeds[0], turn)
+    by_position = plus(cross(push.force, adjoint), state.gain, cross(state.change.force, turn))
+    write(out + BY_POSITION, by_position)
 
-
-@step
-def _tail_error(state: _State, price: float) -> float:
-    """How far the tail is from the best one, if the squared size costs half this price."""
-    pull = plus(state.rubbing, price, scaled(scaled(state.weights, state.weights), state.tail))
-    return float(inner(pull, state.tail) + state.pressing * p_norm(pull, dual_order(state.order)))
-
-
-@step
-def _peak_price(state: _State, row: Span, peak: float) -> float:
-    """For min_max, a contact's share of the multipliers of s ≤ peak, over the peak."""
-    sized = scaled(state.weights, state.tail)
-    square = state.pressing**2 + inner(sized, sized)
-    if square <= ((1.0 - 1e-3) * peak) ** 2:
-        return 0.0
-    slack = min(state.pressing - row[fields.MIN_FORCE], row[fields.MAX_FORCE] - state.pressing)
-    if slack > _AT_LIMIT * peak:
-        power = state.parting * state.pressing + inner(state.rubbing, state.tail)
-        return float(max(-power / square, 0.0))
-    # A bound's multiplier takes up the normal's equation, which leaves only the tail's.
-    low, high = 0.0, 1.0 / peak
-    for _ in range(50):
-        third = (high - low) / 3.0
-        if _tail_error(state, low + third) <= _tail_error(state, high - third):
-            high -= third
-        else:
-            low += third
-    return low
-
-
-@step
-def _spare(state: _State, margin: float) -> float:
-    """How large a part of the tail whose coefficient is zero could be, with the rest as it is."""
-    most = state.pressing - margin
-    if most <= 0.0 or state.order == math.inf:
-        return max(most, 0.0)
-    used = p_norm(state.tail, state.order) / most
-    if used >= 1.0 - _AT_LIMIT:
-        return 0.0
-    return float(most * (1.0 - used**state.order) ** (1.0 / state.order))
-
-
-@step
-def _write_friction(
-    state: _State, row: Span, speeds: Triple, objective: int, value: float, out: Span
-) -> None:
-    """At a coefficient of 0 the slope is one-sided: new friction acts the way that helps most."""
-    price = 0.0
-    if objective == MIN_NORM:
-        price = _ratio(state.weight, value)
-    elif objective == MIN_MAX:
-        price = _peak_price(state, row, value)
-    spare = 0.0
-    if min(row[MU], row[MU + 1]) == 0.0:
-        spare = _spare(state, value) if objective == MAX_MARGIN else -_spare(state, 0.0)
-    for j in range(2):
-        mu, other, part = row[MU + j], row[MU + 1 - j], state.tail[j]
-        spin = state.tail[2] ** 2 * (1.0 if mu > other else 0.5 if mu == other else 0.0)
-        moving = part * speeds[j] + price * mu * (part * part + spin)
-        out[BY_PAIR + j] = moving if mu > 0.0 else spare * abs(speeds[j])
-    out[BY_MU] = out[BY_PAIR] + out[BY_PAIR + 1]
-    if max(row[MU], row[MU + 1]) == 0.0:
-        out[BY_MU] = spare * p_norm((speeds[0], speeds[1], 0.0), dual_order(state.order))
-
-
-@step
-def _write_contact(
-    packed: Span,
-    record: Span,
-    index: int,
-    k: int,
-    n: int,
-    objective: int,
-    targeted: bool,
-    out: Span,
-) -> None:
-    row = contact_at(packed, index)
-    normal, tangent, binormal = frame_at(row)
-    force, spin = (
-        read(record + (answer.HEAD + 3 * index)),
-        record[start_of(answer.SPINS, k, n) + index],
-    )
-    slide, turn = _motion(packed, record, index, k, n)
-    triples.write(out + BY_POSITION, cross(force, turn))
-
-    moment = plus(cross(force, slide), spin, cross(normal, turn))  # the slope in turning the frame
-    pressing, weight = record[start_of(answer.NORMAL_FORCES, k, n) + index], 1.0
-    if targeted:  # a target pulls on what presses, as a velocity would
-        target = record + (start_of(answer.END, k, n) + 4 * index)
-        weight, presses = target[3], plus(force, pressing - inner(force, normal), normal)
-        pull = times(-_ratio(weight, record[answer.OBJECTIVE]), read(target))
-        moment, slide = plus(moment, 1.0, cross(presses, pull)), plus(slide, 1.0, pull)
+    moment = _moment(push, state.adjoint, normal)
+    moment = plus(moment, state.gain, _moment(state.change, state.motion, normal))
+    if loss.sizes.targeted:  # a target acts on what presses, and not on the adhesion
+        target = optimum.target_at(loss.record, loss.sizes, index)[0]
+        pull = loss.seeds[0] * ratio(row[fields.ADHESION], loss.record[OBJECTIVE])
+        moment = plus(moment, -pull, cross(normal, target))
     by_normal = cross(moment, normal)
     if row[MU] != row[MU + 1] or row[NORM] != 2.0:  # f₁ follows the projection of its hint
-        hint = tangent_hint(normal, read(row + fields.TANGENT))
+        given, twisting = read(row + fields.TANGENT), inner(moment, normal)
+        hint = tangent_hint(normal, given)
         lean = inner(hint, normal) / inner(hint, tangent)
-        by_normal = plus(by_normal, -lean * inner(moment, normal), binormal)
-    triples.write(out + BY_NORMAL, times(1.0 / inner(read(row + fields.NORMAL), normal), by_normal))
-
-    mu, other, torsion = row[MU], row[MU + 1], row[TORSION]
-    first, second = _ratio(inner(force, tangent), mu), _ratio(inner(force, binormal), other)
-    speeds = inner(slide, tangent), inner(slide, binormal), inner(turn, normal)
-    state = _State(
-        pressing,
-        (first, second, _ratio(spin, torsion)),
-        (mu, other, max(mu, other)),
-        inner(slide, normal),
-        scaled(speeds, (mu, other, torsion)),
-        row[NORM],
-        weight,
-    )
-    _write_friction(state, row, speeds, objective, record[answer.OBJECTIVE], out)
+        by_normal = plus(by_normal, -lean * twisting, binormal)
+        if loss.every_field:
+            write(out + BY_TANGENT, times(ratio(twisting, inner(given, tangent)), binormal))
+    write(out + BY_NORMAL, times(1.0 / inner(read(row + fields.NORMAL), normal), by_normal))
 
 
 @step
-def _free_axis(packed: Span, k: int) -> tuple[Triple, Triple]:
-    """A point and the direction of the line that all contacts are on, if they can't resist a turn
-    about it. Otherwise the direction is zero."""
-    start = reach = nothing = (0.0, 0.0, 0.0)
-    seen = False
+def _spare(state: _State, order: float, margin: float) -> tuple[float, float]:
+    """How large a part of the tail whose coefficient is zero could be, with the rest as it is;
+    and the change in that."""
+    most, tail, change = state.push.pressing - margin, state.push.tail, state.change
+    if most <= 0.0 or order == math.inf:
+        return max(most, 0.0), change.pressing
+    used = p_norm(tail, order) / most
+    if used >= 1.0 - _ON_EDGE:
+        return 0.0, 0.0
+    left = (1.0 - used**order) ** (1.0 / order)
+    taken = used ** (order - 1.0) * inner(norm_slope(tail, order), change.tail)
+    return most * left, (change.pressing - taken) / left ** (order - 1.0)
+
+
+@step
+def _new_friction(loss: _Loss, state: _State, order: float, parts: Triple) -> float:
+    """The slope in raising some coefficients from 0: new friction acts the way that helps most."""
+    speeds = speeds_of(state.motion, state.frame)
+    way = norm_slope(scaled(parts, speeds), dual_order(order))
+    spare, change = _spare(state, order, loss.record[OBJECTIVE] if loss.maximizes else 0.0)
+    power = spare * inner(way, speeds_of(state.adjoint, state.frame))
+    power += state.gain * change * inner(way, speeds)
+    return float(power if loss.maximizes else -power)
+
+
+@step
+def _write_friction(loss: _Loss, row: Span, state: _State, out: Span) -> None:
+    tail, change, order = state.push.tail, state.change.tail, row[NORM]
+    powers = scaled(tail, speeds_of(state.adjoint, state.frame))
+    powers = plus(powers, state.gain, scaled(change, speeds_of(state.motion, state.frame)))
+    squares = scaled(tail, plus(times(2.0, change), loss.seeds[0] * state.price, tail))
+    for j in range(2):
+        mu, other = row[MU + j], row[MU + 1 - j]
+        spin = squares[2] * (1.0 if mu > other else 0.5 if mu == other else 0.0)
+        out[BY_PAIR + j] = powers[j] + mu * (squares[j] + spin)
+        if mu == 0.0:
+            out[BY_PAIR + j] = _new_friction(loss, state, order, (1.0 - j, 1.0 * j, 0.0))
+    out[BY_MU], largest = out[BY_PAIR] + out[BY_PAIR + 1], max(row[MU], row[MU + 1])
+    if largest == 0.0:
+        out[BY_MU] = _new_friction(loss, state, order, (1.0, 1.0, 0.0))
+    if loss.every_field:
+        out[BY_TORSION] = powers[2]
+        # At a torsion near 0, a spin whose size has any cost stays at 0.
+        if row[TORSION] == 0.0 and state.price * state.gain * largest**2 <= _NO_COST:
+            out[BY_TORSION] = _new_friction(loss, state, order, (0.0, 0.0, 1.0))
+
+
+@step
+def _write_limits(
+    loss: _Loss, row: Span, state: _State, direct: float, near: float, out: Span
+) -> None:
+    """A bound's multiplier is what a unit of normal force costs, with its best friction.
+
+    Args:
+        direct: What the objective takes from the normal force itself, apart from its size.
+    """
+    push, frame, gains, seed = state.push, state.frame, read(row + MU), loss.seeds[0]
+    weights, sense = optimum.size_weights(row), -1.0 if loss.maximizes else 1.0
+    squares, parting = scaled(weights, weights), inner(state.adjoint.slide, frame[0])
+    pull = scaled(gains, speeds_of(state.motion, frame))
+    pull = plus(pull, state.price, scaled(squares, push.tail))
+    way = times(-sense, norm_slope(pull, dual_order(row[NORM])))
+    cost = inner(state.motion.slide, frame[0]) + inner(pull, way)
+    direct += state.price * push.pressing
+    cost += direct
+
+    tail = plus(state.change.tail, seed * state.price, push.tail)
+    adjoint = plus(scaled(gains, speeds_of(state.adjoint, frame)), 1.0, scaled(squares, tail))
+    slope = state.change.pressing + seed * direct + parting + inner(adjoint, way)
+    if sense * cost > 0.0 and push.pressing - row[fields.MIN_FORCE] <= near:
+        out[BY_MIN_FORCE] = slope
+    if sense * cost < 0.0 and row[fields.MAX_FORCE] - push.pressing <= near:
+        out[BY_MAX_FORCE] = slope
+    out[BY_ADHESION] = -parting
+
+
+@step
+def _write_grasp(loss: _Loss, objective: int, prices: Span, out: Span, width: int) -> None:
+    packed, record, sizes = loss.packed, loss.record, loss.sizes
+    k, closest = sizes.contacts, objective == objectives.CLOSEST
+    weight = objectives.CLOSEST_WEIGHT if closest else 1.0 * (objective == objectives.MIN_NORM)
+    price, direct = ratio(weight, record[OBJECTIVE]), prices + 2 * k
+    if objective == objectives.MIN_MAX:
+        write_peak_prices(packed, record, sizes, prices)
+    elif loss.maximizes and loss.every_field:
+        write_margin_shares(packed, record, sizes, direct)
+    near = _NEAR_BOUND * max(optimum.largest_pressing(record, sizes), closest * record[OBJECTIVE])
     for index in range(k):
-        row = contact_at(packed, index)
-        if not can_press(row):
+        row, own = contact_at(packed, index), out + width * index
+        if row[fields.ACTIVE] == 0.0:
             continue
-        start, seen = start if seen else read(row + POSITION), True
-        offset = plus(read(row + POSITION), -1.0, start)
-        if largest(offset) > largest(reach):
-            offset, reach = reach, offset
-        if row[TORSION] > 0.0 or largest(cross(offset, reach)) > FLAT * inner(reach, reach):
-            return start, nothing
-    return start, triples.unit(reach)
-
-
-@step
-def _settle_turn(packed: Span, record: Span, k: int, out: Span) -> None:
-    """A pinch's multipliers are free to turn about its axis. Take the turn that leaves the least
-    slopes in the positions, which does not depend on the frame."""
-    start, axis = _free_axis(packed, k)
-    if largest(axis) == 0.0:
-        return
-    drift = stiffness = total = 0.0
-    for index in range(k):
-        force = read(record + (answer.HEAD + 3 * index))
-        swing, slope = cross(force, axis), read(out + (SLOPE_FIELDS * index + BY_POSITION))
-        drift, stiffness = drift + inner(swing, slope), stiffness + inner(swing, swing)
-        total += inner(force, force)
-    turn = times(-drift / stiffness if stiffness > _AT_LIMIT**2 * total else 0.0, axis)
-    for index in range(k):
-        force, at = (
-            read(record + (answer.HEAD + 3 * index)),
-            out + (SLOPE_FIELDS * index + BY_POSITION),
-        )
-        triples.write(at, plus(read(at), 1.0, cross(force, turn)))
-    twist = out + SLOPE_FIELDS * k
-    triples.write(twist, plus(read(twist), 1.0, cross(plus(start, -1.0, read(packed)), turn)))
-    triples.write(twist + 3, plus(read(twist + 3), 1.0, turn))
+        state = shared(_read_state(loss, index, prices[index] + price))
+        _write_geometry(loss, index, state, own)
+        _write_friction(loss, row, state, own)
+        if loss.every_field:
+            summed = objective == objectives.MIN_TOTAL
+            _write_limits(loss, row, state, direct[index] + summed, near, own)
+    for i in range(6):
+        out[width * k + i] = loss.seeds[0] * record[TWIST + i] + loss.change[TWIST + i]
+    if not closest:  # whose twist is its shortfall, and so is not free
+        out[width * k + ON_ONE_LINE] = settle_turn(packed, record, k, out, width)
 
 
 @kernel
 def write_slopes(
-    packed: Array, records: Array, k: int, n: int, objective: int, slopes: Array
+    packed: Array,
+    records: Array,
+    changes: Array,
+    seeds: Array,
+    rows: int,
+    objective: int,
+    linked: bool,
+    slopes: Array,
 ) -> bool:
-    """Fill in zeros (k + 1, SLOPE_FIELDS) for each record: a row a contact, and one for the load.
+    """Fill in zeros (B, k + 1, SLOPE_FIELDS or ALL_FIELDS): a row a contact, and one for the load.
 
-    There is one packed grasp, or one for each record. A single record may have a target.
-    Returns whether some μ₁ and μ₂ differ.
+    Args:
+        records: (B, size), read-only. Those that are not optimal are skipped. The other tables
+            have B rows, or one for all. For CLOSEST, the objective and the multipliers are to be
+            those of the shortfall's length.
+        linked: Whether a contact's Jacobian follows its position, as on a rigid link.
+
+    Returns:
+        Whether some μ₁ and μ₂ differ.
     """
-    size, stride, pairs = start_of(answer.END, k, n), fields.packed_size(k, n, False), False
-    for number in range(records.size // size):
-        grasp = span_of(packed) + (0 if packed.size < 2 * stride else number * stride)
-        record = span_of(records) + number * size
-        out = span_of(slopes) + number * (k + 1) * SLOPE_FIELDS
+    k, width, pairs = slopes.shape[1] - 1, slopes.shape[2], False
+    sizes, prices = optimum.sizes_of(k, rows, packed.shape[1], records.shape[1]), np.zeros(3 * k)
+    flags = objective == objectives.MAX_MARGIN, linked, width == ALL_FIELDS
+    for number in range(len(records)):
+        grasp, record = row_of(packed, number), row_of(records, number)
+        if record[answer.STATUS] != 0.0:
+            continue
+        change, seed = row_of(changes, number), row_of(seeds, number)
+        loss = shared(_Loss(grasp, record, change, seed, sizes, flags[0], flags[1], flags[2]))
+        out = span_of(slopes) + number * (k + 1) * width
+        _write_grasp(loss, objective, span_of(prices), out, width)
         for index in range(k):
             row = contact_at(grasp, index)
-            if row[fields.ACTIVE] != 0.0:
-                pairs |= row[MU] != row[MU + 1]
-                own, targeted = out + SLOPE_FIELDS * index, size < records.size < 2 * size
-                _write_contact(grasp, record, index, k, n, objective, targeted, own)
-        for i in range(6):
-            out[SLOPE_FIELDS * k + i] = record[TWIST + i]
-        _settle_turn(grasp, record, k, out)
+            pairs |= row[fields.ACTIVE] != 0.0 and row[MU] != row[MU + 1]
+    release(prices)
     return pairs
