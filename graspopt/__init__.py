@@ -52,13 +52,14 @@ __all__ = [
 # Names load on first use, so that the command starts without numba, and scripts without pinocchio.
 _HOMES = {"Hand": "hand", "HandPose": "hand", "Status": "solver"}
 _PACKAGES = ("cones", "files", "quality", "shapes", "sim", "solver", "tensor", "viz")
+_EXTRAS = ("jax", "torch")  # left out of dir(), since they fail without their libraries
 
 sys.meta_path.insert(0, _MovedModules())
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name in _PACKAGES:
+        if name in _PACKAGES or name in _EXTRAS:
             return importlib.import_module(f"graspopt.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'graspopt' has no attribute {name!r}")

@@ -7,7 +7,7 @@ import pytest
 
 import graspopt as go
 
-HEAVY = {"pinocchio", "meshcat", "trimesh", "mujoco", "matplotlib"}
+HEAVY = {"pinocchio", "meshcat", "trimesh", "mujoco", "matplotlib", "torch", "jax"}
 
 
 def test_a_solve_loads_no_heavy_library():

@@ -6,7 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import graspopt as go
+from benchmarks.workloads import ball_grasps
 from graspopt import quality
+from tests.learning.cases import with_everything
 from tests.quality.peers import arrays_of, drawn, drawn_flat, pinch, tripod
 
 KILOGRAM = go.weight(1.0)
@@ -178,3 +180,27 @@ def test_a_batch_has_slopes_in_pairs_if_its_mu_is_a_view_of_pairs():
     points = np.array([contact.position for contact in tripod().contacts])
     batch = go.solve_batch(points, -points, np.broadcast_to(0.5, (1, 3, 2)), KILOGRAM)
     assert quality.gradient(batch).mu.shape == (1, 3, 2)
+
+
+def test_min_max_with_a_slipping_contact_at_its_bound_just_below_the_peak():
+    arrays = [each[[263, 748]] for each in ball_grasps(3000, 4)]
+    options = {"objective": "min_max", "min_force": 4}
+    found = quality.gradient(go.solve_batch(*arrays, KILOGRAM, **options))
+    for index, step in enumerate(1e-6 * np.eye(4)):
+        after, before = (
+            go.solve_batch(*arrays[:2], arrays[2] + way, KILOGRAM, tol=1e-10, **options).objective
+            for way in (step, -step)
+        )
+        assert found.mu[:, index] == pytest.approx((after - before) / 2e-6, abs=2e-3)
+
+
+def test_a_batch_with_coupled_inputs_has_the_slopes_of_its_single_grasps():
+    arrays = next(a for a, _ in map(with_everything, range(99)) if "coupling" in a and _holds(a))
+    three = arrays | {"positions": arrays["positions"] * np.array([1, 1.01, 1.02])[:, None, None]}
+    last = three | {"positions": three["positions"][2]}
+    found, expected = (quality.gradient(go.solve_batch(**each)) for each in (three, last))
+    assert found.normals[2] == pytest.approx(expected.normals[0])
+
+
+def _holds(arrays):
+    return go.solve_batch(**arrays).ok[0]
