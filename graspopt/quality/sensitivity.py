@@ -7,8 +7,11 @@ from graspopt.errors import InputError
 from graspopt.grasp import Solution
 from graspopt.grasp.grasp import problem_of, record_of
 from graspopt.grasp.problem.loads import PLANE
+from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.quality.gradients import optimum
 from graspopt.quality.kernel.changes import write_changes
+
+_FLAT = 1e-6
 
 
 def force_jacobian(solution: Solution) -> Array:
@@ -28,5 +31,15 @@ def force_jacobian(solution: Solution) -> Array:
     form = problem.form
     seeds, changes = np.zeros((1, 1 + 3 * form.contacts)), np.eye(6, form.record_size)
     write_changes(problem.packed[None], record[None], seeds, form.contacts, form.rows, changes)
-    slopes: Array = changes[:, form.forces].T.reshape(form.contacts, 3, 6)
+    forces = changes[:, form.forces].reshape(6, form.contacts, 3)
+    followed = _followed_part(Wrenches(problem), forces, changes[:, form.spins])
+    slopes: Array = forces.transpose(1, 2, 0) @ followed
     return slopes[:, :2][..., PLANE] if form.planar else slopes
+
+
+def _followed_part(wrenches: Wrenches, forces: Array, spins: Array) -> Array:
+    """(6, 6) From a load to the nearest that these changes span, as `Grasp.closest` measures."""
+    torques = np.cross(wrenches.arms, forces).sum(axis=1) + spins @ wrenches.frames[:, 0]
+    units = np.repeat([1.0, wrenches.length], 3)
+    spanned = np.hstack([forces.sum(axis=1), torques]).T * units / units[:, None]
+    return np.asarray(spanned @ np.linalg.pinv(spanned, _FLAT) * units[:, None] / units)

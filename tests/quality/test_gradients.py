@@ -176,6 +176,13 @@ def test_the_forces_of_a_pinch_grow_with_its_weight():
     assert quality.force_jacobian(solution) @ KILOGRAM == pytest.approx(solution.forces, abs=1e-5)
 
 
+def test_a_pinch_ignores_the_part_of_a_load_that_its_best_effort_leaves():
+    grasp, more = pinch([0.8, 0.2], center=(0, 0, -0.02)), np.array([0, 1e-3, 0, 0, 0, 0])
+    left = grasp.closest(KILOGRAM + more).shortfall
+    assert np.abs(left).max() > 1e-4
+    assert quality.force_jacobian(grasp.solve(KILOGRAM)) @ left == pytest.approx(0, abs=1e-5)
+
+
 def test_a_batch_has_slopes_in_pairs_if_its_mu_is_a_view_of_pairs():
     points = np.array([contact.position for contact in tripod().contacts])
     batch = go.solve_batch(points, -points, np.broadcast_to(0.5, (1, 3, 2)), KILOGRAM)
