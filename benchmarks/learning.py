@@ -18,7 +18,7 @@ from benchmarks.report import Table, best_times
 from benchmarks.workloads import LOAD, ball_grasps, require_agreement
 
 CONTACTS, COUNTS, SLOW_COUNT = 5, (64, 1024, 4096), 64
-_MOREAU = {"direct_solve_method": "qdldl"}
+_MOREAU = {"direct_solve_method": "qdldl"}  # without equilibration, its slopes are wrong
 _DIFFCP = {"n_jobs_forward": 1, "n_jobs_backward": 1, "mode": "dense", "solve_method": "Clarabel"}
 PEERS = {"MOREAU": {"device": "cpu", "ipm_settings": _MOREAU}, "DIFFCP": _DIFFCP}
 

@@ -108,9 +108,8 @@ def _answer(given: dict[str, Any], goal: str, tol: Any, threads: int | None) -> 
     tol = asking.tolerance_for(tol, any(array.dtype != FLOAT for array in floats))
     shapes = tuple(a.shape[: -1 if a.dtype == _BITS else None] for a in arrays)
     dtype = jnp.result_type(*floats, float) if floats else jnp.result_type(float)
-    return Result(
-        *_solve(_Call(Question(tuple(given), goal, tol, threads), shapes, dtype), *arrays)
-    )
+    call = _Call(Question(tuple(given), goal, tol, threads), shapes, dtype)
+    return Result(*_solve(call, *_varying(arrays, arrays)))
 
 
 # Float64 crosses to the host and back as pairs of 32 bits, whether JAX has 64-bit floats or not.
@@ -190,7 +189,20 @@ def _call_back(call: _Call, *operands: Any) -> list[jax.Array]:
     sent = [cast(each, _BITS) if each.dtype == FLOAT else each for each in operands]
     found = jax.pure_callback(call, shapes, *sent, vmap_method="expand_dims")
     pairs = zip(found, results, strict=True)
-    return [cast(array, kind) if kind == FLOAT else array for array, (_, kind) in pairs]
+    found = [cast(array, kind) if kind == FLOAT else array for array, (_, kind) in pairs]
+    return _varying(found, operands)
+
+
+def _varying(arrays: Sequence[Any], sources: Sequence[Any]) -> list[Any]:
+    """The same values, typed for `shard_map` as differing between shards wherever a source does.
+
+    A callback's results are typed as alike on all, which would sum slopes over the wrong shards.
+    """
+    traced = [each for each in sources if isinstance(each, jax.core.Tracer)]
+    if not traced:
+        return list(arrays)
+    never = functools.reduce(jnp.logical_or, [jnp.zeros_like(each, bool).any() for each in traced])
+    return [jnp.where(never, jnp.zeros_like(each), each) for each in arrays]
 
 
 @_on_host.defjvp  # type: ignore[untyped-decorator]

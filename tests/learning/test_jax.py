@@ -64,6 +64,24 @@ def test_nested_maps_over_batches_are_one_batch():
     np.testing.assert_allclose(slopes, np.outer(unit, np.ones(4)), rtol=1e-4)
 
 
+def test_each_shard_keeps_its_own_slopes():
+    from jax.sharding import Mesh, PartitionSpec
+
+    if not hasattr(jax, "shard_map"):
+        pytest.skip("shard_map is experimental in this JAX")
+    *grasps, _, load = holding(4)
+    each, mesh = PartitionSpec("grasps"), Mesh(np.array(jax.devices()[:2]), "grasps")
+
+    def forces(positions, normals, mu):
+        return solve(positions, normals, mu, load).objective
+
+    def slopes(function):
+        return jax.jit(jax.grad(lambda *a: (function(*a) ** 2).sum(), (0, 2)))(*grasps, 1.0)
+
+    specs = {"in_specs": (each, each, PartitionSpec()), "out_specs": each}
+    assert_same(slopes(jax.shard_map(forces, mesh=mesh, **specs)), slopes(forces))
+
+
 def test_failed_grasps_add_nothing_to_shared_parameters():
     @jax.jit
     @jax.grad
