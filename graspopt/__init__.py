@@ -24,10 +24,12 @@ if TYPE_CHECKING:
         weight,
     )
     from graspopt.hand import Hand, HandPose
+    from graspopt.planning import Approach, Plan, Plans, plan
     from graspopt.solver import Status
 
 __version__ = "0.1.0"
 __all__ = [
+    "Approach",
     "Batch",
     "Constraint",
     "Contact",
@@ -38,11 +40,14 @@ __all__ = [
     "HandPose",
     "InputError",
     "NoSolutionError",
+    "Plan",
+    "Plans",
     "Solution",
     "Status",
     "Tracker",
     "any_gravity",
     "patch",
+    "plan",
     "solve_batch",
     "stack",
     "suction_cup",
@@ -51,6 +56,7 @@ __all__ = [
 
 # Names load on first use, so that the command starts without numba, and scripts without pinocchio.
 _HOMES = {"Hand": "hand", "HandPose": "hand", "Status": "solver"}
+_HOMES |= dict.fromkeys(("Approach", "Plan", "Plans", "plan"), "planning")
 _PACKAGES = ("cones", "files", "quality", "shapes", "sim", "solver", "tensor", "viz")
 _EXTRAS = ("jax", "torch")  # left out of dir(), since they fail without their libraries
 

@@ -1,8 +1,9 @@
 """Running tasks on the caller's `executor=`."""
 
 import itertools
+import os
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, Protocol, TypeAlias, cast
 
@@ -40,10 +41,18 @@ def checked_executor(executor: Any) -> Executor:
     return cast(Executor, executor.get_executor(pure=False))
 
 
-def completed(executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int) -> Iterator[Any]:
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def completed(
+    executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int, idle: object = None
+) -> Generator[Any, None, None]:
     """The results of (function, *arguments) as they come, with only a window submitted at a time.
 
-    Closing the iterator cancels those that have not started.
+    Closing the iterator cancels those that have not started. Unless `idle` is None, it is yielded
+    after each short wait in which nothing came.
     """
     waiting, pending = iter(tasks), set[Future[Any]]()
     try:
@@ -53,6 +62,8 @@ def completed(executor: Executor, tasks: Iterable[tuple[Any, ...]], window: int)
             if not pending:
                 return
             done, pending = wait(pending, _POLL, FIRST_COMPLETED)
+            if not done and idle is not None:
+                yield idle
             for future in done:
                 yield future.result()
     finally:

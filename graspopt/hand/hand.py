@@ -398,3 +398,8 @@ def touching_grasp(
     touches, complaints = find_touches(*mechanism_of(pose), pose.base, shape, tolerance)
     grasp = Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape)
     return grasp, complaints
+
+
+def mechanism_of_hand(hand: Hand) -> Mechanism:
+    """A hand's mechanism, for the rest of graspopt. It is not public."""
+    return hand._mechanism

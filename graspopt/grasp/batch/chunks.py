@@ -1,6 +1,5 @@
 """Running work on the chunks of a batch, on threads or an executor."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graspopt._executors import AnyExecutor, checked_executor, completed
+from graspopt._executors import AnyExecutor, checked_executor, completed, cores
 from graspopt._inputs import Array, count
 from graspopt._progress import progress_bar
 from graspopt.grasp.batch.problems import Problems
@@ -42,7 +41,7 @@ def for_each_chunk(
             for first, rows in completed(executor, tasks, threads or _TASKS_IN_FLIGHT):
                 keep(first, np.require(rows, requirements="W"))
             return
-        size, workers = problems.chunk, threads or _cores()
+        size, workers = problems.chunk, threads or cores()
 
         def solve_here(start: int) -> None:
             part = problems.part(start, start + size)
@@ -97,10 +96,6 @@ def _on_threads(task: Callable[[int], None], starts: range, workers: int) -> Non
         helper.result()
     if errors:
         raise errors[min(errors)]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _solve_there(problems: Problems, work: Callable[[Problems], Array]) -> tuple[int, Array]:

@@ -172,10 +172,22 @@ def find_grip(
     gains: Any,
     reserve: tuple[Any, Any],
     stiffness: Any,
+    trials: int = search.TRIALS,
 ) -> Grip:
-    """See `Grasp.grip`."""
+    """See `Grasp.grip`. `trials` bounds the search for contacts to let go."""
     if (hand := grasp.hand) is None:
         raise InputError("a grip is a command to a hand, and this grasp has none; give it hand=")
+    given = checked_loads(loads)
+    if not (type(stiffness) is float and 0 < stiffness < math.inf):
+        stiffness = positive(stiffness, "stiffness")
+    actuators = actuators_of(hand)
+    each = checked_gains(gains, actuators, hand.joints)
+    model = Model(problem, hand, actuators, each, checked_reserve(*reserve), stiffness)
+    return Grip(grasp, model, given, search.find_squeeze(model, given, trials))
+
+
+def checked_loads(loads: ArrayLike) -> Array:
+    """(L, 6) A copy of one load or of several."""
     given = np.array(real_array(loads, "loads"), ndmin=2)
     if given.ndim != 2 or given.shape[1] != 6 or not len(given):
         raise InputError(
@@ -183,12 +195,12 @@ def find_grip(
         )
     if not math.isfinite(np.vdot(given, given)):
         finite_array(loads, "loads")
-    if not (type(stiffness) is float and 0 < stiffness < math.inf):
-        stiffness = positive(stiffness, "stiffness")
-    actuators = actuators_of(hand)
-    each = checked_gains(gains, actuators, hand.joints)
-    model = Model(problem, hand, actuators, each, checked_reserve(*reserve), stiffness)
-    return Grip(grasp, model, given, search.find_squeeze(model, given))
+    return given
+
+
+def shortage_of(grip: Grip) -> float:
+    """How far an infeasible grip falls short, to rank it among others. It is not public."""
+    return grip._squeeze.shortage
 
 
 def readout_of(grip: Grip) -> readout.Readout:

@@ -15,14 +15,14 @@ from graspopt.grasp.grip.squeeze import Squeeze, least_squeeze
 from graspopt.grasp.problem import fields
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED
 
-_TRIALS = 200
+TRIALS = 200
 _MOST_CONES = 200_000  # over all the trials
 _BRANCHES = 4  # of the contacts that a certificate blames most
 _BLAMED = 1e-4
 _ROUNDS = 20  # of solving again, for gaps or for control ranges
 
 
-def find_squeeze(model: Model, loads: Array, trials: int = _TRIALS) -> Squeeze:
+def find_squeeze(model: Model, loads: Array, trials: int = TRIALS) -> Squeeze:
     """For loads about the center. Without a grip, it is the failure with every contact closed.
 
     What fewer trials find, more find too.

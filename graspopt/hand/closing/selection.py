@@ -62,7 +62,7 @@ def fingers_at_object(space: Clearance, x: Array) -> list[Chain]:
     def size(chain: Chain) -> float:
         return max(chain.length, float(np.linalg.norm(roots[chain.joints[0]] - space.target)))
 
-    hands = [hand for hand in _hands(anatomy) if any(map(can_reach, hand))]
+    hands = [hand for hand in hands_of(anatomy) if any(map(can_reach, hand))]
     hands = [
         _alike(anatomy, hand, [size(c) for c in hand], [can_reach(c) for c in hand])
         for hand in hands
@@ -84,7 +84,7 @@ def fingers_at_object(space: Clearance, x: Array) -> list[Chain]:
     return hands[order[0]] if hands else []
 
 
-def _hands(anatomy: Anatomy) -> list[list[Chain]]:
+def hands_of(anatomy: Anatomy) -> list[list[Chain]]:
     """The chains that are no limbs, by the first palm above them."""
     chains = [chain for chain in anatomy.chains if not chain.is_limb]
     palms = sorted({chain.palm for chain in chains})

@@ -1,0 +1,57 @@
+"""What a plan's grip may count on. A search eases these terms only when it has long fallen short."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.grasp.grip.servos import actuators_of, checked_gains
+from graspopt.hand import Hand
+from graspopt.planning.hand_model import HandModel
+
+STIFFNESS = 1e4  # of a contact in N/m, as `Grasp.grip` has it
+_FINGERTIP = 0.06  # the stiffness that assumed gains give the longest finger, over a contact's
+_JAW = 1.0  # and that they give a sliding one
+_PAD = 0.05  # of the longest finger: the radius of the patch in which a jaw is assumed to touch
+
+
+class Terms(NamedTuple):
+    """A grip's reserve, and the radius of the soft pads that it assumes, if any."""
+
+    friction: float
+    tilt: float
+    pad: float = 0.0
+
+
+FULL, LESSER = Terms(0.65, 0.0), Terms(0.8, 0.0)
+
+
+def last_easing(count: int) -> int:
+    """The round from which a search for so many plans takes the lesser reserve too."""
+    return 30 + 4 * count
+
+
+def terms_of_round(index: int, count: int, pad: float) -> list[Terms]:
+    """Those to try, the strictest first. `pad` is 0 unless soft pads may be assumed."""
+    reserves = [FULL, LESSER][: 1 + (index >= last_easing(count))]
+    pads = [0.0, pad][: 1 + bool(pad and index >= 4 + count)]
+    return [reserve._replace(pad=each) for reserve in reserves for each in pads]
+
+
+def assumed_pad(model: HandModel, options: dict[str, Any]) -> float:
+    """Two point contacts can't keep an object from turning, where two real pads do."""
+    if len(model.tips) > 2 or "torsion" in options:
+        return 0.0
+    return float(f"{_PAD * model.size:.1g}")
+
+
+def assumed_gains(hand: Hand, model: HandModel, given: Any) -> Array | None:
+    """(n,) For servos that neither the caller nor the model describes; else None.
+
+    Jaws that one motor drives need none, as they hold under a constant force.
+    """
+    actuators = actuators_of(hand.pose(model.linkage.limits.mean(axis=1)))
+    gains = checked_gains(given, actuators, hand.joints)
+    if given is not None or gains.any() or model.moving.sum() == 1:
+        return None
+    return STIFFNESS * np.where(hand.prismatic, _JAW, float(f"{_FINGERTIP * model.size**2:.1g}"))

@@ -1,0 +1,120 @@
+"""What a search says of itself."""
+
+import enum
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.hand import Hand
+from graspopt.planning import preshapes
+from graspopt.planning.judge import Judge
+from graspopt.planning.selection import Selection
+from graspopt.planning.task import Failure, Found, Miss
+from graspopt.planning.terms import FULL, LESSER
+
+_DROPPED = {
+    Failure.TOO_WIDE: "found no two sides near enough to grasp",
+    Failure.BLOCKED: "were blocked by an obstacle",
+    Failure.NO_FIT: "could not bring the fingers to oppose on the surface",
+    Failure.ON_AN_EDGE: "touched at an edge",
+    Failure.NO_APPROACH: "had no clear approach",
+    Failure.COLLIDES: "overlapped something",
+    Failure.NO_GRIP: "had no grip for the loads",
+    Failure.NOT_STABLE: "had a grip that is not stable",
+}
+_SHARES = (0.7, 0.5, 0.3, 0.1, 0.01, 1e-4)  # of the loads, to try on a grasp that fails
+_TELLING = 0.02  # of the candidates: fewer that reach a check do not make it the cause
+
+
+class Ending(enum.Enum):
+    OVER = ""
+    OUT_OF_TIME = " before the time ran out"
+    INTERRUPTED = " before it was interrupted"
+
+
+def headline(judge: Judge, selection: Selection, ending: Ending) -> str:
+    """How many plans there are, and if they are too few, the cause."""
+    found, count = len(selection.best()), selection.count
+    if found == count:
+        return f"Found {count} plan{'s' * (count > 1)}."
+    start = f"Found {f'{found} of {count} plans' if found else 'no plan'}{ending.value}"
+    if ending is Ending.INTERRUPTED or not selection.failures or (found and ending.value):
+        return f"{start}."
+    if selection.alike > 3 * found:
+        return f"{start}: all others were like these."
+    return f"{start}: {_cause(judge, selection)}."
+
+
+def _cause(judge: Judge, selection: Selection) -> str:
+    """The last check that more than a few candidates came to."""
+    failures = selection.failures
+    if failures[Failure.NOT_STABLE] > 0.1 * failures[Failure.NO_GRIP]:
+        return "the grips that hold the loads buckle or give way; stiffer gains= would help"
+    last = max(each for each in failures if failures[each] >= _TELLING * failures.total())
+    if last >= Failure.NO_GRIP:
+        return _without_grip(judge, selection.misses)
+    if last is Failure.TOO_WIDE:
+        widest = preshapes.study(judge.mechanism)[1].templates.widths[-1] / preshapes.WIDEST
+        sides = " × ".join(f"{1000 * side:.3g}" for side in np.ptp(judge.task.shape.bounds, axis=0))
+        return (
+            f"the hand opens to about {1000 * widest:.2g} mm, and the object ({sides} mm) has no "
+            "two opposite sides as near as that"
+        )
+    if judge.task.obstacles and failures[Failure.BLOCKED] > failures[Failure.NO_FIT]:
+        return "the obstacles keep the fingers from the sides of the object"
+    if last is Failure.NO_APPROACH:
+        return "the hand fits about the object, but has no clear straight way to get there"
+    return f"most candidates {_DROPPED[max(failures, key=failures.__getitem__)]}"
+
+
+def _without_grip(judge: Judge, misses: list[Miss]) -> str:
+    """A grip that holds a lighter load is bound by a limit, and one that holds none by friction."""
+    for share in _SHARES:
+        for miss in misses:
+            grasp = judge.grasp(judge.pose(miss.closed, miss.base), miss.touches, miss.pad, False)
+            if judge.grip(grasp, LESSER, 1, share).ok:
+                return (
+                    "the loads are too heavy for the hand's motors or the contacts' max_force; the "
+                    f"best grasps that were tried hold about {100 * share:g}% of them"
+                )
+    advice = "more friction or a torsion="
+    if misses and not judge.grip(grasp, LESSER, 1).gains.all():
+        advice = "gains= for every joint, " + advice
+    return f"the hand fits, but slips under any share of the loads; it needs {advice}"
+
+
+def cautions(hand: Hand, plans: list[Found], gains: Array | None) -> list[str]:
+    """What the plans rest on that the caller did not say."""
+    said = []
+    if gains is not None and plans:
+        units = ["N/m" if slides else "N·m/rad" for slides in hand.prismatic]
+        values = dict.fromkeys(f"{gain:g} {unit}" for gain, unit in zip(gains, units, strict=True))
+        said.append(
+            f"{hand.name} has no servo gains, so the plans assume {' and '.join(values)}; their "
+            "set-points are right for no others, so pass gains="
+        )
+    if soft := [each.terms.pad for each in plans if each.terms.pad]:
+        said.append(
+            f"{_some(len(soft), plans)} soft pads that touch in a patch of radius "
+            f"{1000 * soft[0]:g} mm, as two points would let the object turn; pass your pads' "
+            "torsion=, or 0 for hard ones",
+        )
+    if lesser := sum(each.terms.friction > FULL.friction for each in plans):
+        said.append(
+            f"{_some(lesser, plans)} {100 * LESSER.friction:g}% of the friction, as too few hold "
+            f"with {100 * FULL.friction:g}% of it"
+        )
+    return said + list(dict.fromkeys(words for each in plans for words in each.complaints))
+
+
+def _some(count: int, plans: list[Found]) -> str:
+    who = "every plan" if count == len(plans) else f"{count} of the {len(plans)} plans"
+    return f"{who} count{'s' * (count in (1, len(plans)))} on"
+
+
+def tally(selection: Selection) -> list[str]:
+    """A line for each check that dropped candidates."""
+    counts = {words: selection.failures[each] for each, words in _DROPPED.items()}
+    counts["were like a plan that is kept"] = selection.alike
+    lines = [f"  {count:,} {words}" for words, count in counts.items() if count]
+    return ["Of the other candidates:", *lines] if lines else []
