@@ -22,7 +22,7 @@ _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
 
 
 def reference(value: _Tuple) -> _Tuple:
-    """A pointer to a copy, whose fields read as the tuple's. A field that is one is a reference too.
+    """A pointer to a copy, whose fields read as the tuple's. A named tuple in it is a reference.
 
     It lasts until the calling function returns, and keeps no array alive. So a kernel takes
     references only to its own arguments.

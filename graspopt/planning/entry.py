@@ -3,7 +3,6 @@
 import contextlib
 import math
 import reprlib
-import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -25,6 +24,7 @@ from graspopt.hand.closing.collisions import Obstacles, checked_shape, named_obs
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.hand import mechanism_of_hand
 from graspopt.planning import preshapes, rounds, wording
+from graspopt.planning.clock import running_clock
 from graspopt.planning.judge import Judge
 from graspopt.planning.plans import Plans
 from graspopt.planning.search import Search
@@ -63,11 +63,12 @@ def plan(
     Args:
         shape: The object, where it stands in the world.
         mu: As for `Hand.close_on`, and so are the `options`, such as `torsion` and `max_force`.
-        gains: As for `Grasp.grip`. Where fingers need them and the model has none, they are assumed.
+        gains: As for `Grasp.grip`. Fingers that need some and have none get assumed ones.
         loads: (L, 6) About the centre of mass, in the world frame. By default, `any_gravity`.
         obstacles: A shape, several or a dict of them, such as a table, for the hand to avoid.
         seed: The same seed gives the same plans, on any threads, unless the time runs out.
-        seconds: The longest that it may search. By default it stops when it finds nothing new.
+        seconds: The longest that it may take, apart from compiling on first use. By default it
+            stops when it has long found nothing new.
         threads: By default one for each core, up to four. With an executor, the tasks in flight.
         executor: Runs the search in other processes or on other machines.
         progress: Whether to draw a bar.
@@ -79,7 +80,6 @@ def plan(
     Raises:
         InputError: If an argument is out of its range, or the model has no fingers that oppose.
     """
-    started = time.monotonic()
     if not isinstance(hand, Hand):
         raise InputError(f"hand is {reprlib.repr(hand)}; expected a Hand, such as Hand.load gives")
     options = {"mu": mu, **options}
@@ -99,16 +99,20 @@ def plan(
     limit = math.inf if seconds is None else positive(seconds, "seconds")
     workers = None if threads is None else _inputs.count(threads, "threads", 1)
     remote = None if executor is None else checked_executor(executor)
-    model = preshapes.study(mechanism_of_hand(hand))[0]
-    if (assumed := assumed_gains(hand, model, gains)) is not None:
-        task = task._replace(gains=assumed)
-    if remote is None:
-        source = rounds.local_rounds(Search(task), workers or min(cores(), _MOST_THREADS))
-    else:
-        source = rounds.remote_rounds(task, remote, workers or _TASKS_IN_FLIGHT)
-    selection, deadline = Selection(task.count), started + limit - min(_WRAP_UP * limit, 1.0)
-    with progress_bar("Planning grasps", task.count, progress) as advance, contextlib.closing(source):
-        ending = _collect(source, selection, deadline, advance)
+    selection = Selection(task.wanted)
+    with (
+        running_clock() as clock,
+        progress_bar("Planning grasps", task.wanted, progress) as advance,
+    ):
+        model = preshapes.study(mechanism_of_hand(hand))[0]
+        if (assumed := assumed_gains(hand, model, gains)) is not None:
+            task = task._replace(gains=assumed)
+        if remote is None:
+            source = rounds.local_rounds(Search(task), workers or min(cores(), _MOST_THREADS))
+        else:
+            source = rounds.remote_rounds(task, remote, workers or _TASKS_IN_FLIGHT)
+        with contextlib.closing(source):
+            ending = _collect(source, selection, clock, limit - min(_WRAP_UP * limit, 1.0), advance)
     return _report(Judge(task), selection, ending, assumed)
 
 
@@ -122,6 +126,7 @@ def _loads(given: ArrayLike | None, shape: Shape) -> Array:
 def _collect(
     source: Iterator[Round | None],
     selection: Selection,
+    clock: Callable[[], float],
     deadline: float,
     advance: Callable[[int], None],
 ) -> wording.Ending:
@@ -133,7 +138,7 @@ def _collect(
                 advance(len(selection.best()) - before)
             if selection.is_over(math.isfinite(deadline)):
                 break
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 return wording.Ending.OUT_OF_TIME
     except KeyboardInterrupt:
         return wording.Ending.INTERRUPTED
@@ -146,7 +151,7 @@ def _report(
     task, best = judge.task, selection.best()
     headline = wording.headline(judge, selection, ending)
     cautions = wording.cautions(task.hand, best, gains)
-    for message in [headline] * (len(best) < task.count) + cautions:
+    for message in [headline] * (len(best) < task.wanted) + cautions:
         warnings.warn(message, GraspWarning, stacklevel=3)
     lines = [headline, *(f"{each[0].upper()}{each[1:]}." for each in cautions)]
     return Plans(

@@ -38,13 +38,14 @@ class HandModel:
         self.fingers = fingers = _fingers(anatomy, pieces.carriers, mechanism.description.label)
         fixed = {each.fixed_jaw for each in fingers if each.fixed_jaw is not None}
         self.tips = [pieces.carriers[i] for i in (*(each.tip for each in fingers), *sorted(fixed))]
+        self.palm = min(each.palm for each in fingers)
         self.size = max(each.length for each in fingers)
         self.motors = np.array([anatomy.drives[each.joints].any(axis=0) for each in fingers])
         self.moving, self.is_geared = self.motors.any(axis=0), self.motors.sum(axis=1).max() <= 1
         self.last_pieces = {carrier: i for i, carrier in enumerate(pieces.carriers)}
         self.linkage = self._linkage(mechanism)
         self.solids = Solids(
-            PieceTable(*pieces.table),
+            PieceTable._make(pieces.table),
             np.array(pieces.carriers, np.int64),
             pieces.poses,
             pieces.levers,
@@ -58,7 +59,7 @@ class HandModel:
         linkage = self.linkage
         positions = np.tile(linkage.rest, (len(postures), 1))
         for (driven, joint), curve in zip(linkage.couplings, linkage.curves, strict=True):
-            knots = np.linspace(*linkage.limits[driven], _KNOTS)
+            knots = _knots(linkage.limits[driven])
             positions[:, joint] += np.interp(postures[:, driven], knots, curve)
         return positions
 
@@ -73,7 +74,11 @@ class HandModel:
         return np.array([*ends, frames[[c.joints[0] for c in self.fingers], :3, 3].mean(axis=0)])
 
     def _linkage(self, mechanism: Mechanism) -> Linkage:
-        coordinates, kinematics, count = mechanism.coordinates, mechanism.kinematics, len(self.moving)
+        coordinates, kinematics, count = (
+            mechanism.coordinates,
+            mechanism.kinematics,
+            self.motors.shape[1],
+        )
         slides = [mechanism.description.joints[name].slides for name in mechanism.drive.joints]
         start = np.clip(np.zeros(count), *coordinates.limits[:count].T)
         most = np.where(slides, 5 * self.size, np.pi) * self.moving
@@ -96,6 +101,7 @@ class HandModel:
             np.array(curves),
             limits,
             levers,
+            np.array(mechanism.effort),
             self.size,
             bool(self.is_geared),
         )
@@ -133,9 +139,9 @@ def _fingers(anatomy: Anatomy, carriers: list[int], label: str) -> list[Chain]:
 
 
 def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple[Array, Array]:
-    """The range that a driven joint reaches, and the moves (knots, joints) of all joints over it."""
+    """The range that a driven joint reaches, and all joints' moves (knots, joints) over it."""
     coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
-    knots, found = np.linspace(*limits, _KNOTS), {}
+    knots, found = _knots(limits), {}
     for side in (knots[knots >= x[driven]], knots[knots < x[driven]][::-1]):
         near = x
         for knot in side.tolist():
@@ -145,8 +151,14 @@ def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple
             except InputError:  # a linkage need not reach its driver's limit
                 break
     if len(found) < 2:
-        raise InputError(f'the joint "{coordinates.joints[driven]}" jams at once, so it can\'t close')
+        raise InputError(
+            f'the joint "{coordinates.joints[driven]}" jams at once, so it can\'t close'
+        )
     if len(found) < _KNOTS:
         return _curves(mechanism, x, driven, np.array([min(found), max(found)]))
     moves = np.array([found[knot] for knot in knots.tolist()]) - x
     return limits, moves @ coordinates.matrix.T
+
+
+def _knots(limits: Array) -> Array:
+    return np.linspace(limits[0], limits[1], _KNOTS)

@@ -48,7 +48,9 @@ class Judge:
             self._pads[pad] = Pads(self.mechanism, options | soft, "plan")
         shape = self.task.shape
         contacts = self._pads[pad].contacts(touches)
-        return Grasp(contacts, center=shape.center_of_mass, hand=pose, shape=shape if is_exact else None)
+        return Grasp(
+            contacts, center=shape.center_of_mass, hand=pose, shape=shape if is_exact else None
+        )
 
     def grip(self, grasp: Grasp, terms: Terms, trials: int, share: float = 1.0) -> Grip:
         """For a share of the loads, with so many trials at letting contacts go."""

@@ -18,10 +18,11 @@ from graspopt.planning.world import build_world
 from graspopt.shapes import Cylinder, Shape, Sphere
 from graspopt.shapes.placement import rigid, to_world
 
-_POSTURES, _WIDTHS, _TRIES, _KEPT = 800, 6, 24, 8
+_POSTURES, _WIDTHS, _TRIES, _KEPT = 800, 6, 28, 12
 _SHARED, _OWN = 0.3, 0.1  # of a joint's range: how far fingers that are alike stray, and each alone
-_POWER, _SPARE_FINGER = 0.3, 0.25  # the shares of tries that wrap, and that leave a finger out
+_SPARE_FINGER = 0.25  # the share of the pinches that leave a finger out
 WIDEST = 0.9  # of the span between the fingertips
+_STRONGEST = 5
 _MAY_TOUCH = 0.5
 _FACETS = 3e-3
 TUNING = np.array([24, 0.3, 0.01, 0.004, 0.02, 0.1])
@@ -32,13 +33,23 @@ class Preshapes(NamedTuple):
 
     Attributes:
         bases: (t, 4, 4) The base in each template's frame.
-        roles: See `Candidates`.
+        roles: See `Candidates`, also for `strains`.
     """
 
     templates: Templates
     bases: Array
     postures: Array
     roles: Array
+    strains: Array
+
+    def strong(self, strain: float) -> "Preshapes":
+        """Those with at most this strain, and the strongest few of each width in any case."""
+        widths, kept = self.templates.widths, self.strains <= strain
+        for width in np.unique(widths):
+            same = np.flatnonzero(widths == width)
+            kept[same[np.argsort(self.strains[same])[:_STRONGEST]]] = True
+        templates = Templates(widths[kept], self.templates.clusters[kept])
+        return Preshapes(templates, *(each[kept] for each in self[1:]))
 
 
 _known = weakref.WeakKeyDictionary[Mechanism, tuple[HandModel, Preshapes]]()
@@ -55,7 +66,7 @@ def study(mechanism: Mechanism) -> tuple[HandModel, Preshapes]:
 def new_candidates(bases: Array, postures: Array, roles: Array) -> Candidates:
     """With room for what `fit` finds."""
     room = np.zeros((*roles.shape, 3))
-    return Candidates(bases, postures, roles, room, room.copy(), np.zeros((len(roles), 5)))
+    return Candidates(bases, postures, roles, room, room.copy(), np.zeros((len(roles), 6)))
 
 
 def _find_preshapes(model: HandModel, mechanism: Mechanism) -> Preshapes:
@@ -77,12 +88,12 @@ def _find_preshapes(model: HandModel, mechanism: Mechanism) -> Preshapes:
             f"{mechanism.description.label} has no posture in which its fingers oppose each other "
             "about a ball or a bar; check its joints' limits and its collision geometry"
         )
-    widths, bases, postures, roles = map(np.array, zip(*found, strict=True))
+    widths, bases, postures, roles, strains = map(np.array, zip(*found, strict=True))
     skin = model.skin
     carriers = (bases[:, None] @ model.frames(postures))[:, skin.runs[:, 0]]
     clusters = np.tile(skin.clusters, (len(widths), 1, 1))
     clusters[..., :3] = _carried(carriers, skin.clusters[:, :3])
-    return Preshapes(Templates(widths, clusters), bases, postures, roles)
+    return Preshapes(Templates(widths, clusters), bases, postures, roles, strains)
 
 
 def _carried(frames: Array, points: Array) -> Array:
@@ -90,7 +101,7 @@ def _carried(frames: Array, points: Array) -> Array:
 
 
 def _random_postures(model: HandModel, rng: np.random.Generator) -> Array:
-    """About the middle of each range. Joints with the same range, as in twin fingers, go together."""
+    """About the middle of each range. The same joints of twin fingers go together."""
     limits = model.linkage.limits
     if model.is_geared:
         shares = rng.random((_POSTURES, 1)) * np.ones(len(limits))
@@ -126,7 +137,7 @@ def _roots(model: HandModel, frames: Array) -> Array:
 
 
 def _between_tips(model: HandModel, frames: Array) -> tuple[Array, Array]:
-    """A template's frame (B, 4, 4) between the thumb and the other tips, and how far apart they are.
+    """A template's frame (B, 4, 4) between the thumb and the other tips, and their distance.
 
     The thumb is the finger whose root is farthest from the others.
     """
@@ -158,39 +169,49 @@ _BAR_ALONG_Y = rigid(np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]))
 def _first_guesses(
     model: HandModel, postures: Array, frames: Array, rng: np.random.Generator
 ) -> Candidates:
-    """Pinches with the fingertips, and wraps, in which the palm and the inner links may touch too."""
+    """Half are pinches. The others take the object deeper, against inner links or the palm."""
     roles, frames = np.zeros((len(postures), len(model.linkage.rest) + 1)), frames.copy()
     roles[:, model.tips], thumb = 1.0, _thumb(model)
-    roots, solid = _roots(model, model.frames(postures)), set(model.pieces.carriers)
-    for role, frame, root in zip(roles, frames, roots, strict=True):
-        if not model.is_geared and rng.random() < _POWER:
-            frame[:3, 3] += 0.4 * (root - frame[:3, 3])
-            for finger in model.fingers:
-                inner = [i for i in finger.joints[-3:-1] if i in solid]
-                may_touch = [finger.palm] * (finger.palm in solid) + inner[-1:]
-                role[may_touch] = np.maximum(role[may_touch], _MAY_TOUCH)
+    roots = _roots(model, model.frames(postures))
+    for i in range(0 if model.is_geared else len(roles)):
+        if i % 2:
+            frames[i, :3, 3] += rng.uniform(0.2, 0.6) * (roots[i] - frames[i, :3, 3])
+            _wrap(model, roles[i], thumb, rng)
         elif len(model.tips) > 3 and rng.random() < _SPARE_FINGER:
-            role[rng.choice(np.delete(model.tips, thumb))] = 0.0
+            roles[i, rng.choice(np.delete(model.tips, thumb))] = 0.0
     return new_candidates(_BAR_ALONG_Y @ np.linalg.inv(frames), postures.copy(), roles)
+
+
+def _wrap(model: HandModel, roles: Array, thumb: int, rng: np.random.Generator) -> None:
+    """The thumb, the other fingers or both press with an inner link, or else the palm opposes."""
+    with_thumb, with_others, with_palm = rng.random(3) < (0.7, 0.4, 0.5)
+    for k, finger in enumerate(model.fingers):
+        inner = [i for i in finger.joints[1:-1] if i in model.last_pieces][-1:]
+        if inner and (with_thumb if k == thumb else with_others):
+            roles[inner], roles[model.tips[k]] = 1.0, _MAY_TOUCH
+        else:
+            roles[inner] = _MAY_TOUCH
+    if model.palm in model.last_pieces:
+        roles[model.palm] = 1.0 if with_palm else _MAY_TOUCH
 
 
 def _best(
     model: HandModel, mechanism: Mechanism, batch: Candidates, solid: Shape
-) -> list[tuple[Array, Array, Array]]:
-    """The base in its template's frame, the posture and the roles of the fits that came out well."""
-    errors, tips = batch.errors, model.tips
+) -> list[tuple[Array, Array, Array, float]]:
+    """The base in its template's frame, the posture, the roles and the strain of the good fits."""
+    errors = batch.errors
     misfits = errors[:, : fitting.IMBALANCE].max(axis=1) / 0.02 + errors[:, fitting.IMBALANCE] / 0.4
-    normals, touching = batch.normals[:, tips], batch.roles[:, tips, None]
+    normals, touching = batch.normals, batch.roles[..., None]
     across = np.linalg.eigh(normals.mT @ normals)[1][..., -1]
     middles = np.zeros((len(errors), 3))
     if isinstance(solid, Cylinder):
-        middles[:, 2] = (batch.points[:, tips] * touching).sum(axis=1)[:, 2] / touching.sum((1, 2))
+        middles[:, 2] = (batch.points * touching).sum(axis=1)[:, 2] / touching.sum((1, 2))
     ahead = middles - _roots(model, batch.bases[:, None] @ model.frames(batch.postures))
     bases, kept = np.linalg.solve(_frames(middles, across, ahead), batch.bases), []
     for i in np.flatnonzero(misfits < 1):
         x = mechanism.at_rest(mechanism.coordinates.given(batch.postures[i]))
         if not find_collisions(mechanism, x, bases[i], []):
-            kept.append((bases[i], batch.postures[i], batch.roles[i]))
+            kept.append((bases[i], batch.postures[i], batch.roles[i], errors[i, fitting.STRAIN]))
         if len(kept) == _KEPT:
             break
     return kept

@@ -42,7 +42,7 @@ def _in_order(
     early: dict[int, Round] = {}
     with contextlib.closing(completed(executor, tasks, window, idle=())) as results:
         for rounds in results:
-            early |= {each.index: each for each in rounds}
+            early |= {each.number: each for each in rounds}
             if wanted not in early:
                 yield None
             while wanted in early:
@@ -56,7 +56,8 @@ def _run(search: Search, indices: range) -> list[Round]:
 
 def _run_there(task: Task, indices: range) -> list[Round]:
     with _lock:
-        search = _searches[task.key] = _searches.pop(task.key, None) or Search(task)
+        search = _searches.pop(task.key) if task.key in _searches else Search(task)
+        _searches[task.key] = search
         if len(_searches) > _MOST_KEPT:
             del _searches[next(iter(_searches))]
     return _run(search, indices)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -21,14 +22,15 @@ from graspopt.planning.kernel.fitting import Candidates
 from graspopt.planning.kernel.system import new_system
 from graspopt.planning.surfaces import Sampler
 from graspopt.planning.task import Failure, Found, Miss, Round, Task
-from graspopt.planning.terms import Terms, assumed_pad, terms_of_round
+from graspopt.planning.terms import FULL, Terms, assumed_pad, terms_of_round
 from graspopt.planning.world import build_world
 from graspopt.shapes.placement import to_world
 
 _SURFACE_POINTS = 768
 _CANDIDATES, _TRIES, _CHECKED = 12, 32, 4
 _MISFIT, _IMBALANCE, _CENTERING = 0.012, 0.5, 0.1
-_LET_GO_TRIALS = 30
+_LET_GO_TRIALS, _ROUGH_TRIALS = 30, 1
+_SPARE = 0.5
 FINISH = np.array([0.35, 8, 0.02, 0.002, 2e-3])
 TUNING = np.array([24, 0.3, 0.01, 0.002, 0.02, 0.1])
 
@@ -38,7 +40,9 @@ class Search:
 
     def __init__(self, task: Task) -> None:
         self.task, self.judge = task, Judge(task)
-        self.model, self.preshapes = preshapes.study(self.judge.mechanism)
+        self.model, every = preshapes.study(self.judge.mechanism)
+        self.strain = _bearable_strain(task)
+        self.preshapes = every.strong(self.strain)
         self.world = build_world(task.shape, [each for _, each in task.obstacles], self.model.size)
         field = self.world.solid.field
         self.surface = Sampler(field.surface.corners.reshape(-1, 3, 3) + field.origin)
@@ -46,6 +50,14 @@ class Search:
     def run(self, index: int) -> Round:
         """The round of this number, which depends on no other."""
         return _Round(self, index).run()
+
+
+def _bearable_strain(task: Task) -> float:
+    """That of a grasp whose motors can just press hard enough for friction to hold the loads."""
+    mu = task.options["mu"]
+    most = max(np.max(each) for each in (mu.values() if isinstance(mu, Mapping) else [mu]))
+    force = np.linalg.norm(task.loads[:, :3], axis=1).max()
+    return float(_SPARE * FULL.friction * most / force) if force else math.inf
 
 
 class _DroppedError(Exception):
@@ -57,7 +69,7 @@ class _Round:
     def __init__(self, search: Search, index: int) -> None:
         self._search, self._index, self._judge = search, index, search.judge
         self._model, self._task = model, task = search.model, search.task
-        self._terms = terms_of_round(index, task.count, assumed_pad(model, task.options))
+        self._terms = terms_of_round(index, task.wanted, assumed_pad(model, task.options))
         self._system = new_system(model.linkage)
         self._failures, self._misses = Counter[Failure](), list[Miss]()
 
@@ -84,7 +96,16 @@ class _Round:
         frames, chosen = np.empty((count + 1, 4, 4)), np.empty(count, np.int64)
         draws = rng.random((count, _TRIES, placing.DRAWS))
         points = search.surface.draw(_SURFACE_POINTS, rng)
-        placing.place(shapes.templates, points, search.world, self._model.size, _CENTERING, draws, frames, chosen)
+        placing.place(
+            shapes.templates,
+            points,
+            search.world,
+            self._model.size,
+            _CENTERING,
+            draws,
+            frames,
+            chosen,
+        )
         frames, chosen = frames[:-1][chosen >= 0], chosen[chosen >= 0]
         self._failures[Failure.TOO_WIDE] += count - len(chosen)
         bases, postures, roles = shapes.bases[chosen], shapes.postures[chosen], shapes.roles[chosen]
@@ -93,14 +114,17 @@ class _Round:
     def _fitted(self, batch: Candidates) -> list[int]:
         """Those that come out well, the best balanced first."""
         model, contacts = self._model, fitting.new_contacts(self._model.linkage)
-        fitting.fit(model.linkage, model.skin, self._system, self._search.world, contacts, batch, TUNING)
+        fitting.fit(
+            model.linkage, model.skin, self._system, self._search.world, contacts, batch, TUNING
+        )
         misfits = batch.errors[:, : fitting.IMBALANCE].max(axis=1) / _MISFIT
         imbalances = batch.errors[:, fitting.IMBALANCE] / _IMBALANCE
         fits = np.maximum(misfits, imbalances) < 1
         is_blocked = batch.errors[:, fitting.BLOCKED] > 0.02 * _MISFIT
         self._failures[Failure.BLOCKED] += int((~fits & is_blocked).sum())
         self._failures[Failure.NO_FIT] += int((~fits & ~is_blocked).sum())
-        return sorted(np.flatnonzero(fits).tolist(), key=lambda i: imbalances[i])
+        ranks = imbalances + batch.errors[:, fitting.STRAIN] / self._search.strain
+        return sorted(np.flatnonzero(fits).tolist(), key=lambda i: ranks[i])
 
     def _try_rough_grip(self, batch: Candidates, i: int) -> None:
         """A grip on the fitted contacts costs a fraction of making them exact."""
@@ -111,14 +135,26 @@ class _Round:
             piece = self._model.last_pieces[carrier]
             touches.append(Touch(pieces.links[piece], points[carrier], normals[carrier], piece))
         pose = self._judge.pose(self._coordinates(batch.postures[i]), frame @ batch.bases[i])
-        self._grip(pose, touches, self._terms[-1:], 1)
+        self._grip(pose, touches, self._terms[-1:], _ROUGH_TRIALS)
 
     def _checked(self, batch: Candidates, i: int, ahead: Array) -> Found:
         """The cheaper checks come first."""
         model, judge, shape = self._model, self._judge, self._task.shape
-        scratch, hand = new_finish(model.linkage, model.solids), (model.linkage, model.skin, model.solids)
+        scratch, hand = (
+            new_finish(model.linkage, model.solids),
+            (model.linkage, model.skin, model.solids),
+        )
+        if batch.roles[i, model.palm] >= 1 and model.palm not in model.tips:
+            ahead = -batch.normals[i, model.palm] @ batch.bases[i, :3, :3]
         turn, line = finish(
-            *hand, self._system, self._search.world, scratch, batch, i, tuple(ahead.tolist()), FINISH
+            *hand,
+            self._system,
+            self._search.world,
+            scratch,
+            batch,
+            i,
+            tuple(ahead.tolist()),
+            FINISH,
         )
         if not turn < FINISH[0]:
             raise _DroppedError(Failure.ON_AN_EDGE if turn < math.inf else Failure.NO_FIT)
@@ -135,7 +171,9 @@ class _Round:
             raise _DroppedError(Failure.NOT_STABLE)
         way = shape.pose[:3, :3] @ line / -distance, distance
         marks = to_world(base, model.marks(batch.postures[i]))
-        return Found(base, closed, opened, *way, touches, terms, judge.score(grip), marks, complaints)
+        return Found(
+            base, closed, opened, *way, touches, terms, judge.score(grip), marks, complaints
+        )
 
     def _coordinates(self, q: Array, near: Array | None = None) -> Array:
         mechanism = self._judge.mechanism

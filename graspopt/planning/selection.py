@@ -31,7 +31,7 @@ class Selection:
 
     def add(self, latest: Round) -> None:
         """A plan that is like a kept one takes its place if it is better."""
-        self.rounds, self.failures = latest.index + 1, self.failures + latest.failures
+        self.rounds, self.failures = latest.number + 1, self.failures + latest.failures
         self.misses = sorted([*self.misses, *latest.misses], key=lambda m: m.shortage)[:_MISSES]
         for found in latest.found:
             alike = [i for i, kept in enumerate(self._kept) if _are_alike(found, kept, latest.size)]
@@ -59,7 +59,9 @@ class Selection:
 def _are_alike(a: Found, b: Found, size: float) -> bool:
     """Whether the bases are near, or else the palms and the tips, whichever finger each is."""
     cosine = (np.vdot(a.base[:3, :3], b.base[:3, :3]) - 1) / 2
-    if math.dist(a.base[:3, 3], b.base[:3, 3]) < _BASE_APART * size and cosine > math.cos(_BASE_TURN):
+    if math.dist(a.base[:3, 3], b.base[:3, 3]) < _BASE_APART * size and cosine > math.cos(
+        _BASE_TURN
+    ):
         return True
     if math.dist(a.marks[-1], b.marks[-1]) >= _APART * size:
         return False

@@ -40,7 +40,7 @@ def build_skin(
         clusters += [(carrier, each) for each in _clusters(balls, _CLUSTER_RADIUS * size)]
     ends = np.cumsum([0, *(len(balls) for _, balls in clusters)])
     runs = np.column_stack([[carrier for carrier, _ in clusters], ends[:-1], ends[1:]])
-    lines = np.linspace(*np.moveaxis(capsules, 1, 0), 9, axis=1) @ frames[:, :3, :3].mT
+    lines = np.linspace(capsules[:, 0], capsules[:, 1], 9, axis=1) @ frames[:, :3, :3].mT
     first, second = (lines + frames[:, None, :3, 3])[neighbours.T]
     at_rest = np.linalg.norm(first[:, :, None] - second[:, None], axis=3).min(axis=(1, 2))
     return Skin(

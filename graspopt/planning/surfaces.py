@@ -28,7 +28,7 @@ def joint_field(shapes: Sequence[Shape], frame: Array, tolerance: float) -> Fiel
     """All of some shapes as one solid, in the frame at the 4×4 `frame`."""
     surfaces, enclosures = [], []
     for shape in shapes:
-        field, pose = field_of(shape, tolerance), np.linalg.solve(frame, shape.pose)
+        field, pose = field_of(shape, tolerance), np.asarray(np.linalg.solve(frame, shape.pose))
         surfaces.append(to_world(pose, field.surface.corners + field.origin))
         enclosures.append(to_world(pose, field.enclosure.corners + field.origin))
     return _field(np.vstack(surfaces).reshape(-1, 3, 3), np.vstack(enclosures).reshape(-1, 3, 3))

@@ -21,7 +21,7 @@ class Task(NamedTuple):
     key: str
     hand: Hand
     shape: Shape
-    count: int
+    wanted: int
     obstacles: list[tuple[str, Shape]]
     options: dict[str, Any]
     gains: Any
@@ -76,7 +76,7 @@ class Failure(enum.IntEnum):
 class Round(NamedTuple):
     """The outcome of one batch of candidates, for a hand whose longest finger is `size` long."""
 
-    index: int
+    number: int
     size: float
     found: list[Found]
     failures: Counter[Failure]

@@ -1,4 +1,4 @@
-"""What a plan's grip may count on. A search eases these terms only when it has long fallen short."""
+"""What a plan's grip may count on. A search eases these terms only after long failure."""
 
 from typing import Any, NamedTuple
 

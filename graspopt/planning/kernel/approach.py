@@ -108,7 +108,7 @@ def _open(
             if world.has_obstacles and station % 3 == 0:
                 push_out(linkage, skin, system, world.obstacles, margins[1], shift, 30.0)
         push_apart(linkage, skin, system, approach.untouched)
-        take_step(linkage, system, approach.opened, (_FIXED, _FIXED, 0.02), _CLEARANCE * size)
+        take_step(linkage, system, approach.opened, (_FIXED, _FIXED, 0.02), 1.5 * _STRIDE * size)
         copy_frame(approach.base, system.frames[0])
 
 

@@ -13,7 +13,7 @@ from graspopt.shapes.kernel.points import Field
 from graspopt.shapes.kernel.vectors import Vector, row
 from graspopt.shapes.triangles import Indices
 
-_TOLERANCE = 1e-4  # of a piece's radius
+_TOLERANCE = 1e-8  # of a piece's radius; the normal is only as good as the root of this
 
 
 class Solids(NamedTuple):

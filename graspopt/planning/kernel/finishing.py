@@ -27,7 +27,7 @@ class Finish(NamedTuple):
 def new_finish(linkage: Linkage, solids: Solids) -> Finish:
     joints, count, pieces = len(linkage.rest), len(linkage.limits), len(solids.carriers)
     shapes = count, (4, 4), count, joints, (2, joints + 1), (joints + 1, 3), pieces
-    return Finish(new_cuts(joints + 1), Approach(*map(np.zeros, shapes)))
+    return Finish(new_cuts(joints + 1), Approach(*(np.zeros(each) for each in shapes)))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Fitting a hand to an object: its contacts come to the surface, and to where they oppose."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from graspopt._inputs import Array
 from graspopt.planning.kernel.grid import Grid, distance
 from graspopt.planning.kernel.overlaps import Skin, push_apart, push_out
 from graspopt.planning.kernel.system import (
+    BASE,
     Linkage,
     System,
     add_speed,
@@ -45,12 +46,14 @@ from graspopt.shapes.kernel.vectors import (
 GAP = 0.008  # at which a fitted contact stands off
 CLEARANCE = 0.022  # of the links that do not touch
 OBSTACLE_CLEARANCE = 0.012
+NEAR = 0.02  # a link that may touch does so if it comes this near
 LIMIT_SHARE = 0.05
-MISS, OVERLAP, BLOCKED, CROWDED, IMBALANCE = range(5)  # the columns of a fit's errors
+MISS, OVERLAP, BLOCKED, CROWDED, IMBALANCE, STRAIN = range(6)  # the columns of a fit's errors
 
 _SOFTNESS = 0.008  # points that are this much farther than the nearest count 1/e as much
 _SPAN = 0.035  # over which normals are averaged, and their turning is measured
 _FORCE_LEVER = 0.15  # turns a force that is left over into a length
+_LEAN = 0.35
 _STEPS = 24
 _NO_SHIFT = (0.0, 0.0, 0.0)
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -76,7 +79,8 @@ class Candidates(NamedTuple):
             link that touches if it can, and 0 for one that stays clear.
         normals: (B, joints + 1, 3) Out of the object, where each carrier touches; else 0.
         points: (B, joints + 1, 3) Where that is.
-        errors: (B, 5) What is left of each demand, as a share of the hand's size.
+        errors: (B, 6) What is left of each demand, as a share of the hand's size; and the strain,
+            which is about the share of its effort that a joint needs for each N of normal force.
     """
 
     bases: Array
@@ -108,8 +112,8 @@ class Contacts(NamedTuple):
 
 def new_contacts(linkage: Linkage) -> Contacts:
     count = len(linkage.rest) + 1
-    shapes = count, (count, 3), (count, 3), count, (count, 3, 3), count, (2, count)
-    return Contacts(*map(np.zeros, (*shapes, len(linkage.limits))))
+    shapes: list[Any] = [count, (count, 3), (count, 3), count, (count, 3, 3), count, (2, count)]
+    return Contacts._make(np.zeros(each) for each in [*shapes, len(linkage.limits)])
 
 
 @kernel
@@ -147,7 +151,10 @@ def _fit_each(
         copy_frame(batch.bases[b], system.frames[0])
         _descend(linkage, skin, system, world, contacts, batch.postures[b], batch.errors[b], tuning)
         copy_frame(system.frames[0], batch.bases[b])
+        batch.errors[b, STRAIN] = _strain(linkage, system, contacts)
         for i in range(len(contacts.roles)):
+            if contacts.roles[i] < 1 and contacts.gaps[i] > NEAR * linkage.size:
+                batch.roles[b, i] = 0.0
             set_row(batch.points[b], i, row(contacts.points, i))
             set_row(batch.normals[b], i, row(contacts.normals, i))
 
@@ -317,8 +324,30 @@ def _share_out(contacts: Contacts, pivot: Vector, lever: float) -> tuple[Vector,
                 if contacts.roles[i] < 1 and contacts.gaps[i] > lever / 3:
                     share = 0.0
                 contacts.shares[i], total = share, total + share
-                new_force, new_torque = moved(new_force, push, share), moved(new_torque, turn, share)
+                new_force, new_torque = (
+                    moved(new_force, push, share),
+                    moved(new_torque, turn, share),
+                )
         for i in range(len(contacts.roles)):
             contacts.shares[i] /= total
         force, torque = scaled(new_force, 1 / total), scaled(new_torque, 1 / total)
     return force, torque
+
+
+@step
+def _strain(linkage: Linkage, system: System, contacts: Contacts) -> float:
+    """Each force is taken to lean the worst way for each joint. It uses up `started` as scratch."""
+    torques, worst = contacts.started, 0.0
+    fill(torques, 0.0)
+    for i in range(len(contacts.roles)):
+        normal = row(contacts.normals, i)
+        first, second = tangents(normal)
+        for direction in (normal, scaled(first, _LEAN), scaled(second, _LEAN)):
+            if contacts.roles[i] > 0:
+                add_speed(linkage, system, i, row(contacts.points, i), direction)
+            for j in range(len(torques)):
+                torques[j] += contacts.shares[i] * abs(system.entries[BASE + j])
+            fill(system.entries, 0.0)
+    for j in range(len(torques)):
+        worst = max(worst, torques[j] / linkage.efforts[j])
+    return worst

@@ -16,7 +16,7 @@ class Skin(NamedTuple):
 
     Attributes:
         balls: (p, 4) The centres and radii of balls, most of them points, that cover it.
-        clusters: (c, 4) A ball around each run of those; `runs` (c, 3) has its carrier and its ends.
+        clusters: (c, 4) A ball around each run of those; `runs` (c, 3) has its carrier and ends.
         capsules: (joints + 1, 2, 3) The ends of a line through what each joint carries.
         neighbours: (k, 2) Carriers that can meet, and whose lines stay `apart` (k,).
     """

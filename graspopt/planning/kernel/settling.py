@@ -15,6 +15,7 @@ from graspopt.planning.kernel.exact import Solids, piece_center, piece_gap, plac
 from graspopt.planning.kernel.fitting import (
     CLEARANCE,
     GAP,
+    NEAR,
     OBSTACLE_CLEARANCE,
     Candidates,
     World,
@@ -36,10 +37,10 @@ from graspopt.planning.kernel.system import (
     take_step,
 )
 from graspopt.shapes.kernel.vectors import (
-    Vector,
     combined,
     dot,
     minus,
+    moved,
     scaled,
     set_row,
     three_rows,
@@ -47,7 +48,6 @@ from graspopt.shapes.kernel.vectors import (
 from graspopt.shapes.triangles import Indices
 
 STOP = 4e-4  # the gap that is left at a contact
-_NEAR = 0.02  # a link that may touch does so if it is this near
 _MOST_ROUNDS, _MOST_CUTS, _INNER_STEPS = 10, 256, 3
 _ROLLING_ROUNDS = 8
 _SQUEEZE = 2e-3  # the weight of the pull that lays flat jaws against the object
@@ -55,7 +55,7 @@ _SHIFT = 0.015  # by which the object may be out of place
 
 
 class Cuts(NamedTuple):
-    """A ring of cuts, of which `count[0]` have been made.
+    """A ring of cuts, of which `made[0]` have been made.
 
     Attributes:
         planes: (cuts, 3, 3) The point in its carrier's frame, the object's point and its normal.
@@ -64,15 +64,16 @@ class Cuts(NamedTuple):
 
     planes: Array
     carriers: Indices
-    count: Indices
+    made: Indices
     nearest: Indices
     gaps: Array
     margins: Array
 
 
 def new_cuts(carriers: int) -> Cuts:
-    numbers = (np.zeros(count, np.int64) for count in (_MOST_CUTS, 1, carriers))
-    return Cuts(np.zeros((_MOST_CUTS, 3, 3)), *numbers, np.zeros(carriers), np.zeros(carriers))
+    owners, made, nearest = (np.zeros(count, np.int64) for count in (_MOST_CUTS, 1, carriers))
+    gaps, margins = np.zeros(carriers), np.zeros(carriers)
+    return Cuts(np.zeros((_MOST_CUTS, 3, 3)), owners, made, nearest, gaps, margins)
 
 
 @step
@@ -89,24 +90,22 @@ def settle(
 ) -> float:
     """Move `q` and the system's base until each carrier with a role is at the stopping gap.
 
-    A link that only may touch, and is too far off, loses its role. Geared jaws can't turn to meet
-    the object, so the hand first rolls until they close no further.
+    Geared jaws can't turn to meet the object, so the hand first rolls until they close no further.
 
     Returns:
         How far a fingertip's normal turns when the object is a little out of place, in rad; inf if
         the hand can't be brought to touch.
     """
     size, q, roles = linkage.size, batch.postures[index], batch.roles[index]
-    rolling, target, cuts.count[0] = int(tuning[1]) * linkage.is_geared, GAP * size, 0
+    rolling, target, cuts.made[0] = int(tuning[1]) * linkage.is_geared, GAP * size, 0
     damping = (tuning[2], tuning[3], tuning[2]) if linkage.is_geared else (0.01, 0.01, 0.01)
     fill(cuts.margins, 0.7 * OBSTACLE_CLEARANCE * size)
     set_pivot(system, batch.points[index], roles)
     for turn in range(_MOST_ROUNDS + rolling):
         set_posture(linkage, system, q)
         _measure(solids, system, world, cuts, size)
-        for i in range(len(roles) if turn == 0 else 0):
-            roles[i] = roles[i] if roles[i] >= 1 or cuts.gaps[i] < _NEAR * size else 0.0
-        if _has_arrived(roles, cuts.gaps, size):
+        _lift_stale_cuts(system, cuts)
+        if turn >= rolling and _has_arrived(roles, cuts.gaps, size):
             return _worst_turn(solids, system, world, roles, cuts, _SHIFT * size)
         if turn >= rolling and _least(cuts.gaps) > 0:
             target = max(target / 5, STOP * size)
@@ -137,19 +136,30 @@ def _measure(solids: Solids, system: System, world: World, cuts: Cuts, size: flo
         carrier = solids.carriers[piece]
         place_piece(solids, piece, system)
         center, radius = piece_center(solids, piece, system)
-        if distance(world.solid, center)[0] - radius > 2 * _NEAR * size:
+        if distance(world.solid, center)[0] - radius > 2 * NEAR * size:
             continue
         gap, on_piece, _, inward = piece_gap(solids, piece, system, world.solid.field)
         gap = max(gap, -GAP * size)  # a crossed triangle tells little of the depth
         if gap < cuts.gaps[carrier]:
             cuts.gaps[carrier], cuts.nearest[carrier] = gap, piece
-        if gap < 2 * _NEAR * size:
-            frame, at = system.frames[carrier], cuts.count[0] % _MOST_CUTS
-            cuts.count[0], cuts.carriers[at] = cuts.count[0] + 1, carrier
+        if gap < 2 * NEAR * size:
+            frame, at = system.frames[carrier], cuts.made[0] % _MOST_CUTS
+            cuts.made[0], cuts.carriers[at] = cuts.made[0] + 1, carrier
             local = combined(three_rows(frame, 0), minus(on_piece, origin(frame)))
             set_row(cuts.planes[at], 0, local)
             set_row(cuts.planes[at], 1, minus(on_piece, scaled(inward, -gap)))
             set_row(cuts.planes[at], 2, scaled(inward, -1.0))
+
+
+@step
+def _lift_stale_cuts(system: System, cuts: Cuts) -> None:
+    """No point of a link is nearer than the link was just found to be."""
+    for at in range(min(cuts.made[0], _MOST_CUTS)):
+        local, on_object, normal = three_rows(cuts.planes[at], 0)
+        carrier = cuts.carriers[at]
+        gap = dot(minus(carried(system.frames[carrier], local), on_object), normal)
+        if gap < cuts.gaps[carrier] < math.inf:
+            set_row(cuts.planes[at], 1, moved(on_object, normal, gap - cuts.gaps[carrier]))
 
 
 @inlined
@@ -170,7 +180,7 @@ def _add_cuts(
     for carrier in range(len(roles)):
         wanted = target if roles[carrier] > 0 else 0.5 * CLEARANCE * linkage.size
         least, nearest, outward = math.inf, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-        for at in range(min(cuts.count[0], _MOST_CUTS)):
+        for at in range(min(cuts.made[0], _MOST_CUTS)):
             if cuts.carriers[at] == carrier:
                 local, on_object, normal = three_rows(cuts.planes[at], 0)
                 point = carried(system.frames[carrier], local)

@@ -41,6 +41,7 @@ class Linkage(NamedTuple):
         couplings: (c, 2) A driven joint and a joint that it moves.
         curves: (c, knots) The move at even steps through the driven joint's `limits` (n, 2).
         levers: (n,) About how far a unit of each driven joint moves a fingertip.
+        efforts: (n,) The most that each gives.
         size: The length of the longest finger.
         is_geared: Whether each finger has one motor at most, as a gripper's jaws have.
     """
@@ -53,6 +54,7 @@ class Linkage(NamedTuple):
     curves: Array
     limits: Array
     levers: Array
+    efforts: Array
     size: float
     is_geared: bool
 
@@ -207,9 +209,7 @@ def keep_from_limits(linkage: Linkage, system: System, q: Array, share: float) -
 
 
 @step
-def take_step(
-    linkage: Linkage, system: System, q: Array, damping: Vector, longest: float
-) -> float:
+def take_step(linkage: Linkage, system: System, q: Array, damping: Vector, longest: float) -> float:
     """Move the base and `q`, by at most `longest`, and return how far.
 
     Args:
