@@ -40,18 +40,22 @@ def rewrite(name, text, docs=DOCS):
 
 
 def write_topic(topic, tables, docs=DOCS):
-    """On other hardware than the manual names, the section names its own."""
+    """The section names whatever hardware and software differ from those that the manual names."""
     parts = [table.markdown() for table in tables]
-    if _hardware() not in sections(docs)[MACHINE][1]:
-        parts.append(f"Measured on another machine: {machine()}\n")
-    parts.append(f"Command: `python -m benchmarks {topic}`")
+    usual = sections(docs)[MACHINE][1]
+    other = "; ".join(each for each in _setup() if each not in usual)
+    parts.append(f"Command: `python -m benchmarks {topic}`" + f" ({other})" * bool(other))
     rewrite(topic, "\n".join(parts), docs)
 
 
 def machine():
+    return f"{'; '.join(_setup())}."
+
+
+def _setup():
     versions = {each.name.lower(): each.version for each in distributions()}
-    libraries = ", ".join(f"{name} {versions[name]}" for name in _LIBRARIES if name in versions)
-    return f"{_hardware()}; {platform.system()}, Python {platform.python_version()}; {libraries}."
+    libraries = [f"{name} {versions[name]}" for name in _LIBRARIES if name in versions]
+    return [_hardware(), platform.system(), f"Python {platform.python_version()}", *libraries]
 
 
 def _hardware():

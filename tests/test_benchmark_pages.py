@@ -23,7 +23,7 @@ def test_writing_a_topic_changes_only_its_section(tmp_path):
 def test_a_topic_from_other_hardware_says_so(tmp_path):
     (tmp_path / "a.md").write_text(section("machine", "An abacus\n") + section("one"))
     page.write_topic("one", [TABLE], tmp_path)
-    assert f"another machine: {page.machine()}" in page.sections(tmp_path)["one"][1]
+    assert f"({page.machine()[:-1]})" in page.sections(tmp_path)["one"][1]
 
 
 @pytest.mark.parametrize("text", [section("one") * 2, "<!-- benchmark a -->\n" + section("b")])
