@@ -103,6 +103,22 @@ def test_a_grip_is_a_table_of_its_command(cell):
     assert Shown(cell("grip.grasp.solve(go.weight(0.1))")).row(joint)
 
 
+@needs_hands
+def test_plans_are_a_table_after_a_bar_and_each_shows_its_command(cell):
+    *_, bar, result = cell(
+        "hand, ball = go.Hand.load('three_finger'), shapes.Sphere(0.03, mass=0.1)\n"
+        "plans = go.plan(hand, ball, 2, mu=0.8, gains=5.0, progress=True); plans"
+    )
+    assert "2/2" in bar["text/html"]
+    shown = Shown([result])
+    assert [row[0] for row in shown.rows] == ["plan", "0", "1"]
+    assert float(shown.row("0")[0]) >= float(shown.row("1")[0]) > 0
+    assert Shown(cell("plans[0]")).row("thumb_base")[1] == "5"
+    for text in ("plans.explain()", "plans[0].explain()"):
+        assert "\\n" not in cell(text)[0]["text/plain"]
+        assert cell(text)[0]["text/plain"].startswith(("Found 2 plans", "A plan"))
+
+
 def test_a_batch_is_a_short_table_after_a_bar_that_fills(cell):
     first, *_, last, result = cell(
         "jaws = np.array([(0.03, 0, 0), (-0.03, 0, 0)])\n"
