@@ -28,6 +28,7 @@ class Coordinates:
         limits: (d, 2) Of the coordinates; `all_limits` has those of all joints.
         units: (d,) A large move of each.
         scaled: (m, d) `matrix`, for steps that are measured in `units`.
+        are_joints: Whether the coordinates are just all joints, in their order.
         mixed: The joints that follow several coordinates.
         loop_rows: The rows of the model's loops that the couplings have not replaced.
         gear: (free, n) How far each free passive coordinate moves by default with each driven one.
@@ -56,10 +57,13 @@ class Coordinates:
         self.mixed = np.flatnonzero(np.count_nonzero(self.matrix, axis=1) > 1)
         self.gear = np.zeros((len(free), len(driven)))
         self._places = {name: i for i, name in enumerate(names)}
+        self.are_joints = self.names == self.all_names
         self._unknown = np.full(len(names), np.nan)
 
     def expand(self, x: Array) -> Array:
         """(m,) The positions of all joints."""
+        if self.are_joints:
+            return x.copy()
         return cast(Array, self.matrix.dot(x) + self.offset)
 
     def joint_motions(self, geometry: Geometry) -> Array:

@@ -4,16 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen
-from graspopt._transmission.direct import DirectDrive, joint_jacobians
-from graspopt._transmission.joints import BIAS, POSITION
+from graspopt._transmission.direct import DirectDrive
+from graspopt._transmission.joints import BIAS, POSITION, Attached, Flags, joint_jacobians
 from graspopt._transmission.linearized import linearized
 from graspopt._transmission.statics import Statics
 from graspopt.errors import InputError
 from graspopt.grasp.grip.servos import Actuators
+from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.rows import Rows
+
+_REMEMBERED = 64  # sets of links
 
 
 class DrivenHand(ABC):
@@ -25,9 +28,14 @@ class DrivenHand(ABC):
     _direct: DirectDrive | None
     _known: Statics | None  # a direct drive's are worked out on first use
 
+    @property
     @abstractmethod
-    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
-        """Whether each joint moves each carrier (carriers, m), and the carrier of each link."""
+    def _moves(self) -> Flags:
+        """(carriers, m) Whether each joint moves each carrier."""
+
+    @abstractmethod
+    def _carriers(self, links: Sequence[str]) -> list[int]:
+        """What each link moves with."""
 
     @abstractmethod
     def _to_limits(self) -> Array:
@@ -85,18 +93,36 @@ class DrivenHand(ABC):
         wanted = finite_array(torques, "torques", self._statics.effort.shape)
         return self._statics.actuation.share(wanted)
 
+    def __with_rows__(self, problem: Problem) -> Problem | None:
+        """A grasp's short cut past `rows`: its problem with them, if the drive is direct."""
+        if (direct := self._direct) is None:
+            return None
+        return direct.with_rows(self._joints, self._attached(direct, problem.labels.links), problem)
+
+    def _attached(self, direct: DirectDrive, links: Sequence[str | None]) -> Attached:
+        if (found := direct.attached.get(links)) is None:
+            linked = {i: link for i, link in enumerate(links) if link is not None}
+            found = _pairs(list(linked), self._carriers(list(linked.values())))
+            if len(direct.attached) >= _REMEMBERED:
+                direct.attached.clear()
+            direct.attached[links] = found
+        return found
+
     def _tangent(self) -> Array:
         return self._statics.tangent if self._direct is None else self._direct.motions
 
     def _joint_jacobians(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 6, m) As `jacobians`, for all joints."""
-        return joint_jacobians(self._joints, *self._points_on(links, positions))
+        return joint_jacobians(self._joints, self._moves, *self._points_on(links, positions))
 
-    def _points_on(
-        self, links: Sequence[str], positions: ArrayLike
-    ) -> tuple[NDArray[np.bool_], NDArray[np.intp], Array]:
-        """`_carriers`, and a checked copy of the points."""
+    def _points_on(self, links: Sequence[str], positions: ArrayLike) -> tuple[Attached, Array]:
+        """The caller's links and positions, checked."""
         if isinstance(links, str):
             raise InputError(f"links is {links!r}; expected a list, with one link for each point")
-        moves, carriers = self._carriers(links)
-        return moves, carriers, finite_array(positions, "positions", (len(carriers), 3)).copy()
+        carriers = self._carriers(links)
+        points = finite_array(positions, "positions", (len(carriers), 3))
+        return _pairs(range(len(carriers)), carriers), points
+
+
+def _pairs(contacts: Sequence[int], carriers: Sequence[int]) -> Attached:
+    return np.array([contacts, carriers], np.intp).T.copy()

@@ -17,6 +17,9 @@ def warn_of_flipped_normals(
     problem: Problem, hand: PosedHand | None, shape: Surface | None
 ) -> None:
     """With every normal flipped a grasp still solves, from the inside. Only geometry can tell."""
+    screen = getattr(hand, "__faces_outward__", None)
+    if screen is not None and shape is None and screen(problem):
+        return
     table, names, links = problem.contacts, problem.labels.names, problem.labels.links
     positions, normals = table[:, :3], table[:, 3:TANGENT]
     if not names:
@@ -28,16 +31,8 @@ def warn_of_flipped_normals(
         wrong = np.flatnonzero(np.vecdot(shape.inward_normals(positions), normals) < 0)
         evidence = "out of the shape"
     elif linked and (link_normals := getattr(hand, "link_normals", None)):
-        if len(linked) < len(links):
-            links, positions, normals = (
-                [links[i] for i in linked],
-                positions[linked],
-                normals[linked],
-            )
-        along = np.vecdot(link_normals(links, positions), normals)
-        if min(along.tolist()) >= 0:
-            return
-        into = along < _INTO_THE_LINK * np.hypot.reduce(normals, axis=1)
+        skin, given = link_normals([links[i] for i in linked], positions[linked]), normals[linked]
+        into = np.vecdot(skin, given) < _INTO_THE_LINK * np.hypot.reduce(given, axis=1)
         wrong, evidence = np.compress(into, linked), "into the finger"
     else:
         return

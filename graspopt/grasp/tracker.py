@@ -13,7 +13,7 @@ from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.problem import Form, Problem
 from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
-from graspopt.grasp.problem.updates import move_contacts, write_hand, write_limits
+from graspopt.grasp.problem.updates import move_contacts, write_hand
 from graspopt.grasp.solve import attempts, driver, methods
 
 _EQUAL = checked_weights(None)
@@ -172,15 +172,10 @@ class Tracker:
             if grasp is self._grasp:
                 self._follower = bound
         (follower, linked), form = cast("tuple[Any, Any]", bound), problem.form
-        packed, is_plain = problem.packed, not hasattr(follower, "rows")
-        if is_plain or follower.limits is not None:
-            write_hand(packed, form.contacts, form.rows, linked, *follower(q))
-            if is_plain or write_limits(packed, form.contacts, form.rows, follower.limits):
-                return problem
-        table = problem.contacts
-        touching = table[linked, fields.ACTIVE] != 0
-        table[linked, :3], rows = follower.rows(q, touching)
-        return packing.with_hand_rows(problem, rows, linked[touching])
+        if hasattr(follower, "move"):
+            return cast(Problem, follower.move(q, problem, linked))
+        write_hand(problem.packed, form.contacts, form.rows, linked, *follower(q))
+        return problem
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in (*_SETTINGS, "_grasp", "_last")}

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from graspopt._inputs import Array, finite_array, frozen
+from graspopt._compile import kernel
+from graspopt._inputs import FLOAT, Array, finite_array, frozen
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp.problem.loads import STANDARD_GRAVITY
 from graspopt.hand.description import Source
+from graspopt.hand.kinematics import AT_ORIGIN
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes.placement import placement
 
-_AT_ORIGIN, _STANDARD = placement(None, "base"), frozen(np.array(STANDARD_GRAVITY))
+_STANDARD = frozen(np.array(STANDARD_GRAVITY))
 
 
 def package_folders(given: Any) -> tuple[Path, ...]:
@@ -44,12 +46,15 @@ def xacro_arguments(given: Any) -> dict[str, str]:
 
 def checked_angles(mechanism: Mechanism, q: object, passive: object = None) -> Array:
     """The given coordinates, with a warning on one that seems to have the wrong unit."""
-    coordinates = mechanism.coordinates
+    coordinates, bounds = mechanism.coordinates, mechanism.plausible
+    is_whole = passive is None and not coordinates.passive
+    if is_whole and type(q) is np.ndarray and q.dtype is FLOAT and q.shape == (bounds.shape[1],):
+        angles: Array = q.copy()
+        if _first_outside(angles, bounds) < 0:  # and so finite
+            return angles
     angles = coordinates.given(q, passive)
-    least, most = mechanism.plausible
-    is_far = (angles < least) | (angles > most)
-    if np.count_nonzero(is_far):
-        index = int(is_far.argmax())
+    known = angles if is_whole else np.where(np.isnan(angles), bounds[0], angles)
+    if (index := _first_outside(known, bounds)) >= 0:
         name, (lower, upper) = coordinates.names[index], coordinates.limits[index]
         slides = mechanism.description.joints[name].slides
         warnings.warn(
@@ -61,9 +66,18 @@ def checked_angles(mechanism: Mechanism, q: object, passive: object = None) -> A
     return angles
 
 
+@kernel
+def _first_outside(values: Array, bounds: Array) -> int:
+    """The first that is NaN or beyond its `bounds` (2, d), or -1."""
+    for i in range(len(values)):
+        if not bounds[0, i] <= values[i] <= bounds[1, i]:
+            return i
+    return -1
+
+
 def checked_base(base: object) -> Array:
     """(4, 4) Read-only."""
-    return _AT_ORIGIN if base is None else placement(base, "base")
+    return AT_ORIGIN if base is None else placement(base, "base")
 
 
 def checked_gravity(gravity: object) -> Array:

@@ -6,101 +6,110 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graspopt._compile import kernel
-from graspopt._inputs import Array
-from graspopt._transmission.direct import joint_jacobians, write_rows
-from graspopt._transmission.joints import BIAS
+from graspopt._inputs import FLOAT, Array, frozen
+from graspopt._transmission.joints import (
+    BIAS,
+    Attached,
+    joint_jacobians,
+    packed_points,
+    rows_in,
+)
 from graspopt._transmission.rest import Mover
 from graspopt._transmission.statics import Statics
-from graspopt.grasp.problem.rows import Rows
+from graspopt.grasp.problem import fields, packing
+from graspopt.grasp.problem.problem import Problem, table_of
 from graspopt.hand.mechanism import Mechanism
 
 
 class ContactFollower:
     """Joint angles → positions (k, 3), Jacobians (k, 6, n) and bias (n,), rewritten by each call.
 
-    It takes only a direct drive, and allocates next to nothing.
-
     Args:
-        start: The coordinates from which any passive joints move on.
         carriers: The joint that each point moves with.
         points: (k, 3) In those joints' frames.
+        start: The coordinates from which any passive joints move on.
     """
 
     def __init__(
         self,
         mechanism: Mechanism,
-        start: Array,
         base: Array,
         gravity: Array,
-        carriers: NDArray[np.intp],
+        carriers: list[int],
         points: Array,
+        start: Array | None = None,
     ) -> None:
-        self._arguments = mechanism, start, base, gravity, carriers, points
-        self._mechanism, self._gravity = mechanism, np.array(gravity)
-        self._frames, self._joints = mechanism.kinematics.blank(base)
-        count, positions = len(mechanism.drive.joints), np.empty((len(carriers), 3))
-        jacobians, self._rows = np.empty((len(carriers), 6, count)), np.empty((4, count))
-        self._results = positions, jacobians, self._rows[0]
-        self._carried = self._frames, np.array(carriers), np.array(points, order="C"), positions
-        self._on_hand = self._joints, mechanism.kinematics.moves, self._carried[1], positions
-        if (direct := mechanism.direct) is not None:
-            outputs = jacobians, self._rows, np.empty((count, 2), np.bool_)
-            self._direct = *self._on_hand, direct.motions, direct.laws, *outputs
+        self._arguments = mechanism, base, gravity, carriers, points, start
+        start = mechanism.coordinates.reference if start is None else start
+        self._mechanism, self._direct = mechanism, mechanism.direct
+        self._mover = Mover(mechanism.coordinates, mechanism.mechanics, start)
+        self._frames, self._joints = mechanism.kinematics.blank()
+        self._base, self._gravity = frozen(base), frozen(gravity)
+        self._attached = np.array([*enumerate(carriers)], np.intp).reshape(-1, 2)
+        self._points = np.array(points, order="C")
+        count, driven = len(points), len(mechanism.drive.joints)
+        is_bare = mechanism.coordinates.are_joints and not mechanism.mechanics.hardware.carries
+        self._unchecked = (driven,) if is_bare else None  # the shape of a q that needs no look
+        self._packed, self._limited = packed_points(points, driven), np.empty((driven, 2), np.bool_)
+        self._positions = table_of(self._packed, count)[:, fields.POSITION : fields.POSITION + 3]
+        self._rows, self._jacobians = rows_in(self._packed, count, driven)
+        self._linked: tuple[Any, Attached] = None, self._attached
 
     def __call__(self, q: Any) -> tuple[Array, Array, Array]:
-        self._move(self._mechanism.coordinates.angles(q))
-        write_rows(*self._direct)
-        return self._results
+        count, _, driven = self._jacobians.shape
+        statics = self._write(q, self._attached, count, driven, self._packed)
+        positions = self._positions.copy()
+        if statics is None:
+            return positions, self._jacobians, self._rows[fields.OFFSET]
+        jacobians = self._joint_jacobians(positions)
+        return positions, jacobians @ statics.tangent, self._joints[:, BIAS] @ statics.tangent
 
-    def _move(self, x: Array) -> Statics | None:
-        statics = self._mechanism.place(x, self._gravity, self._frames, self._joints)
-        _carry(*self._carried)
+    def move(self, q: Any, problem: Problem, linked: NDArray[np.intp]) -> Problem:
+        """A tracker's problem, changed in place if it can be, whose contacts `linked` these are."""
+        if linked is not self._linked[0]:
+            self._linked = linked, np.column_stack([linked, self._attached[:, 1]])
+        form, attached = problem.form, self._linked[1]
+        if (statics := self._write(q, attached, form.contacts, form.rows, problem.packed)) is None:
+            return problem
+        table = problem.contacts.take(linked, 0)
+        touching = table[:, fields.ACTIVE] != 0
+        jacobians = self._joint_jacobians(table[:, :3]).compress(touching, 0)
+        rows = statics.rows(jacobians, self._joints[:, BIAS])
+        return packing.with_hand_rows(problem, rows, linked[touching])
+
+    def _write(
+        self, q: Any, attached: Attached, contacts: int, rows: int, packed: Array
+    ) -> Statics | None:
+        """Write the positions and a direct drive's rows. Return any other drive's statics."""
+        mechanism, direct = self._mechanism, self._direct
+        if direct is None:
+            x = self._mover(mechanism.coordinates.given(q))
+        elif type(q) is np.ndarray and q.dtype is FLOAT and q.shape == self._unchecked:
+            x = q  # `write` finds what is not finite
+        else:
+            x = mechanism.coordinates.angles(q)
+        statics = mechanism.place(x, self._base, self._gravity, self._frames, self._joints)
+        _carry(self._frames, attached, self._points, packed)
+        if direct and not direct.write(
+            self._joints, attached, self._limited, contacts, rows, packed
+        ):
+            mechanism.coordinates.angles(q)
         return statics
 
+    def _joint_jacobians(self, positions: Array) -> Array:
+        moves = self._mechanism.kinematics.moves
+        return joint_jacobians(self._joints, moves, self._attached, positions)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments
-
-
-class MechanismFollower(ContactFollower):
-    """As `ContactFollower`, for a hand with servos, one-way drives or passive joints.
-
-    Attributes:
-        limits: (3, n) Each torque's least, most and effort, rewritten by each call. None unless
-            that and the bias are all that changes; then only `rows` tells all.
-    """
-
-    def __init__(self, mechanism: Mechanism, start: Array, *others: Any) -> None:
-        super().__init__(mechanism, start, *others)
-        self._mover = Mover(mechanism.coordinates, mechanism.mechanics, start)
-        self.limits = None if mechanism.direct is None else self._rows[1:]
-
-    def __call__(self, q: Any) -> tuple[Array, Array, Array]:
-        if self.limits is not None:
-            return ContactFollower.__call__(self, q)
-        statics, jacobians = self._evaluate(q)
-        tangent = statics.tangent
-        return self._results[0], jacobians @ tangent, self._joints[:, BIAS] @ tangent
-
-    def rows(self, q: Any, touching: NDArray[np.bool_]) -> tuple[Array, Rows]:
-        """The points' positions (k, 3), and the hand's rows on those that are `touching`."""
-        joints, moves, carriers, positions = self._on_hand
-        if (direct := self._mechanism.direct) is not None:
-            self._move(self._mechanism.coordinates.angles(q))
-            return positions, direct.rows(joints, moves, carriers[touching], positions[touching])
-        statics, jacobians = self._evaluate(q)
-        return positions, statics.rows(jacobians[touching], joints[:, BIAS])
-
-    def _evaluate(self, q: Any) -> tuple[Statics, Array]:
-        statics = self._move(self._mover(self._mechanism.coordinates.given(q)))
-        assert statics is not None
-        return statics, joint_jacobians(*self._on_hand)
+        return ContactFollower, self._arguments
 
 
 @kernel
-def _carry(frames: Array, carriers: NDArray[np.intp], points: Array, positions: Array) -> None:
-    """Write the world positions of points that are given in their carriers' frames."""
-    for k in range(len(carriers)):
+def _carry(frames: Array, attached: Attached, points: Array, packed: Array) -> None:
+    """Write the world positions of contacts that are given in their carriers' frames."""
+    for k in range(len(attached)):
         for x in range(3):
-            positions[k, x] = frames[carriers[k], x, 3]
+            position = frames[attached[k, 1], x, 3]
             for y in range(3):
-                positions[k, x] += frames[carriers[k], x, y] * points[k, y]
+                position += frames[attached[k, 1], x, y] * points[k, y]
+            packed[fields.rows_start(attached[k, 0]) + fields.POSITION + x] = position

@@ -3,19 +3,23 @@
 import threading
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from graspopt._compile import kernel
-from graspopt._inputs import Array
+from graspopt._compile.memory import span_of
+from graspopt._inputs import Array, frozen
 from graspopt._transmission.couplings import no_such
 from graspopt._transmission.joints import ANGULAR, BIAS, COLUMNS, LINEAR, ORIGIN, POSITION
 from graspopt.errors import InputError
+from graspopt.grasp.problem.triples import inner, read
 from graspopt.hand import libraries
 from graspopt.hand.description import Description
 from graspopt.shapes.placement import rigid, to_world
+
+AT_ORIGIN, _WEIGHTLESS = frozen(rigid()), frozen(np.zeros(3))
 
 
 class Kinematics:
@@ -37,6 +41,7 @@ class Kinematics:
         for i, parent in enumerate(self.parents):
             self.moves[i] |= self.moves[parent]
         self._carriers = {name: self._ids[link.joint] for name, link in hand.links.items()}
+        self._shapes = (len(self.parents), 4, 4), (len(self.joints), COLUMNS)
         self._model = self._new_model()
         self._local = threading.local()
 
@@ -62,23 +67,27 @@ class Kinematics:
             ids.append(known[link])
         return ids
 
-    def blank(self, base: Array) -> tuple[Array, Array]:
-        """Room for the joints' frames (joints + 1, 4, 4) on this base, and for their table."""
-        frames = np.empty((len(self.parents), 4, 4))
-        frames[0] = base
-        return frames, np.empty((len(self.joints), COLUMNS))
+    def blank(self) -> tuple[Array, Array]:
+        """Room for the joints' frames (joints + 1, 4, 4), and for their table."""
+        return np.empty(self._shapes[0]), np.empty(self._shapes[1])
 
-    def place(self, positions: Array, gravity: Array, frames: Array, joints: Array) -> None:
-        """Fill in what `blank` gave, in the world. The bias is what carries the links' weight."""
-        scratch = self._scratch()
+    def place(
+        self, positions: Array, base: Array, gravity: Array, frames: Array, joints: Array
+    ) -> None:
+        """Fill in what `blank` gave, in the world. The bias is what carries the links' weight.
+
+        Args:
+            base: Read-only, like `gravity`.
+        """
+        scratch = getattr(self._local, "scratch", None) or self._scratch()
         self._pin.jacobianCenterOfMass(self._model, scratch.data, positions, False)
-        placements, twists, shifts = scratch.views or scratch.read()
-        _write_joints(placements, twists, shifts, scratch.mass, positions, gravity, frames, joints)
+        poses, twists, shifts = scratch.views or scratch.read()
+        _write_joints(poses, twists, shifts, scratch.mass, positions, base, gravity, frames, joints)
 
     def frames(self, positions: Array) -> Array:
         """(joints + 1, 4, 4) Each joint's frame in the base's, at the positions of all joints."""
-        frames, joints = self.blank(rigid())
-        self.place(np.array(positions, float), np.zeros(3), frames, joints)
+        frames, joints = self.blank()
+        self.place(np.array(positions, float), AT_ORIGIN, _WEIGHTLESS, frames, joints)
         return frames
 
     def jacobians(self, positions: Array, carriers: list[int], points: Array) -> Array:
@@ -94,11 +103,9 @@ class Kinematics:
         return jacobians
 
     def _scratch(self) -> "_Scratch":
-        try:
-            return self._local.scratch  # type: ignore[no-any-return]
-        except AttributeError:
-            self._local.scratch = scratch = _Scratch(self._pin, self._model)
-            return scratch
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = _Scratch(self._pin, self._model)
+        return cast(_Scratch, self._local.scratch)
 
     def _no_such_link(self, name: object) -> str:
         hand = self._hand
@@ -144,25 +151,29 @@ def _write_joints(
     shifts: Array,
     mass: float,
     positions: Array,
+    base: Array,
     gravity: Array,
     frames: Array,
     joints: Array,
 ) -> None:
-    """Take pinocchio's results from the frame of the base, which is `frames[0]`, to the world."""
+    """Take pinocchio's results from the frame of the base to the world."""
+    origin, world, out = span_of(base), span_of(frames), span_of(joints)
+    for i in range(16):
+        world[i] = origin[i]
     for j in range(len(joints)):
-        lift = 0.0
+        frame, joint, lift = world + 16 * (j + 1), out + COLUMNS * j, 0.0
         for x in range(3):
-            a, b, c, origin = frames[0, x, 0], frames[0, x, 1], frames[0, x, 2], frames[0, x, 3]
-            joints[j, LINEAR + x] = a * twists[j, 0] + b * twists[j, 1] + c * twists[j, 2]
-            joints[j, ANGULAR + x] = a * twists[j, 3] + b * twists[j, 4] + c * twists[j, 5]
-            joints[j, ORIGIN + x] = origin
-            lift -= gravity[x] * (a * shifts[j, 0] + b * shifts[j, 1] + c * shifts[j, 2])
+            axis = read(origin + 4 * x)
+            joint[LINEAR + x] = inner(axis, read(span_of(twists) + 6 * j))
+            joint[ANGULAR + x] = inner(axis, read(span_of(twists) + 6 * j + 3))
+            joint[ORIGIN + x] = origin[4 * x + 3]
+            lift -= gravity[x] * inner(axis, read(span_of(shifts) + 3 * j))
             for y in range(4):
-                turned = a * placements[j + 1, y, 0] + b * placements[j + 1, y, 1]
-                frames[j + 1, x, y] = turned + c * placements[j + 1, y, 2] + origin * (y == 3)
-                frames[j + 1, 3, y] = y == 3
-        joints[j, POSITION] = positions[j]
-        joints[j, BIAS] = mass * lift if mass else 0.0  # without mass, the centre is NaN
+                frame[4 * x + y] = inner(axis, read(span_of(placements) + 12 * (j + 1) + 3 * y))
+            frame[4 * x + 3] += origin[4 * x + 3]
+            frame[12 + x] = 0.0
+        frame[15], joint[POSITION] = 1.0, positions[j]
+        joint[BIAS] = mass * lift if mass else 0.0  # without mass, the centre is NaN
 
 
 def _depth_first(hand: Description) -> list[str]:

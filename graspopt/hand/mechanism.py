@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graspopt._inputs import Array
+from graspopt._inputs import Array, frozen
 from graspopt._transmission.couplings import JointTable
 from graspopt._transmission.direct import direct_drive
 from graspopt._transmission.drive import Drive
@@ -16,9 +16,8 @@ from graspopt._transmission.statics import Statics
 from graspopt.errors import InputError
 from graspopt.hand.description import Description, Joint
 from graspopt.hand.geometry import Solids
-from graspopt.hand.kinematics import Kinematics
+from graspopt.hand.kinematics import AT_ORIGIN, Kinematics
 from graspopt.hand.skin import Skin
-from graspopt.shapes.placement import rigid
 
 
 class Mechanism:
@@ -26,7 +25,6 @@ class Mechanism:
 
     Attributes:
         direct: The drive, if its rows are just the driven joints.
-        is_plain: Whether it has only two-way motors with fixed ranges.
     """
 
     def __init__(self, description: Description, effort: object, couplings: object) -> None:
@@ -37,10 +35,9 @@ class Mechanism:
         table = _joint_table(description, self.kinematics.order)
         self.drive = Drive(table, self.mechanics, effort, couplings)
         self.coordinates = self.drive.coordinates
-        self.is_plain = self.drive.fixed is not None and self.drive.fixed.is_plain
         if not self.drive.joints:
             raise InputError(f"{description.label} has no driven joint; a hand needs at least one")
-        self.direct = direct_drive(self.drive, self.mechanics)
+        self.direct = direct_drive(self.drive, self.mechanics, self.kinematics.moves)
         self.solids = Solids(description)
 
     @cached_property
@@ -50,12 +47,12 @@ class Mechanism:
         return Skin(parts, self.kinematics.carriers(part.link for part in parts))
 
     @cached_property
-    def plausible(self) -> tuple[Array, Array]:
-        """(d,) each: beyond these positions, a coordinate seems to have the wrong unit."""
+    def plausible(self) -> Array:
+        """(2, d) Beyond these positions, a coordinate seems to have the wrong unit."""
         lower, upper = self.coordinates.limits.T
         slides = [self.description.joints[name].slides for name in self.coordinates.names]
         margins = np.where(slides, upper - lower, np.pi)
-        return lower - margins, upper + margins
+        return np.array(np.nan_to_num([lower - margins, upper + margins]))
 
     @cached_property
     def drawn_placements(self) -> tuple[list[int], Array]:
@@ -87,27 +84,29 @@ class Mechanism:
 
     def equilibrium(self, x: Array, gravity: Array) -> tuple[Statics, Array]:
         """The statics, and the (m,) bias at all joints, under a gravity in the base's frame."""
-        frames, joints = self.kinematics.blank(rigid())
-        statics = self.place(x, np.array(gravity, float), frames, joints)
+        frames, joints = self.kinematics.blank()
+        statics = self.place(x, AT_ORIGIN, frozen(gravity), frames, joints)
         if statics is None:
             assert self.direct is not None
             statics = self.direct.statics(joints[:, POSITION])
         return statics, joints[:, BIAS]
 
-    def place(self, x: Array, gravity: Array, frames: Array, joints: Array) -> Statics | None:
+    def place(
+        self, x: Array, base: Array, gravity: Array, frames: Array, joints: Array
+    ) -> Statics | None:
         """`Kinematics.place` at the coordinates x, less what springs and `gravcomp` carry.
 
         Returns:
             The statics, unless the drive is direct.
         """
         positions, mechanics = self.coordinates.expand(x), self.mechanics
-        self.kinematics.place(positions, gravity, frames, joints)
+        self.kinematics.place(positions, base, gravity, frames, joints)
         if self.direct is not None and not mechanics.hardware.carries:
             return None
         if self.direct is not None and isinstance(mechanics, Linear):
             joints[:, BIAS] -= mechanics.geometry(positions).springs
             return None
-        state = mechanics.state(positions, gravity @ frames[0, :3, :3])
+        state = mechanics.state(positions, gravity @ base[:3, :3])
         joints[:, BIAS] -= state.geometry.springs + state.lifted
         return self.drive.statics(state) if self.direct is None else None
 

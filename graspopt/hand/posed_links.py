@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, frozen
 from graspopt._solids import Part
+from graspopt._transmission.joints import Flags
 from graspopt._transmission.posed import DrivenHand
 from graspopt._transmission.rest import Mover
 from graspopt.grasp import Contact
+from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.protocols import Follower
 from graspopt.hand.closing.collisions import (
     Collision,
@@ -19,10 +21,9 @@ from graspopt.hand.closing.collisions import (
     find_collisions,
     named_obstacles,
 )
-from graspopt.hand.follower import ContactFollower, MechanismFollower
+from graspopt.hand.follower import ContactFollower
 from graspopt.hand.mechanism import Mechanism
 from graspopt.shapes import Shape
-from graspopt.shapes.placement import to_world
 
 Angles: TypeAlias = Mapping[str, float] | ArrayLike
 
@@ -38,15 +39,16 @@ class PosedLinks(DrivenHand):
 
     def __init__(self, mechanism: Mechanism, x: Array, base: Array, gravity: Array) -> None:
         self._mechanism, self._direct, self._x = mechanism, mechanism.direct, frozen(x)
-        self._base = frozen(base) if base.flags.writeable else base
-        self._gravity = frozen(gravity) if gravity.flags.writeable else gravity
-        self._frames, self._joints = mechanism.kinematics.blank(base)
-        self._known = mechanism.place(x, gravity.copy(), self._frames, self._joints)
+        self._base = base = frozen(base) if base.flags.writeable else base
+        self._gravity = gravity = frozen(gravity) if gravity.flags.writeable else gravity
+        self._frames, self._joints = frames, joints = mechanism.kinematics.blank()
+        self._known = mechanism.place(x, base, gravity, frames, joints)
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
         [carrier] = self._mechanism.kinematics.carriers([link])
-        return np.asarray(self._frames[carrier] @ self._mechanism.description.links[link].placement)
+        placement = self._mechanism.description.links[link].placement
+        return np.asarray(self._frames[carrier].dot(placement))
 
     def contact(
         self, link: str, offset: ArrayLike, normal: ArrayLike, mu: Any, **options: Any
@@ -58,8 +60,8 @@ class PosedLinks(DrivenHand):
             normal: (3,) Into the object, in the world frame.
             options: The keywords of `Contact`.
         """
-        position = to_world(self.link_pose(link), finite_array(offset, "offset", (3,)))
-        return Contact(position, normal, mu, link=link, **options)
+        pose, point = self.link_pose(link), finite_array(offset, "offset", (3,)).tolist()
+        return Contact(pose.dot([*point, 1.0])[:3], normal, mu, link=link, **options)
 
     def follow(self, links: Sequence[str], positions: ArrayLike) -> Follower:
         """Attach world points to their links, so that a control loop can follow them.
@@ -67,11 +69,10 @@ class PosedLinks(DrivenHand):
         The result maps joint angles to the points' positions, `jacobians` and `bias`. Each call
         overwrites the arrays of the last, so each thread needs a follower of its own.
         """
-        _, carriers, points = self._points_on(links, positions)
-        frames = self._frames[carriers]
+        attached, points = self._points_on(links, positions)
+        frames = self._frames[carriers := attached[:, 1].tolist()]
         local = np.einsum("ki,kij->kj", points - frames[:, :3, 3], frames[:, :3, :3])
-        kind = ContactFollower if self._mechanism.is_plain else MechanismFollower
-        return kind(self._mechanism, self._x, self._base, self._gravity, carriers, local)
+        return ContactFollower(self._mechanism, self._base, self._gravity, carriers, local, self._x)
 
     def parts(self, collision: bool = False) -> list[Part]:
         """The solids to draw, posed in the world, in an order that is the same for every pose.
@@ -120,8 +121,14 @@ class PosedLinks(DrivenHand):
 
     def link_normals(self, links: Sequence[str], positions: ArrayLike) -> Array:
         """(k, 3) The unit normal out of each link at a world point; 0 off its primitive solids."""
-        _, carriers, points = self._points_on(links, positions)
-        return self._mechanism.skin.normals(self._frames, carriers, points)
+        return self._mechanism.skin.normals(self._frames, *self._points_on(links, positions))
+
+    def __faces_outward__(self, problem: Problem) -> bool:
+        """A grasp's short cut past `link_normals`: True only if no normal leans into its link."""
+        if (direct := self._direct) is None:
+            return False
+        attached = self._attached(direct, problem.labels.links)
+        return self._mechanism.skin.faces_outward(self._frames, attached, problem.packed)
 
     def _moved(self, q: Angles, passive: object) -> Array:
         mechanism = self._mechanism
@@ -130,6 +137,9 @@ class PosedLinks(DrivenHand):
         mover = Mover(mechanism.coordinates, mechanism.mechanics, self._x)
         return mover(mechanism.coordinates.given(q, passive))
 
-    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
-        kinematics = self._mechanism.kinematics
-        return kinematics.moves, np.array(kinematics.carriers(links), np.intp)
+    @property
+    def _moves(self) -> Flags:
+        return self._mechanism.kinematics.moves
+
+    def _carriers(self, links: Sequence[str]) -> list[int]:
+        return self._mechanism.kinematics.carriers(links)

@@ -4,12 +4,13 @@ import math
 from collections import defaultdict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from graspopt._compile import inlined, kernel
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
 from graspopt._solids import Part
+from graspopt._transmission.joints import Attached, packed_points
+from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.triples import Triple, inner, plus, read, write
 from graspopt.shapes import Box, Cylinder, Mesh, Sphere
 from graspopt.shapes.mesh import solid_of
@@ -38,11 +39,19 @@ class Skin:
                 rows.append([carrier, reach, axes, *shape.bounds[1], *shape.pose.flat])
         self._primitives = np.array(rows, float).reshape(-1, _COLUMNS)
 
-    def normals(self, frames: Array, carriers: NDArray[np.intp], points: Array) -> Array:
+    def faces_outward(self, frames: Array, attached: Attached, packed: Array) -> bool:
+        """True only if there are contacts on the hand, and no normal leans into its solid."""
+        if self._meshes and not self._meshes.keys().isdisjoint(attached[:, 1].tolist()):
+            return False
+        found = np.empty((len(attached), 4))
+        return len(found) > 0 and _write_normals(self._primitives, frames, attached, packed, found)
+
+    def normals(self, frames: Array, attached: Attached, points: Array) -> Array:
         """(k, 3) Out of the nearest solid that each world point lies on, or 0 if there is none."""
-        normals, distances = np.zeros((len(points), 3)), np.empty(len(points))
-        _write_normals(self._primitives, frames, carriers, points, normals, distances)
-        for i, carrier in enumerate(carriers.tolist() if self._meshes else ()):
+        found = np.zeros((len(points), 4))
+        _write_normals(self._primitives, frames, attached, packed_points(points, 0), found)
+        normals, distances = found[:, :3].copy(), found[:, 3]
+        for i, carrier in attached.tolist() if self._meshes else ():
             for mesh, reach in self._meshes.get(carrier, ()):
                 pose = frames[carrier] @ mesh.pose
                 distance, normal = solid_of(mesh).nearest(to_local(pose, points[i : i + 1]))
@@ -53,23 +62,28 @@ class Skin:
 
 @kernel
 def _write_normals(
-    primitives: Array,
-    frames: Array,
-    carriers: NDArray[np.intp],
-    points: Array,
-    normals: Array,
-    distances: Array,
-) -> None:
-    for k in range(len(carriers)):
-        frame, distances[k] = span_of(frames) + 16 * carriers[k], math.inf
-        point = _into(frame, read(span_of(points) + 3 * k))
+    primitives: Array, frames: Array, attached: Attached, packed: Array, found: Array
+) -> bool:
+    """Write the normal of each contact's nearest primitive and its distance, if one is in reach.
+
+    Returns:
+        Whether no contact's own normal leans against that one.
+    """
+    agrees = True
+    for k in range(len(attached)):
+        frame = span_of(frames) + 16 * attached[k, 1]
+        contact = fields.contact_at(span_of(packed), attached[k, 0])
+        point, nearest, outward = _into(frame, read(contact)), math.inf, (0.0, 0.0, 0.0)
         for index in range(len(primitives)):
             row = span_of(primitives) + _COLUMNS * index
-            if row[_CARRIER] == carriers[k]:
+            if row[_CARRIER] == attached[k, 1]:
                 distance, normal = _nearest(row, _into(row + _POSE, point))
-                if distance < min(distances[k], row[_REACH]):
-                    distances[k] = distance
-                    write(span_of(normals) + 3 * k, _turned(frame, _turned(row + _POSE, normal)))
+                if distance < min(nearest, row[_REACH]):
+                    nearest, outward = distance, _turned(frame, _turned(row + _POSE, normal))
+        write(span_of(found) + 4 * k, outward)
+        found[k, 3] = nearest
+        agrees &= inner(outward, read(contact + fields.NORMAL)) >= 0
+    return agrees
 
 
 @inlined

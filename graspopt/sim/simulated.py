@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from graspopt._compile import kernel
 from graspopt._inputs import Array, choice
+from graspopt._mujoco.bodies import dofs_above
 from graspopt._mujoco.mechanics import ModelMechanics
 from graspopt._transmission.direct import direct_drive
 from graspopt._transmission.drive import Drive
@@ -28,6 +29,7 @@ class SimulatedDrive:
 
     Attributes:
         all_dofs: (m,) Where each of the hand's joints stands in `qvel`; `dofs` has the driven ones.
+        moves: (1 + bodies, m) Whether each joint moves the world, and each of the bodies.
         direct: The drive, if its rows are just the driven joints.
     """
 
@@ -50,7 +52,9 @@ class SimulatedDrive:
         self.dofs = self.all_dofs[self.drive.coordinates.own[: len(self.drive.joints)]].tolist()
         trees = model.body_rootid[model.dof_bodyid[self.all_dofs]]
         self._addresses = np.array([self.all_dofs, trees, self.mechanics.scratch.places], np.intp)
-        self.direct = direct_drive(self.drive, self._simplest) if self.drive.joints else None
+        moved = [np.isin(self.all_dofs, dofs_above(model, body)) for body in (0, *bodies)]
+        self.moves = np.array(moved).reshape(len(moved), len(self.all_dofs))
+        self.direct = direct_drive(self.drive, self._simplest, self.moves) if self.dofs else None
         self._lifted = 1.0 - model.jnt_actgravcomp[model.dof_jntid[self.all_dofs]]
         self._key: list[bytes] = []
 

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from graspopt._inputs import Array, frozen, suggestion
-from graspopt._mujoco.bodies import dofs_above, name_of
+from graspopt._mujoco.bodies import name_of
 from graspopt._solids import Part
-from graspopt._transmission.joints import POSITION
+from graspopt._transmission.joints import POSITION, Flags
 from graspopt._transmission.posed import DrivenHand
 from graspopt.errors import InputError
 from graspopt.sim.simulated import SimulatedDrive
@@ -35,8 +34,7 @@ class Rig:
         self.limits = drive.drive.coordinates.limits[: len(self.joints)]
         self.bodies = np.array(list(self.links))
         self.rows = {link: row for row, link in enumerate(self.links.values())}
-        moved = [np.isin(drive.all_dofs, dofs_above(model, body)) for body in self.links]
-        self.moves = np.array(moved).reshape(len(moved), len(drive.all_dofs))
+        self.moves = drive.moves
         self.driven: list[int] | None = drive.drive.coordinates.own[: len(self.joints)]
         self.parts = hand_parts(model, own)
         self.part_rows = [self.rows[part.link] for part in self.parts]
@@ -82,8 +80,12 @@ class HandSnapshot(DrivenHand):
         spans = self._rig.limits - q[:, None]
         return np.asarray(spans.clip((-np.inf, 0.0), (0.0, np.inf)))  # a soft stop lets a joint by
 
-    def _carriers(self, links: Sequence[str]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
-        return self._rig.moves, np.array([self._row(link) for link in links], np.intp)
+    @property
+    def _moves(self) -> Flags:
+        return self._rig.moves
+
+    def _carriers(self, links: Sequence[str]) -> list[int]:
+        return [self._row(link) for link in links]
 
     def link_pose(self, link: str) -> Array:
         """(4, 4) A link's frame in the world."""
@@ -109,6 +111,11 @@ class HandSnapshot(DrivenHand):
         if not isinstance(link, str) or link not in rows:
             raise InputError(f"no link {link!r} in the hand; {suggestion(link, rows)}")
         return rows[link]
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """With the statics of this instant in place of the drive."""
+        fields = {name: getattr(self, name) for name in (*HandSnapshot.__slots__, "_joints")}
+        return None, fields | {"_direct": None, "_known": self._statics}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         fields = dict(state[1])

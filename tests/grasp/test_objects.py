@@ -170,3 +170,12 @@ def test_groups_and_names_may_be_any_iterables():
 
 def test_empty_lists_make_a_grasp_without_contacts():
     assert go.Grasp.from_arrays([], [], []).solve(down(1)).status == "infeasible"
+
+
+def test_a_contact_keeps_its_numbers_though_they_are_read_after_the_arrays_change():
+    position, normal = np.array([1.0, 2.0, 3.0]), np.array([0.0, 3.0, 4.0])
+    contact = go.Contact(position, normal, 0.5, link="tip")
+    position[:], normal[:] = 0, 0
+    assert contact == go.Contact((1, 2, 3), (0, 0.6, 0.8), 0.5, link="tip")
+    assert not contact.position.flags.writeable
+    assert not hasattr(contact, "positions")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from graspopt._inputs import Array, finite_array, real_array
 from graspopt.errors import InputError
-from graspopt.grasp.problem.contact import friction_norm
+from graspopt.grasp.problem.contact_checks import friction_norm
 
 
 def any_real(value: object, name: str) -> Array:

@@ -3,30 +3,35 @@
 import math
 import reprlib
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from graspopt import cones
-from graspopt._inputs import FLOAT, Array, finite_array, frozen, number
+from graspopt._inputs import FLOAT, Array
 from graspopt._text import printable
 from graspopt.errors import InputError
-from graspopt.grasp.problem.fields import CONTACTS, FIELDS, NORMAL
-from graspopt.grasp.problem.friction import PARALLEL, contact_frames, friction_cone
+from graspopt.grasp.problem import contact_checks as checks
+from graspopt.grasp.problem import fields as layout
+from graspopt.grasp.problem.friction import contact_frames, friction_cone
 
 _MOST_CONTACTS = 200_000
-_UNIT = 1e-15  # a direction this close to its normal form is kept, so that a copy is the same
-_PACK = struct.Struct(f"{FIELDS}d").pack
+_PACK = struct.Struct(f"{layout.FIELDS}d").pack
+_NO_CENTER = bytearray(layout.CONTACTS * FLOAT.itemsize)  # what is joined to it can be written
+_ZERO, _DEFAULT_TANGENT = 0.0, (0.0, 0.0, 0.0)
 
 
 class _Packed:
-    """A contact's `FIELDS` as bytes, kept out of the dataclass's own fields."""
+    """A contact's `FIELDS` as bytes, its name, its link, its dimension and its `mu`."""
 
-    __slots__ = ("_bytes",)
-    _bytes: bytes
+    __slots__ = ("_packed",)
+    _packed: tuple[bytes, str | None, str | None, int, float | tuple[float, float]]
+
+
+_keep = vars(_Packed)["_packed"].__set__  # a frozen dataclass refuses assignment
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False, slots=True)
@@ -72,43 +77,49 @@ class Contact(_Packed):
         normal: ArrayLike,
         mu: ArrayLike,
         *,
-        torsion: float = 0.0,
-        min_force: float = 0.0,
+        torsion: float = _ZERO,
+        min_force: float = _ZERO,
         max_force: float = math.inf,
         tangent: ArrayLike | None = None,
-        norm: float | str = 2,
+        norm: float | str = checks.ROUND,
         link: str | None = None,
         name: str | None = None,
-        adhesion: float = 0.0,
+        adhesion: float = _ZERO,
     ) -> None:
         try:
-            place = _position(position)
+            place = checks.checked_position(position)
             size = len(place)
-            axis = _direction(normal, "normal", size)
-            mu = _friction(mu)
-            torsion = _nonnegative(torsion, "torsion", "torsional friction")
-            least = _nonnegative(min_force, "min_force", "a normal force")
-            most = number(max_force, "max_force", allow_inf=True)
-            across = None if tangent is None else _tangent(tangent, np.array(axis))
-            norm = 2.0 if type(norm) is int and norm == 2 else friction_norm(norm)
-            link, name = _text(link, "link"), _text(name, "name")
-            adhesion = _nonnegative(adhesion, "adhesion", "a pull")
-            if most < least:
-                raise InputError(f"max_force is {most:g}; it can't be below min_force, {least:g}")
+            axis = checks.checked_direction(normal, "normal", size)
+            if type(mu) is not float or not 0 <= mu < math.inf:
+                mu = checks.checked_friction(mu)
+            hint = None if tangent is None else checks.checked_tangent(tangent, np.array(axis))
+            has_defaults = torsion is min_force is adhesion is _ZERO and max_force is math.inf
+            options = checks.PLAIN
+            if not (has_defaults and norm is checks.ROUND):
+                options = checks.checked_options(torsion, min_force, max_force, norm, adhesion)
+            if type(link) is not str or name is not None:
+                link, name = checks.checked_text(link, "link"), checks.checked_text(name, "name")
             if size == 2:
-                _check_planar(mu, torsion)
+                checks.check_planar(mu, options[0])
+                place, axis, hint = [*place, 0.0], [*axis, 0.0], hint and [*hint, 0.0]
         except InputError as error:
             label = f'contact "{printable(name)}"' if isinstance(name, str) else "contact"
             raise InputError(f"{label}: {error}") from None
-        z = (0.0,) * (3 - size)
-        hint = (0.0, 0.0, 0.0) if across is None else (*across, *z)
-        pair = mu if isinstance(mu, tuple) else (mu, 0.0 if z else mu)
-        row = _PACK(*place, *z, *axis, *z, *hint, *pair, torsion, least, most, norm, 1.0, adhesion)
-        position = np.frombuffer(row, FLOAT, size)
-        normal = np.frombuffer(row, FLOAT, size, NORMAL * FLOAT.itemsize)
-        values = position, normal, mu, torsion, least, most, across, norm, link, name, adhesion, row
-        for index, setter in enumerate(_SETTERS):
-            setter(self, values[index])
+        pair = mu if type(mu) is tuple else (mu, mu if size == 3 else 0.0)
+        row = _PACK(*place, *axis, *(hint or _DEFAULT_TANGENT), *pair, *options)
+        _keep(self, (row, name, link, size, mu))
+
+    if not TYPE_CHECKING:  # which would take any name for a field
+
+        def __getattr__(self, key):
+            """Unpack the fields when one is first read. Most contacts go into a grasp unread."""
+            if key not in Contact.__dataclass_fields__:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {key!r}")
+            for field, value in zip(
+                Contact.__dataclass_fields__, _unpacked(*self._packed), strict=True
+            ):
+                object.__setattr__(self, field, value)
+            return object.__getattribute__(self, key)
 
     @property
     def angle(self) -> float | tuple[float, float]:
@@ -157,18 +168,32 @@ class Contact(_Packed):
         parts = []
         for field, value in zip(fields(self), self._values(), strict=True):
             if field.name not in defaults or value != defaults[field.name]:
-                parts.append(f"{field.name}={_short(value)}")
+                parts.append(f"{field.name}={checks.short(value)}")
         return f"Contact({', '.join(parts)})"
 
 
-# A frozen dataclass refuses assignment, and these are quicker than `object.__setattr__`.
-_SETTERS = [getattr(Contact, name).__set__ for name in (*Contact.__dataclass_fields__, "_bytes")]
+def packed_contacts(contacts: Sequence[Contact]) -> tuple[Array, Any, Any, int]:
+    """A packed grasp about the origin, the names, the links, and the dimension or else 0."""
+    if not contacts:
+        return np.zeros(layout.CONTACTS), (), (), 0
+    rows, names, links, sizes, _ = zip(*[each._packed for each in contacts], strict=False)
+    if sizes.count(sizes[0]) < len(sizes):
+        index = sizes.index(5 - sizes[0])
+        raise InputError(
+            f"{label(index, names[index])} has {sizes[index]} coordinates "
+            f"and contact 0 has {sizes[0]}; a grasp is all planar or all 3D"
+        )
+    return np.frombuffer(_NO_CENTER + b"".join(rows)), names, links, sizes[0]
 
 
-def packed_contacts(contacts: Iterable[Contact]) -> Array:
-    """A packed grasp of these contacts, with its center at the origin."""
-    rows = [bytes(CONTACTS * FLOAT.itemsize), *[contact._bytes for contact in contacts]]
-    return np.frombuffer(b"".join(rows), FLOAT).copy()
+def _unpacked(row: bytes, name: Any, link: Any, size: int, mu: Any) -> tuple[Any, ...]:
+    """The dataclass's fields, in their order."""
+    numbers = np.frombuffer(row)  # read-only, as bytes are
+    position, normal = numbers[layout.POSITION :][:size], numbers[layout.NORMAL :][:size]
+    hint = numbers[layout.TANGENT :][:size]
+    torsion, least, most, norm, _, adhesion = numbers[layout.TORSION :].tolist()
+    tangent = hint if any(hint.tolist()) else None
+    return position, normal, mu, torsion, least, most, tangent, norm, link, name, adhesion
 
 
 def coefficients(contact: Contact) -> Array:
@@ -189,105 +214,24 @@ def check_contact_count(count: int) -> None:
 
 
 def flatten(contacts: Iterable[Contact | Iterable[Contact]]) -> tuple[Contact, ...]:
-    """Contacts and groups of them, as one tuple of one dimension."""
+    """Contacts and groups of them, as one tuple."""
+    is_flat = type(contacts) in (list, tuple) and set(map(type, contacts)) == {Contact}
+    if is_flat and len(every := tuple(contacts)) <= _MOST_CONTACTS:
+        return cast("tuple[Contact, ...]", every)
     if not isinstance(contacts, Iterable):
         raise InputError(f"contacts is {contacts!r}; expected a list of Contact")
     found: list[Contact] = []
     for item in contacts:
-        is_one = type(item) is Contact or not isinstance(item, Iterable)
-        for contact in (item,) if is_one else cast(Iterable[object], item):
+        for contact in item if isinstance(item, Iterable) else [item]:
             if not isinstance(contact, Contact):
                 raise InputError(
                     f"contact {len(found)} is {reprlib.repr(item)}; expected a Contact "
                     "(Grasp.from_arrays takes arrays)"
                 )
-            if found and contact.position.size != found[0].position.size:
-                raise InputError(
-                    f"{label(len(found), contact.name)} has {contact.position.size} coordinates "
-                    f"and contact 0 has {found[0].position.size}; a grasp is all planar or all 3D"
-                )
             found.append(contact)
-            if len(found) > _MOST_CONTACTS:
-                check_contact_count(len(found))
+            check_contact_count(len(found))
     return tuple(found)
-
-
-def friction_norm(value: object) -> float:
-    norm = math.inf if isinstance(value, str) and value == "inf" else value
-    norm = number(norm, "norm", allow_inf=True)
-    if norm < 1:
-        raise InputError(f"norm is {norm:g}; a friction law's norm is 1 or more, or inf")
-    return norm
 
 
 def _rebuild(values: dict[str, Any]) -> Contact:
     return Contact(**values)
-
-
-def _short(value: object) -> str:
-    if isinstance(value, tuple):
-        return f"({', '.join(map(_short, value))})"
-    return f"{value + 0.0:.6g}" if isinstance(value, float) else repr(value)
-
-
-def _check_planar(mu: object, torsion: float) -> None:
-    if torsion:
-        raise InputError(f"torsion is {torsion:g}; a planar contact has none")
-    if isinstance(mu, tuple):
-        raise InputError(f"mu is {mu}; a planar contact has one coefficient")
-
-
-def _position(value: ArrayLike) -> list[float]:
-    position = finite_array(value, "position")
-    if position.shape not in ((3,), (2,)):
-        raise InputError(
-            f"position has shape {position.shape}; expected (3,), or (2,) in the plane"
-        )
-    return position.tolist()  # type: ignore[no-any-return]
-
-
-def _direction(value: ArrayLike, name: str, size: int) -> list[float]:
-    vector: list[float] = finite_array(value, name, (size,)).tolist()
-    if abs(math.hypot(*vector) - 1) <= _UNIT:
-        return vector
-    if not (largest := max(map(abs, vector))):
-        raise InputError(f"{name} is {_short(tuple(vector))}; a direction can't be zero")
-    vector = [each / largest for each in vector]
-    length = math.hypot(*vector)
-    return [each / length for each in vector]
-
-
-def _tangent(value: ArrayLike, normal: Array) -> Array:
-    tangent = np.array(_direction(value, "tangent", normal.size))
-    while abs(along := tangent @ normal) > _UNIT:
-        rest = tangent - along * normal
-        if math.hypot(*rest) < PARALLEL:
-            shown = _short(tuple(np.asarray(value, float).tolist()))
-            raise InputError(f"tangent is {shown}, along the normal; it must lean across it")
-        tangent = np.array(_direction(rest, "tangent", normal.size))
-    return frozen(tangent)
-
-
-def _nonnegative(value: object, name: str, meaning: str) -> float:
-    if type(value) is float and 0 <= value < math.inf:
-        return value
-    result = number(value, name)
-    if result < 0:
-        raise InputError(f"{name} is {result:g}; {meaning} is 0 or more")
-    return result
-
-
-def _friction(value: ArrayLike) -> float | tuple[float, float]:
-    if isinstance(value, float):
-        return _nonnegative(value, "mu", "a friction coefficient")
-    mu = finite_array(value, "mu")
-    if mu.shape not in ((), (2,)):
-        raise InputError(f"mu has shape {mu.shape}; expected one number or a pair")
-    first, *rest = (_nonnegative(each, "mu", "a friction coefficient") for each in mu.flat)
-    return (first, rest[0]) if rest else first
-
-
-def _text(value: object, name: str) -> str | None:
-    if value is not None and not isinstance(value, str):
-        raise InputError(f"{name} is {value!r}; expected text")
-    return None if value is None else str(value)

@@ -14,7 +14,12 @@ from graspopt.errors import InputError
 from graspopt.grasp.problem import arguments, fields
 from graspopt.grasp.problem.arguments import broadcast, friction_pairs, positive_efforts, vectors
 from graspopt.grasp.problem.constraint import Constraint, constraint_rows
-from graspopt.grasp.problem.contact import Contact, check_contact_count, label, packed_contacts
+from graspopt.grasp.problem.contact import (
+    Contact,
+    check_contact_count,
+    label,
+    packed_contacts,
+)
 from graspopt.grasp.problem.features import find_features
 from graspopt.grasp.problem.fields import ACTIVE, MAX_FORCE, MU, NORM, NORMAL, POSITION, TANGENT
 from graspopt.grasp.problem.problem import Labels, Problem, form_of, table_of
@@ -51,9 +56,9 @@ def unnamed(contacts: int) -> Labels:
 
 def problem_from_contacts(contacts: Sequence[Contact], center: Any) -> Problem:
     """The problem of contacts that `flatten` gave, without rows."""
-    planar = (contacts[0].position if contacts else real_array(center, "center")).size == 2
-    labels = Labels(tuple([c.name for c in contacts]), tuple([c.link for c in contacts]))
-    return problem_of_contacts(packed_contacts(contacts), planar, labels, center)
+    packed, names, links, size = packed_contacts(contacts)
+    planar = (size or real_array(center, "center").size) == 2
+    return problem_of_contacts(packed, planar, Labels(names, links), center)
 
 
 def problem_from_arrays(
@@ -160,6 +165,9 @@ def with_rows(
     problem: Problem, hand: PosedHand | None, constraints: tuple[Constraint, ...]
 ) -> Problem:
     """A problem's contacts, with the rows of a hand and then those of some constraints."""
+    short_cut = None if constraints else getattr(hand, "__with_rows__", None)
+    if short_cut is not None and (found := short_cut(problem)) is not None:
+        return cast(Problem, found)
     groups = [] if hand is None else [hand_rows(hand, problem)]
     joints = len(groups[0].lower) if groups else 0
     if constraints:
@@ -225,7 +233,7 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
     packed, table = blank(count, 0).copy(), table.reshape(count, 16)
     packed[:3], table_of(packed, count)[:, :16] = center, table
     problem = problem_of_contacts(
-        packed, state["_planar"], Labels(state["_names"], state["_links"])
+        packed, state["_planar"], Labels(tuple(state["_names"]), tuple(state["_links"]))
     )
     if not joints:
         return problem

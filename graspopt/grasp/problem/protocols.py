@@ -14,7 +14,8 @@ class PosedHand(Protocol):
     """A hand at one configuration, with n driven joints.
 
     One whose joints don't each have a motor also has `rows(links, positions)`, which gives `Rows`,
-    and may have `commands(torques)`, which gives its actuators' forces.
+    and may have `commands(torques)`, which gives its actuators' forces. graspopt's own hands have
+    two short cuts besides, `__with_rows__` and `__faces_outward__`.
     """
 
     @property
@@ -47,7 +48,7 @@ class MovableHand(PosedHand, Protocol):
         """Fix world points to their links as they stand now, for a control loop to follow.
 
         The arrays that the follower returns are C-contiguous, and its next call may overwrite them.
-        One whose rows change with the pose also has `rows(q, touching)` and `limits`.
+        One that has `move(q, problem, linked)` writes a tracker's problem itself.
         """
 
 

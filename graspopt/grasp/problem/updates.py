@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 from graspopt._compile import kernel
 from graspopt._inputs import Array
 from graspopt.grasp.problem.fields import (
-    ACTIVE,
-    LOWER,
     OFFSET,
     POSITION,
     jacobian_start,
@@ -35,18 +33,6 @@ def write_hand(
         for part in range(6):
             for j in range(bias.size):
                 packed[start + part * rows + j] = jacobians[i, part, j]
-
-
-@kernel
-def write_limits(packed: Array, contacts: int, rows: int, limits: Array) -> bool:
-    """Write the first rows' lower bounds, upper bounds and efforts. Tell if all contacts touch."""
-    for field in range(3):
-        for j in range(limits.shape[1]):
-            packed[rows_start(contacts) + (LOWER + field) * rows + j] = limits[field, j]
-    touch = True
-    for index in range(contacts):
-        touch &= packed[rows_start(index) + ACTIVE] != 0
-    return touch
 
 
 @kernel
