@@ -31,7 +31,7 @@ _TIME = np.arange(TICKS)[:, None] * 1e-3
 _SWING = np.sin(_TIME * (5, 7, 3, 4, 2, 6)) * (0.3, 0.2, 0.1, 0.005, 0.002, 0.003) * 9.81
 
 
-def _min_norm_solver(matrix, right, mu, joints):
+def min_norm_solver(matrix, right, mu, joints):
     """Rows: the balance, each joint's two limits, and the cones. `matrix` has the first two."""
     count = len(mu)
     curvature = sparse.diags(np.column_stack([np.ones(count), mu**2, mu**2]).ravel(), format="csc")
@@ -83,7 +83,7 @@ def _four_contacts():
     candidates, loads = zip(*ball_grasps(20, 4), strict=True), LOAD + _SWING
     arrays = next(each for each in candidates if go.solve_batch(*each, loads).ok.all())
     tracker = go.Tracker(go.Grasp.from_arrays(*arrays))
-    _, solver = _min_norm_solver(grasp_maps(*arrays), -LOAD, arrays[2], 0)
+    _, solver = min_norm_solver(grasp_maps(*arrays), -LOAD, arrays[2], 0)
     arguments = [(load, [*-load, *[0.0] * 12]) for load in loads]
     objectives = np.array([tracker.step(load).objective for load in loads])
 
@@ -129,7 +129,7 @@ class _PinocchioPeer:
         self.columns[..., 6:38] *= np.tile(moves, 2)[:, None]
         self.stored = np.flatnonzero(self.columns)
         matrix = self.columns.reshape(3 * count, -1).T[:38]
-        self.arguments, self.solver = _min_norm_solver(
+        self.arguments, self.solver = min_norm_solver(
             matrix, self.right[:38], np.full(count, MU), 16
         )
 
