@@ -68,6 +68,7 @@ def test_a_leg_beside_the_jaws_is_no_finger(tmp_path):
     assert moved(hand.close_on(Sphere(0.02), mu=1)) == {"_a", "_b"}
 
 
+@pytest.mark.filterwarnings("ignore:.*mm inside .* in the closed hand")  # the hands share a place
 def test_two_hands_at_one_object_ask_which_is_meant(tmp_path):
     text = robot(arm("l", 0), slides("l", "l2"), arm("r", 0), slides("r", "r2"))
     hand, ball = from_text(tmp_path, text), BALL.at((0.35, 0, 0))

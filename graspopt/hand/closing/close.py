@@ -14,6 +14,7 @@ from graspopt.grasp import Grasp
 from graspopt.hand.closing import messages
 from graspopt.hand.closing.clearance import Clearance, Touch
 from graspopt.hand.closing.fingers import closing_speeds
+from graspopt.hand.closing.meeting import pairs_to_part
 from graspopt.hand.closing.motion import advance, joint_ranges
 from graspopt.hand.closing.opening import opened
 from graspopt.hand.closing.selection import UnclearFingersError, fingers_at_object, named_fingers
@@ -51,12 +52,11 @@ def close(mechanism: Mechanism, shape: Shape, request: Request) -> Grasp:
     def speeds_at(x: Array) -> Array:
         return np.where(np.isnan(given), closing_speeds(space, x), given)
 
-    ranges = joint_ranges(space)
-    x = _reopen_missed(space, start, advance(space, start, speeds, ranges))
+    x = _bend_fingers(space, start, start, speeds)
     for root, joints in _missed_thumbs(space, x, speeds, given):
         opposed = _oppose_thumb(space, x, root, joints, speeds)
         speeds = np.where(joints, speeds_at(opposed), speeds)
-        x = _reopen_missed(space, start, advance(space, opposed, speeds * joints, ranges))
+        x = _bend_fingers(space, start, opposed, speeds * joints)
     x = _wrapped(space, x, speeds, request)
 
     touches = space.touches(x)
@@ -112,15 +112,45 @@ def _given_speeds(mechanism: Mechanism, closing: object) -> Array:
     return speeds
 
 
-def _reopen_missed(space: Clearance, start: Array, closed: Array) -> Array:
-    """Open again the fingers that touch nothing, which would end curled into the palm."""
-    count = len(space.mechanism.drive.joints)
-    moved = (closed != start)[:count]
+def _bend_fingers(space: Clearance, start: Array, begin: Array, speeds: Array) -> Array:
+    """Close from `begin`. A finger that touches nothing is left as it is at `start`.
+
+    The fingers first close as if each were alone, so that one that misses stops no other.
+    """
+    count, ranges = len(speeds), joint_ranges(space)
+
+    def reopened(x: Array, kept: NDArray[np.bool_]) -> Array:
+        return space.moved(x, np.where(kept, x[:count], start[:count]))
+
+    path = advance(space, begin, speeds, ranges)
+    kept = _of_touching_fingers(space, start, path[-1])
+    closed = reopened(path[-1], kept)
+    way = [x if (kept | (x == start)[:count]).all() else reopened(x, kept) for x in path[:-1]]
+    if (pairs := pairs_to_part(space, [*way, closed])) is None:
+        return closed
+    while True:
+        x = advance(space, reopened(begin, kept), speeds * kept, ranges, pairs)[-1]
+        blocked = (x != start)[:count] & kept & ~_of_touching_fingers(space, start, x)
+        if not blocked.any():
+            return x
+        kept &= ~_furthest_finger(space, x, blocked)
+
+
+def _of_touching_fingers(space: Clearance, start: Array, closed: Array) -> NDArray[np.bool_]:
+    """(n,) The joints that stay closed. The other fingers would end curled into the palm."""
+    moved = (closed != start)[: len(space.mechanism.drive.joints)]
     of_fingers = space.anatomy.moves[[chain.joints[-1] for chain in space.anatomy.whole]] & moved
-    kept = space.drivers[space.touching(closed)].any(axis=0)
+    kept = np.asarray(space.drivers[space.touching(closed)].any(axis=0))
     for _ in of_fingers:  # fingers that share a joint stay closed together
         kept |= of_fingers[of_fingers @ kept].any(axis=0)
-    return space.moved(closed, np.where(kept, closed[:count], start[:count]))
+    return kept
+
+
+def _furthest_finger(space: Clearance, x: Array, blocked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Those of the `blocked` joints that are on the finger furthest from the object."""
+    distances, moves = space.distances(x), space.anatomy.moves
+    chains = sorted(space.anatomy.whole, key=lambda chain: -distances[chain.pieces].min())
+    return next(filter(np.any, (moves[chain.joints[-1]] & blocked for chain in chains)), blocked)
 
 
 def _missed_thumbs(
@@ -156,4 +186,7 @@ def _oppose_thumb(
     tips = space.origins(tip, [space.moved(start, q) for q in curled.reshape(-1, count)])
     misses = np.linalg.norm(tips - space.target, axis=1).reshape(len(candidates), -1).min(axis=1)
     change = candidates[misses.argmin()] - start[:count]
-    return advance(space, start, np.sign(change), np.abs(change))
+    path = advance(space, start, np.sign(change), np.abs(change))
+    if (pairs := pairs_to_part(space, path)) is not None:
+        path = advance(space, start, np.sign(change), np.abs(change), pairs)
+    return path[-1]

@@ -11,7 +11,7 @@ from graspopt.hand import libraries
 from graspopt.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from graspopt.shapes.kernel.gjk import Convex
 from graspopt.shapes.solid.bodies import find_bodies
-from graspopt.shapes.triangles import Indices, area_vectors, edges_of
+from graspopt.shapes.triangles import Indices, area_vectors, edges_of, signed_volumes
 
 _MOST_BODIES = 256  # of one mesh; the smaller ones beyond these share a hull
 _FEW = 8  # points, which are quicker to try than to climb
@@ -51,14 +51,15 @@ def convex_forms(shape: Shape) -> tuple[Convex, Any]:
 
 
 def is_concave(mesh: Mesh) -> bool:
-    """Whether a mesh of one body has a dent or a hollow that its hull fills."""
+    """Whether a mesh of one body may be less than its hull: its faces enclose another volume."""
     from scipy.spatial import ConvexHull, QhullError
 
     try:
         hull = ConvexHull(mesh.vertices)
     except QhullError:  # it is flat
         return False
-    return bool(mesh.volume < (1 - _DENT) * hull.volume)
+    corners = (mesh.vertices - mesh.vertices.mean(axis=0))[mesh.faces]
+    return bool(abs(np.abs(signed_volumes(corners).sum()) / hull.volume - 1) > _DENT)
 
 
 def coal_primitive(shape: Shape) -> Any:

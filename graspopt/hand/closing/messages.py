@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from graspopt._inputs import Array
 from graspopt._transmission.couplings import quoted
 from graspopt.hand.closing.clearance import Clearance, Touch
+from graspopt.hand.closing.overlaps import in_each_other
+from graspopt.hand.closing.self_pairs import self_pairs
 from graspopt.shapes import Mesh, Shape
 
 _TOO_LARGE = 20  # an object this many fingers across is probably in the wrong unit
@@ -41,6 +43,7 @@ def complaints(
     found = (
         _stopped_short(space, x, moved),
         _off_fixed_jaw(space, x),
+        _in_itself(space, x, moved),
         on_hull(space, space.poses(x), touches, shape),
     )
     return list(filter(None, found))
@@ -101,6 +104,19 @@ def _off_fixed_jaw(space: Clearance, x: Array) -> str:
             return (
                 f'the fixed jaw "{pieces.links[nearest]}" is {1000 * distances[nearest]:.3g} mm '
                 "from the shape; the shape stays where it is, so place it against that jaw"
+            )
+    return ""
+
+
+def _in_itself(space: Clearance, x: Array, moved: NDArray[np.bool_]) -> str:
+    """Links that overlap at the start do not stop each other."""
+    pieces, pairs = space.pieces, self_pairs(space.mechanism)
+    closing = pairs[(space.drivers @ moved)[pairs].any(axis=1)]
+    for a, b, shift in in_each_other(pieces, space.poses(x), closing):
+        if (depth := float(np.linalg.norm(shift))) > space.reach:
+            return (
+                f'"{pieces.links[a]}" is {1000 * depth:.3g} mm inside "{pieces.links[b]}" in the '
+                "closed hand; start from a q at which pose.collisions() is empty"
             )
     return ""
 

@@ -7,6 +7,8 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.hand.closing.clearance import Clearance
+from graspopt.hand.closing.meeting import find_meeting, joints_to_stop
+from graspopt.shapes.triangles import Indices
 
 _STRIDE = 0.1  # of a joint's distance, over which a linkage's speeds less than double
 
@@ -19,23 +21,29 @@ def joint_ranges(space: Clearance) -> Array:
     return np.where(ranges <= 2 * np.array(most), ranges, most)
 
 
-def advance(space: Clearance, start: Array, speeds: Array, distance: Array) -> Array:
+def advance(
+    space: Clearance, start: Array, speeds: Array, distance: Array, pairs: Indices | None = None
+) -> list[Array]:
     """Move each driven joint until it has gone `distance`, met a limit or brought a link to touch.
 
     Args:
-        start: (d,) The coordinates, like the result.
+        start: (d,) The coordinates.
         speeds: (n,) Relative to each joint's `distance`.
+        pairs: (k, 2) The pieces of the hand that stop at each other.
+
+    Returns:
+        The coordinates at the start, wherever the speeds change, and at the end.
     """
     coordinates, count = space.mechanism.coordinates, len(speeds)
     rates = speeds / (np.abs(speeds).max() or 1) * distance
     lower = np.maximum(coordinates.limits[:count, 0], start[:count] - distance)
     upper = np.minimum(coordinates.limits[:count, 1], start[:count] + distance)
     geared = coordinates.matrix[:, :count]
-    x, clearances = start, space.distances(start)
+    x, clearances, path = start, space.distances(start), [start]
     while True:
         rates[space.drivers[~(clearances > space.stop)].any(axis=0)] = 0
         if not rates.any():
-            return np.append(np.clip(x[:count], lower, upper), x[count:])
+            return [*path[:-1], np.append(np.clip(x[:count], lower, upper), x[count:])]
         positions, limits = coordinates.expand(x), coordinates.all_limits
         of_followers = _time_to_limits(positions, geared @ rates, *limits.T)
         to_limit = np.minimum(
@@ -49,9 +57,15 @@ def advance(space: Clearance, start: Array, speeds: Array, distance: Array) -> A
             )
         try:
             time, x, clearances = _move_until(space, x, rates, clearances, duration)
+            if pairs is not None and (meeting := find_meeting(space, [path[-1], x], pairs)):
+                time *= meeting.share
+                x = space.moved(path[-1], path[-1][:count] + time * rates)
+                clearances = space.distances(x)
+                rates[joints_to_stop(space, x, rates, meeting.pair)] = 0
         except InputError:  # a linkage has jammed or met a stop of its own
-            return x
+            return path
         rates[to_limit <= time] = 0
+        path.append(x)
 
 
 def _move_until(

@@ -9,12 +9,12 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.hand import libraries
 from graspopt.hand.closing.convex_parts import convex_forms, is_concave
-from graspopt.hand.closing.piece_table import pair_gaps
+from graspopt.hand.closing.piece_table import pair_gaps, pieces_in_mesh
 from graspopt.hand.closing.proximity import Pieces
 from graspopt.shapes import Mesh, Shape
 from graspopt.shapes.kernel.gjk import Convex
 from graspopt.shapes.kernel.penetration import way_out
-from graspopt.shapes.kernel.points import Packed, pack, signed_distances
+from graspopt.shapes.kernel.points import Packed
 from graspopt.shapes.mesh import solid_of
 from graspopt.shapes.placement import rigid, to_local
 from graspopt.shapes.triangles import Indices
@@ -97,15 +97,15 @@ def in_shape(
         poses: (m, 4, 4) In the shape's own frame, like the shifts.
         exact: Whether a concave piece counts as it is, and not as its hull.
     """
-    centers = np.einsum("mij,mj->mi", poses[:, :3, :3], pieces.centers) + poses[:, :3, 3]
-    outside = np.linalg.norm(centers - centers.clip(*shape.bounds), axis=1)
-    near = np.flatnonzero(outside <= pieces.radii)
-    if not len(near):
-        return
     if isinstance(shape, Mesh):
-        near = near[_closed_distances(shape, centers[near]) <= pieces.radii[near]]
-        other = Body(_HERE, pieces.convexes[0], None, solid_of(shape).packed)
+        field = solid_of(shape).packed
+        near = np.flatnonzero(pieces_in_mesh(pieces.table, poses, field, pieces.tie))
+        other = Body(_HERE, pieces.convexes[0], None, field)
     else:
+        centers = np.einsum("mij,mj->mi", poses[:, :3, :3], pieces.centers) + poses[:, :3, 3]
+        outside = np.linalg.norm(centers - centers.clip(*shape.bounds), axis=1)
+        if not len(near := np.flatnonzero(outside <= pieces.radii)):
+            return
         other = Body(_HERE, *convex_forms(shape), None)
     for piece in near.tolist():
         shift = shift_out(piece_body(pieces, piece, poses[piece], False), other, pieces.tie)
@@ -113,14 +113,6 @@ def in_shape(
             shift = shift_out(piece_body(pieces, piece, poses[piece], True), other, pieces.tie)
         if shift.any():
             yield piece, shift
-
-
-def _closed_distances(mesh: Mesh, points: Array) -> Array:
-    """(k,) Signed distances that count the lids of the holes as surface."""
-    field, distances = solid_of(mesh).field, np.empty(len(points))
-    closed = pack(field._replace(surface=field.enclosure))
-    signed_distances(closed, points, distances, np.empty_like(points))
-    return distances
 
 
 def in_each_other(pieces: Pieces, poses: Array, pairs: Indices) -> Iterator[tuple[int, int, Array]]:

@@ -8,10 +8,12 @@ import numpy as np
 
 from graspopt._compile import inlined, kernel, step
 from graspopt._inputs import Array
+from graspopt.shapes.kernel.crossing import CLEAR, convex_overlap
 from graspopt.shapes.kernel.gjk import Convex, Pose, separation
 from graspopt.shapes.kernel.points import Packed
+from graspopt.shapes.kernel.tree import Tree
 from graspopt.shapes.kernel.vectors import Vector, along, length, minus, moved, row, three_rows
-from graspopt.shapes.triangles import Indices
+from graspopt.shapes.triangles import Indices, Mask
 
 
 class PieceTable(NamedTuple):
@@ -48,8 +50,28 @@ def pair_gaps(table: Packed, poses: Array, pairs: Indices, enough: float) -> Arr
     """(k,) `piece_gap` of pairs (k, 2) of the pieces, which are at poses (m, 4, 4)."""
     pieces, gaps = PieceTable(*table), np.empty(len(pairs))
     for k in range(len(pairs)):
-        gaps[k] = piece_gap(pieces, poses, pairs[k, 0], pairs[k, 1], enough)
+        a, b = pairs[k, 0], pairs[k, 1]
+        gaps[k] = _between_balls(pieces.sizes, poses, a, b)[0]
+        if gaps[k] < enough:
+            gaps[k] = piece_gap(pieces, poses, a, b, enough)
     return gaps
+
+
+@kernel
+def pieces_in_mesh(table: Packed, poses: Array, field: Packed, tie: float) -> Mask:
+    """(m,) Whether each piece overlaps a mesh, at poses (m, 4, 4) in the mesh's frame."""
+    pieces, mesh, found = PieceTable(*table), Tree(*field[1]), np.empty(len(poses), np.bool_)
+    for i in range(len(poses)):
+        found[i] = _is_in_mesh(pieces, poses, i, mesh, field[2], tie)
+    return found
+
+
+@step
+def _is_in_mesh(
+    table: PieceTable, poses: Array, i: int, mesh: Tree, origin: Vector, tie: float
+) -> bool:
+    rows, position = _pose(poses, i)
+    return convex_overlap(mesh, _convex(table, i), (rows, minus(position, origin)), tie) != CLEAR
 
 
 @step
@@ -58,24 +80,11 @@ def piece_gap(table: PieceTable, poses: Array, a: int, b: int, enough: float) ->
 
     It is 0 or less where they overlap, but no depth.
     """
-    sizes, pose, other_pose = table.sizes, _pose(poses, a), _pose(poses, b)
-    offset = minus(_center(sizes, a, pose), _center(sizes, b, other_pose))
-    apart = float(length(offset) - sizes[a, 8] - sizes[b, 8])
+    apart, offset = _between_balls(table.sizes, poses, a, b)
     if apart >= enough:
         return apart
-    points, starts, neighbours, ends, _ = table
-    first = Convex(
-        points[ends[a, 0] : ends[a + 1, 0]],
-        starts[ends[a, 1] : ends[a + 1, 1]],
-        neighbours[ends[a, 2] : ends[a + 1, 2]],
-        *_measures(sizes, a),
-    )
-    second = Convex(
-        points[ends[b, 0] : ends[b + 1, 0]],
-        starts[ends[b, 1] : ends[b + 1, 1]],
-        neighbours[ends[b, 2] : ends[b + 1, 2]],
-        *_measures(sizes, b),
-    )
+    sizes, pose, other_pose = table.sizes, _pose(poses, a), _pose(poses, b)
+    first, second = _convex(table, a), _convex(table, b)
     balls, target = first.ball + second.ball, (False, other_pose[1], other_pose[0])
     tolerance = 1e-9 * min(sizes[a, 8], sizes[b, 8])
     found = separation(first, pose, target, offset, enough + balls, tolerance, a * 0, second)
@@ -88,10 +97,24 @@ def _pose(poses: Array, i: int) -> Pose:
 
 
 @inlined
-def _center(sizes: Array, i: int, pose: Pose) -> Vector:
-    return moved(along(pose[0], row(sizes, i)), pose[1], 1.0)
+def _between_balls(sizes: Array, poses: Array, a: int, b: int) -> tuple[float, Vector]:
+    """The gap between the balls around two pieces, and the offset of their centres."""
+    first, second = _pose(poses, a), _pose(poses, b)
+    offset = minus(along(first[0], row(sizes, a)), along(second[0], row(sizes, b)))
+    offset = moved(offset, minus(first[1], second[1]), 1.0)
+    return length(offset) - sizes[a, 8] - sizes[b, 8], offset
 
 
 @inlined
-def _measures(sizes: Array, i: int) -> tuple[Vector, Vector, float, float]:
-    return row(sizes, i), (sizes[i, 3], sizes[i, 4], sizes[i, 5]), sizes[i, 6], sizes[i, 7]
+def _convex(table: PieceTable, i: int) -> Convex:
+    """Only for steps: its arrays are views whose references are not counted."""
+    points, starts, neighbours, ends, sizes = table
+    return Convex(
+        points[ends[i, 0] : ends[i + 1, 0]],
+        starts[ends[i, 1] : ends[i + 1, 1]],
+        neighbours[ends[i, 2] : ends[i + 1, 2]],
+        row(sizes, i),
+        (sizes[i, 3], sizes[i, 4], sizes[i, 5]),
+        sizes[i, 6],
+        sizes[i, 7],
+    )

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from graspopt._inputs import Array
 from graspopt._transmission.rest import descent_step
 from graspopt.hand.closing.clearance import Clearance
+from graspopt.hand.closing.meeting import find_meeting
+from graspopt.hand.closing.self_pairs import self_pairs
 from graspopt.shapes.placement import to_local
 
 _PULL = 0.99  # of an actuator's reach, so that the pose that it makes is within it
@@ -107,11 +109,13 @@ class _Finger:
             step = self._step(x, trust)
             if np.abs(step).max() < _SETTLED:
                 break
-            if space.distances(x + step * units)[self._pieces].min() <= 0:
+            goal = x + step * units
+            crosses = space.distances(goal)[self._pieces].min() <= 0
+            if crosses or find_meeting(space, [x, goal], self_pairs(space.mechanism)):
                 trust = np.abs(step).max() / 2
                 continue
             trust = trust / 2 if step @ last < 0 else min(1.2 * trust, _STEP)
-            x, last = x + step * units, step
+            x, last = goal, step
         return x
 
     def _step(self, x: Array, trust: float) -> Array:

@@ -46,17 +46,27 @@ class Encounter(NamedTuple):
 def find_overlap(pair: Encounter, shift: Vector) -> Witness:
     """Triangles that cross once the solid is shifted, or else BURIED or CLEAR."""
     pose = pair.pose[0], moved(pair.pose[1], shift, 1.0)
-    if pair.is_concave:
-        found, inner = _crossing_of_meshes(pair, pose), row(pair.own.corners, 0)
-    else:
-        found, inner = (_crossed(pair.mesh, pair.convex, pose, pair.tie), 0), pair.convex.center
+    if not pair.is_concave:
+        return convex_overlap(pair.mesh, pair.convex, pose, pair.tie), 0
+    found = _crossing_of_meshes(pair, pose)
     if found[0] != CLEAR:
         return found
-    is_buried = is_enclosed(pair.mesh, moved(along(pose[0], inner), pose[1], 1.0), pair.tie)
-    if pair.is_concave and not is_buried:
-        corner = combined(pose[0], minus(row(pair.mesh.corners, 0), pose[1]))
-        is_buried = is_enclosed(pair.own, corner, pair.tie)
-    return BURIED if is_buried else CLEAR, 0
+    own_corner = moved(along(pose[0], row(pair.own.corners, 0)), pose[1], 1.0)
+    corner = combined(pose[0], minus(row(pair.mesh.corners, 0), pose[1]))
+    if is_enclosed(pair.mesh, own_corner, pair.tie) or is_enclosed(pair.own, corner, pair.tie):
+        return BURIED, 0
+    return found
+
+
+@step
+def convex_overlap(mesh: Tree, convex: Convex, pose: Pose, tie: float) -> int:
+    """A triangle of a closed surface that a convex solid crosses, or else BURIED or CLEAR."""
+    found = _crossed(mesh, convex, pose, tie)
+    if found == CLEAR and is_enclosed(
+        mesh, moved(along(pose[0], convex.center), pose[1], 1.0), tie
+    ):
+        return BURIED
+    return found
 
 
 @step
@@ -81,29 +91,50 @@ def parting_plane(pair: Encounter, witness: Witness, shift: Vector) -> tuple[Vec
 
 @step
 def _crossed(tree: Tree, convex: Convex, pose: Pose, tie: float) -> int:
-    """The first triangle found that the solid crosses or holds."""
+    """The first triangle found that the solid crosses or holds.
+
+    The plane that parted it from the last box or triangle parts it from most of their neighbours.
+    """
     center, reach = moved(along(pose[0], convex.center), pose[1], 1.0), convex.ball + tie
     leaves, node, trail = first_leaf(tree), 1, 0
-    hint = leaves * 0
+    hint, normal, floor = leaves * 0, _ORIGIN, -math.inf
     while node:
         middle, axes, half = box(tree, node)
-        excess, lower = beyond_box(tree, node, center), 0.0
+        x, y, z = along(axes, normal)
+        is_near = dot(middle, normal) + dot((abs(x), abs(y), abs(z)), half) > floor
+        excess = beyond_box(tree, node, center) if is_near else _ORIGIN
         if dot(excess, excess) > reach * reach:
             edges = scaled(axes[0], half[0]), scaled(axes[1], half[1]), scaled(axes[2], half[2])
             target, guess = (True, middle, edges), combined(axes, excess)
-            lower, _, _, _, hint = separation(convex, pose, target, guess, reach, math.inf, hint)
-        if lower < reach and node < leaves:
+            found = separation(convex, pose, target, guess, reach, math.inf, hint)
+            is_near = found[0] < reach
+            if not is_near:
+                normal, floor, hint = _plane_below(convex, pose, found[3], reach, found[4])
+        if is_near and node < leaves:
             node, trail = _nearer_child(tree, node, center), 2 * trail + 1
             continue
-        if lower < reach:
-            first, end = span(tree, node, leaves)
-            for i in range(first, end):
-                corners = triangle(tree, i)
+        first, end = span(tree, node, leaves) if is_near else (0, 0)
+        for i in range(first, end):
+            corners = triangle(tree, i)
+            x, y, z = along(corners, normal)
+            if max(x, y, z) > floor:
                 target, guess = (False, _ORIGIN, corners), minus(center, corners[0])
-                if separation(convex, pose, target, guess, reach, math.inf, hint)[1] < reach:
+                found = separation(convex, pose, target, guess, reach, math.inf, hint)
+                if found[1] < reach:
                     return i
+                normal, floor, hint = _plane_below(convex, pose, found[3], reach, found[4])
         node, trail = next_node(node, trail)
     return CLEAR
+
+
+@inlined
+def _plane_below(
+    convex: Convex, pose: Pose, up: Vector, reach: float, hint: int
+) -> tuple[Vector, float, int]:
+    """The unit normal, and the height along it below which all is out of the solid's reach."""
+    normal = unit(up)
+    lowest, hint = support(convex, pose, scaled(normal, -1.0), hint)
+    return normal, dot(lowest, normal) - reach, hint
 
 
 @inlined
