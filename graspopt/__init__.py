@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from graspopt.planning import Approach, Plan, Plans, plan
     from graspopt.solver import Status
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Approach",
     "Batch",

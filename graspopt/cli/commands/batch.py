@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from graspopt import __version__
 from graspopt._text import printable
 from graspopt.cli import exits, strict_json
 from graspopt.cli.assumptions import Assumptions
@@ -25,6 +24,7 @@ from graspopt.files.batch.journal import Journal
 from graspopt.solver import Status
 
 _BESIDE_THE_POINT = ("file", "output", "threads", "json")  # they can't change a result
+_FORMAT = "0.1.0"  # the first release that wrote these journals; a new one restarts every batch
 
 
 def run(options: argparse.Namespace) -> int:
@@ -53,14 +53,14 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _journal(job: Job, options: argparse.Namespace, source: Path, target: Path) -> Journal:
-    """The journal of this very input, these options and this version."""
+    """The journal of this very input and these options."""
     settings = {k: v for k, v in vars(options).items() if k not in _BESIDE_THE_POINT}
     settings["objective"] = job.objective
     with working("Reading"), source.open("rb") as stream:
         digest = hashlib.sha256()
         while block := stream.read(1 << 20):
             digest.update(block)
-    digest.update(repr((__version__, sorted(settings.items()), job.stretch, job.record)).encode())
+    digest.update(repr((_FORMAT, sorted(settings.items()), job.stretch, job.record)).encode())
     digest.update(" ".join(job.later_arrays).encode())
     journal = Journal(target, digest.hexdigest(), job.record, job.count, job.stretch)
     if journal.done:
