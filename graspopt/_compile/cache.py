@@ -62,7 +62,7 @@ class Cache:
         self._source = source_stamp(function.__module__)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._blank, name)
+        return getattr(vars(self).get("_blank"), name)
 
     def load_overload(self, signature: Any, context: Any, *_rest: Any, **_keywords: Any) -> Any:
         """Search the folders in order, as far as the one that a new entry would go to."""
@@ -73,7 +73,7 @@ class Cache:
                 if (payload := self._read(path)) is not None:
                     context.refresh()
                     compiled = CompileResult._rebuild(context, *pickle.loads(payload))
-                    self.files[signature] = path
+                    self.files[compiled.signature.args] = path
                     return compiled
                 if _is_writable(path.parent):
                     break
@@ -90,7 +90,7 @@ class Cache:
                 if _is_writable(path.parent):
                     payload = serialize.dumps(compiled._reduce())
                     write(path, self._digest(payload) + payload)
-                    self.files[signature] = path
+                    self.files[compiled.signature.args] = path
                     return
 
     @contextlib.contextmanager

@@ -6,6 +6,7 @@ What is private to numba is optional here. Without it, kernels compile slower or
 import contextlib
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from numba import config
@@ -53,6 +54,11 @@ def adopt(dispatcher: Any) -> None:
     dispatcher._cache = Cache(dispatcher.py_func, getattr(dispatcher, "_cache", None))
 
 
+def cached_files() -> list[Path | None]:
+    """The cache's file for each compiled version in this process, or None where it has none."""
+    return [each._cache.files.get(types) for each in KERNELS for types in each.signatures]
+
+
 class _Listener(event.Listener):  # type: ignore[misc]
     """numba raises its event, under its compiler's lock, only for what is not in the cache."""
 
@@ -66,8 +72,8 @@ class _Listener(event.Listener):  # type: ignore[misc]
             if not self._said:
                 self._said = True
                 _log.warning(
-                    "compiling for this machine; that can take a minute, and is then cached. "
-                    "`graspopt compile` does it all ahead of time"
+                    "compiling for this machine; that can take a minute, and is then cached "
+                    "(`graspopt compile` does it all ahead of time)"
                 )
             self._open[-1].enter_context(jit_enabled())
 

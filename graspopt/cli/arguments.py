@@ -111,6 +111,11 @@ def _demo(command: argparse.ArgumentParser) -> None:
     add("-o", "--output", "--html", dest="html", metavar="FILE", help="also write a 3D page")
 
 
+def _compile(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--jobs", type=int, metavar="N", help="processes to use; by default one a core, up to 4")
+
+
 _COMMANDS = {
     "grip": _grip,
     "solve": _solve,
@@ -118,6 +123,7 @@ _COMMANDS = {
     "view": _view,
     "batch": _batch,
     "demo": _demo,
+    "compile": _compile,
 }
 
 

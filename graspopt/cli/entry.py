@@ -9,7 +9,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from graspopt.cli import exits, signals, streams
+from graspopt.cli import compiling, exits, signals, streams
 from graspopt.cli.arguments import parse
 from graspopt.errors import GraspWarning, InputError
 
@@ -58,8 +58,6 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _dispatch(options: argparse.Namespace) -> int:
-    from graspopt.cli import compiling
-
     command = importlib.import_module(f"graspopt.cli.commands.{options.command}")
     with compiling.announced():
         return int(command.run(options))

@@ -112,4 +112,17 @@ examples:
   graspopt demo
   graspopt demo --html grasp.html""",
     ),
+    "compile": (
+        "compile everything now, so that no later call has to",
+        """\
+The cache is beside the package, or in the folder that NUMBA_CACHE_DIR names,
+and may then be made read-only. It holds for this model of processor. What
+needs a library that is not installed is left out.
+
+examples:
+  graspopt compile
+  NUMBA_CACHE_DIR=/opt/cache graspopt compile --jobs 1
+
+exit status: 0 all is cached, 2 the cache can't be written""",
+    ),
 }

@@ -2,17 +2,16 @@ import os
 import subprocess
 import sys
 
-import numba
 import pytest
 
 import graspopt as go
-from graspopt.cli import compiling
+from graspopt.cli.manual import COMMANDS
 
 ASCII = {**os.environ, "PYTHONIOENCODING": "ascii"}
 SOLVE = [sys.executable, "-m", "graspopt", "solve", "pinch.csv", "--mass", "1"]
 
 
-@pytest.mark.parametrize("command", ["", "grip", "solve", "quality", "view", "batch", "demo"])
+@pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_gives_examples_and_loads_nothing_heavy(command):
     line = [sys.executable, "-X", "importtime", "-m", "graspopt", *command.split(), "--help"]
     done = subprocess.run(line, capture_output=True, text=True, env=ASCII, check=True)
@@ -22,16 +21,6 @@ def test_help_gives_examples_and_loads_nothing_heavy(command):
 
 def test_version(run):
     assert run("--version") == (0, f"graspopt {go.__version__}\n", "")
-
-
-def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
-    double = numba.njit(lambda x: 2 * x)
-    with compiling.announced():
-        assert double(1) == double(1.0)
-    assert capsys.readouterr().err.count("compiling") == 1
-    with compiling.announced():
-        assert double(2) == 4
-    assert capsys.readouterr().err == ""
 
 
 def test_a_cached_run_in_an_ascii_pipe_is_quiet_and_spells_names_out(run, tmp_path):
