@@ -3,11 +3,12 @@
 import os
 import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from tests.processes import run_script
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,26 +33,27 @@ def as_python(language, content):
     return "\n".join(f"__import__('subprocess').check_call({words!r})" for words in commands)
 
 
-def run(command, folder):
+def run(script, folder):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = {**os.environ, "MPLBACKEND": "agg", "PYTHONUTF8": "1", "PATH": path}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=600)
-    assert done.returncode == 0, done.stderr.decode()
-    return done.stdout.decode()
+    done = run_script(script, cwd=folder, env={"MPLBACKEND": "agg", "PATH": path})
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda p: p.name)
 def test_the_code_of_a_page_runs_and_prints_the_text_shown(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(as_python(*block) for block in blocks(page)), encoding="utf-8")
-    printed = " ".join(run([sys.executable, script], tmp_path).split())
+    printed = " ".join(run(script, tmp_path).split())
     for shown in (content for language, content in blocks(page) if language == "text"):
         assert " ".join(shown.split()) in printed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_an_example_runs_and_shows_something(example, tmp_path):
-    assert run([sys.executable, example], tmp_path) or list(tmp_path.iterdir())
+    assert run(example, tmp_path) or list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

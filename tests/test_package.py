@@ -1,7 +1,9 @@
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +29,7 @@ def test_every_public_name_is_there():
         _ = go.grasps
 
 
+@pytest.mark.long
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(pytestconfig, tmp_path):
     pytest.importorskip("pinocchio")
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
@@ -35,14 +38,21 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(pytestconfig, tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
     assert (site / "graspopt" / "py.typed").exists()
+    # The entries fit only if the wheel has the very same source. One small kernel is left out.
+    package = Path(go.__file__).parent
+    for entry in package.rglob("*.nbc"):
+        if "find_features" not in entry.name:
+            copy = site / entry.relative_to(package.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(entry, copy)
     done = subprocess.run(
         [sys.executable, "-m", "graspopt", "demo", "--html", "demo.html"],
         cwd=tmp_path,
-        env={**os.environ, "PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+        env={**os.environ, "PYTHONPATH": str(site), "NUMBA_CACHE_DIR": ""},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert "compiling" in done.stderr.lower()
+    assert done.stderr.count("compiling") == 1
     assert "thumb" in done.stdout
     assert (tmp_path / "demo.html").stat().st_size > 500_000

@@ -272,15 +272,20 @@ for objective in test_batch.OBJECTIVES:
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("width", "features"), [(8, "+avx512f,+avx2,+fma"), (4, "+avx,+avx2,+fma"), (2, "+sse2")]
 )
 def test_each_vector_width(width, features, pytestconfig):
     from numba.core.codegen import get_host_cpu_features
 
+    from graspopt._compile.lanes import WIDTH
+
     if not set(features.split(",")) <= set(get_host_cpu_features().split(",")):
         pytest.skip(f"this processor lacks {features}")
-    environment = {**os.environ, "NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
+    environment = dict(os.environ)
+    if width != WIDTH:  # the processor's own width is compiled already
+        environment |= {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
     command = [sys.executable, "-c", _ON_OTHER_LANES.format(width=width)]
     done = subprocess.run(command, env=environment, cwd=pytestconfig.rootpath, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()

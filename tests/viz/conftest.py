@@ -1,3 +1,4 @@
+import functools
 import json
 import shutil
 from pathlib import Path
@@ -5,6 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+# Without a graphics card, the last three halve a page's time.
+_FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",
+    "--disable-gpu-rasterization",
+    "--webgl-antialiasing-mode=none",
+]
 # What is on screen under a name: for each, its pose in the world's axes and its vertices.
 _DRAWN = """(name) => {
   const world = viewer.scene.getObjectByName("graspopt");
@@ -82,20 +91,54 @@ def chromium():
     return program
 
 
-@pytest.fixture(scope="module")
-def browser(chromium):
-    flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+class _Browser:
+    """One Chromium and one tab for a stretch of tests, as each takes seconds to start.
+
+    While it is open, Playwright runs an event loop in this thread, which other tests can't share.
+    """
+
+    def __init__(self, program):
+        self.playwright = pytest.importorskip("playwright.sync_api").sync_playwright().start()
+        self.chromium = self.playwright.chromium.launch(executable_path=program, args=_FLAGS)
+
+    @functools.cached_property
+    def tab(self):
+        page = self.chromium.new_page()
+        page.set_default_timeout(60_000)
+        return Tab(page)
+
+
+_OPEN = pytest.StashKey[_Browser]()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    try:
+        return (yield)
+    finally:
+        if _OPEN in item.config.stash and "browser" not in getattr(nextitem, "fixturenames", ()):
+            opened = item.config.stash[_OPEN]
+            del item.config.stash[_OPEN]
+            opened.chromium.close()
+            opened.playwright.stop()
 
 
 @pytest.fixture
-def tab(browser):
+def browser(chromium, pytestconfig):
+    if _OPEN not in pytestconfig.stash:
+        pytestconfig.stash[_OPEN] = _Browser(chromium)
+    return pytestconfig.stash[_OPEN].chromium
+
+
+@pytest.fixture
+def tab(browser, pytestconfig):
     """Every page must also get by without a console error or a request to another host."""
-    page = browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")
-    page.set_default_timeout(60_000)
-    opened = Tab(page)
+    opened = pytestconfig.stash[_OPEN].tab
+    opened.page.set_viewport_size({"width": 1280, "height": 800})
+    opened.page.emulate_media(reduced_motion="reduce")
+    opened.faults, opened.requests = [], []
     yield opened
-    page.close()
-    assert opened.faults == []
-    assert [url for url in opened.requests if not url.startswith(opened.address)] == []
+    faults, requests = list(opened.faults), list(opened.requests)
+    opened.page.goto("about:blank")
+    assert faults == []
+    assert [url for url in requests if not url.startswith(opened.address)] == []
