@@ -2,14 +2,20 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# Libraries are installed without bytecode, so Python must keep that of the few files it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs bench clean
+.PHONY: demo test floors lint docs bench clean
 
 demo: $(VENV)/has-package
 	$(BIN)/graspopt demo --html grasp.html
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m graspopt compile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --all-compiled
+
+floors: $(VENV)/has-test
+	$(BIN)/python .ci/floors.py
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -29,9 +35,9 @@ clean:
 
 $(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python .ci/install.py --editable .
 	touch $@
 
 $(VENV)/has-%: $(VENV)/has-package
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python .ci/install.py --editable ".[$*]"
 	touch $@

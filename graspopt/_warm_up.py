@@ -18,8 +18,10 @@ from graspopt._inputs import Array
 from graspopt._mujoco.library import mujoco
 from graspopt.errors import GraspWarning
 from graspopt.grasp import Contact, Grasp, Tracker, any_gravity, solve_batch, weight
+from graspopt.grasp.problem.updates import write_hand
 from graspopt.grasp.solve import methods
 from graspopt.hand import Hand, HandPose
+from graspopt.planning import plan
 
 _TRIPOD = np.array([(0.03, 0, 0), (-0.015, 0.026, 0), (-0.015, -0.026, 0)])
 _CORNERS = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) * 0.03
@@ -58,6 +60,9 @@ def _forces() -> None:
         grasp.closest(weight(100))
         Tracker(grasp, best_effort=True).step(weight(1), positions=_TRIPOD)
     solve_batch([_TRIPOD] * 2, [-_TRIPOD] * 2, 0.5, weight(1), max_force=20)
+    # As a tracker does for a hand of another library, here with no contacts and no joints.
+    no_hand = np.zeros(0, np.intp), np.zeros((0, 3)), np.zeros((0, 6, 0)), np.zeros(0)
+    write_hand(np.zeros(0), 0, 0, *no_hand)
 
 
 def _grip(grasp: Grasp) -> None:
@@ -109,6 +114,10 @@ def _poses() -> None:
     _follow(Grasp(grasp.contacts, hand=hand.pose(_joints(grasp))))
 
 
+def _plans() -> None:
+    plan(Hand.load("four_finger"), shapes.Sphere(0.03, mass=0.1), 1, mu=0.8, gains=5.0)
+
+
 def _drives() -> None:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "tongs.xml")
@@ -139,7 +148,7 @@ ROUNDS: tuple[dict[str, Callable[[], None]], ...] = (
         "metrics": _metrics,
         "meshes": _meshes,
     },
-    {"poses": _poses, "drives": _drives, "simulation": _simulation},
+    {"plans": _plans, "poses": _poses, "drives": _drives, "simulation": _simulation},
 )
 """The examples of one round share few new kernels, so processes can run them side by side."""
 
