@@ -36,6 +36,19 @@ def is_opaque(model: Any, actuator: int) -> bool:
     )
 
 
+def targets(model: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether each actuator takes a position as its target, and whether it takes a speed."""
+    mujoco = library.mujoco()
+    if inputs := getattr(mujoco, "mjtCtrlInput", None):
+        given = model.actuator_ctrlspec
+        return given & int(inputs.mjINPUT_POS) != 0, given & int(inputs.mjINPUT_VEL) != 0
+    # MuJoCo 3 keeps a DC motor's input among its gains, and a velocity servo shows by its law.
+    gains, biases = model.actuator_gainprm, model.actuator_biasprm
+    mode = gains[:, 8] * (model.actuator_gaintype == int(mujoco.mjtGain.mjGAIN_DCMOTOR))
+    is_affine = model.actuator_biastype == int(mujoco.mjtBias.mjBIAS_AFFINE)
+    return mode == 1, (mode == 2) | (is_affine & (gains[:, 0] > 0) & (biases[:, 2] == -gains[:, 0]))
+
+
 class AffineLaws(NamedTuple):
     """force = `terms` (a, 4) · (control, 1, length, speed), for a control within `bounds` (a, 2).
 
@@ -132,10 +145,7 @@ class Actuators:
             with self._without_force_limits():
                 forces.append(self._forces(nearest, self._lags))
         gains = library.mujoco().mjtGain
-        kinds, has_target = (
-            model.actuator_gaintype[self._ids],
-            model.actuator_ctrlspec[self._ids] & 1,
-        )
+        kinds, has_target = model.actuator_gaintype[self._ids], targets(model)[0][self._ids]
         is_servo = (kinds != gains.mjGAIN_MUSCLE) & ((kinds != gains.mjGAIN_DCMOTOR) | has_target)
         return np.where(is_servo, np.maximum(1e3 * (forces[0] - forces[1]), 0.0), 0.0)
 

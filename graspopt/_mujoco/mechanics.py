@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt._mujoco import library
-from graspopt._mujoco.actuators import Actuators, is_enabled
+from graspopt._mujoco.actuators import Actuators, is_enabled, targets
 from graspopt._mujoco.bodies import name_of
 from graspopt._mujoco.equalities import Equalities, is_fixed
 from graspopt._mujoco.scratch import Scratch
@@ -227,7 +227,7 @@ class ModelMechanics:
         first, *others = (self.actuators.ranges(np.full(len(ids), length)) for length in _LENGTHS)
         is_steady = self._has_fixed_arms() and all(_agree(each, first) for each in others)
         gains = self.actuators.position_gains()
-        takes_speed = model.actuator_ctrlspec[ids] & int(mujoco.mjtCtrlInput.mjINPUT_VEL) != 0
+        takes_speed = targets(model)[1][ids]
         tendon_stops = ranges_of(model.tendon_limited, model.tendon_range)[tendons]
         margins = np.append(model.jnt_margin[self._joints], model.tendon_margin[tendons])
         stops = np.vstack([self.table.limits, tendon_stops]) + margins[:, None] * [1, -1]

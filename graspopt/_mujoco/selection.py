@@ -31,7 +31,7 @@ def hand_tendons(model: Any, paths: Array, dofs: Any, label: str) -> list[int]:
     """The tendons that the joints move. `paths` (ntendon, nv) has the derivatives of all."""
     tendons = [int(tendon) for tendon in np.flatnonzero(paths[:, dofs].any(axis=1))]
     for tendon in tendons:
-        if model.tendon_capnum[tendon]:
+        if hasattr(model, "tendon_capnum") and model.tendon_capnum[tendon]:
             what = f'the tendon "{name_of(model.tendon(tendon), "tendon")}"'
             raise _refusal(label, what, "capstan friction makes its tension depend on its history")
     return tendons

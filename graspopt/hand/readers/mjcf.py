@@ -70,7 +70,7 @@ def _warn_of_omissions(model: Any, joints: dict[int, str], bodies: list[int], la
     notes = [
         f'the spring of "{name}" counts as if it had never yielded'
         for joint, name in joints.items()
-        if model.jnt_springyield[joint]
+        if hasattr(model, "jnt_springyield") and model.jnt_springyield[joint]
     ]
     on_bodies = model.actuator_trntype == int(library.mujoco().mjtTrn.mjTRN_BODY)
     notes += [
