@@ -11,7 +11,7 @@ from graspopt._text import printable
 from graspopt._transmission.coordinates import Coordinates
 from graspopt._transmission.couplings import JointTable, quoted
 from graspopt._transmission.effort import given_efforts
-from graspopt._transmission.fitting import least_squares, product
+from graspopt._transmission.fitting import eye, least_squares, product
 from graspopt._transmission.mechanics import Geometry, Mechanics, State
 from graspopt._transmission.motors import Motors
 from graspopt._transmission.statics import Statics, weaker_direction
@@ -115,7 +115,7 @@ class Drive:
         shared = self.motors.shared_rows(actuation)
         motions = np.concatenate([tangent, idle, np.zeros((len(tangent), len(shared.bounds)))], 1)
         rows, moving = motions.shape[1], count + idle.shape[1]
-        transmission = np.eye(rows, len(self._names))
+        transmission = eye(rows, len(self._names)).copy()
         stops = slice(rows, rows + len(self._stopped))
         transmission[:, stops] = product(state.geometry.paths[self._stopped], motions).T
         transmission[moving:, :count], transmission[moving:, stops.stop :] = (

@@ -64,6 +64,12 @@ def _multiply(left: Array, right: Array, total: Array) -> None:
             total[i * width + j] = 0.0 if abs(value) <= _ROUNDING * size else value
 
 
+@functools.lru_cache(maxsize=16)
+def eye(rows: int, columns: int) -> Array:
+    """`np.eye`, shared: never write to it."""
+    return np.eye(rows, columns)
+
+
 def least_squares(matrix: Array, wanted: Array, tolerance: float) -> Array:
     """pinv(`matrix`, `tolerance`) @ `wanted`, in a fifth of NumPy's time for small ones."""
     rows, columns = matrix.shape

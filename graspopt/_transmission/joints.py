@@ -17,6 +17,7 @@ from graspopt._compile import inlined, kernel, step
 from graspopt._compile.lanes import Real
 from graspopt._compile.memory import Span, span_of
 from graspopt._inputs import Array
+from graspopt._transmission.fitting import eye
 from graspopt.grasp.problem import fields
 from graspopt.grasp.problem.triples import Triple, cross, inner, plus, read
 
@@ -50,7 +51,7 @@ def joint_jacobians(joints: Array, moves: Flags, attached: Attached, points: Arr
     """(k, 6, m) The twist of each world point per unit of each joint's speed."""
     count, size = len(points), len(joints)
     packed, no_laws = packed_points(points, size), (np.empty((0, 0)), np.empty((0, 2), np.bool_))
-    write_rows(joints, moves, attached, np.eye(size), *no_laws, count, size, packed)
+    write_rows(joints, moves, attached, eye(size, size), *no_laws, count, size, packed)
     return rows_in(packed, count, size)[1]
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array, frozen
 from graspopt._text import printable
-from graspopt._transmission.fitting import product
+from graspopt._transmission.fitting import eye, product
 from graspopt._transmission.mechanics import State
 from graspopt._transmission.totals import Actuation
 from graspopt.grasp.problem.rows import Rows
@@ -68,7 +68,7 @@ class Statics(NamedTuple):
             own = slice(len(idle))
             offset = np.where(idle, offset.clip(lower[own], upper[own]), offset)
             lower, upper = self._released(idle).T
-        to_torques = None if self.transmission is None else np.eye(count, len(lower))
+        to_torques = None if self.transmission is None else eye(count, len(lower)).copy()
         effort = np.full(len(lower), np.inf)
         effort[:count] = np.where(self.effort > 0, self.effort, np.inf)
         return Rows(

@@ -1,10 +1,11 @@
 """Checking the arguments of `Hand`, and recording those that make it as its `Source`."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -77,7 +78,21 @@ def _first_outside(values: Array, bounds: Array) -> int:
 
 def checked_base(base: object) -> Array:
     """(4, 4) Read-only."""
-    return AT_ORIGIN if base is None else placement(base, "base")
+    if base is None:
+        return AT_ORIGIN
+    is_matrix = type(base) is np.ndarray and base.dtype is FLOAT and base.shape == (4, 4)
+    if is_matrix and _is_rigid(matrix := frozen(cast(Array, base))):
+        return matrix
+    return placement(base, "base")
+
+
+def _is_rigid(matrix: Array) -> bool:
+    """True only if `placement`, which takes longer than a whole pose, would leave it as it is."""
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), last = matrix.tolist()
+    crossed = b * f - c * e - g, c * d - a * f - h, a * e - b * d - i
+    products = a * a + b * b + c * c - 1, d * d + e * e + f * f - 1, a * d + b * e + c * f
+    is_affine: bool = last == [0, 0, 0, 1]
+    return is_affine and math.hypot(*crossed, *products) < 1e-13 and math.hypot(x, y, z) < 1e9
 
 
 def checked_gravity(gravity: object) -> Array:

@@ -180,8 +180,23 @@ def test_a_follower_does_not_depend_on_eigenpys_shared_memory():
     expected = [each.copy() for each in start.follow(["index_tip"], [point])(q)]
     eigenpy.sharedMemory(False)
     try:
-        found = start.follow(["index_tip"], [point])(q)
+        twin = pickle.loads(pickle.dumps(start))  # with scratch space of its own
+        found = twin.follow(["index_tip"], [point])(q)
     finally:
         eigenpy.sharedMemory(True)
     assert found[0][0] == pytest.approx(hand.pose(q).link_pose("index_tip")[:3, 3])
     assert all((a == b).all() for a, b in zip(found, expected, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("factors", "words"),
+    [
+        (np.diag([1, 1, -1, 1.0]), "no scale or mirroring"),
+        (np.diag([2, 0.5, 1, 1]), "no scale or mirroring"),
+        (np.diag([1, 1, 1, 2.0]), "last row"),
+        (np.diag([1, np.nan, 1, 1]), "finite"),
+    ],
+)
+def test_a_base_that_is_not_rigid_is_refused(factors, words):
+    with pytest.raises(go.InputError, match=words):
+        hand_named("gripper").pose([0.01], base=BASE @ factors)
