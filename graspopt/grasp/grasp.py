@@ -19,15 +19,16 @@ from graspopt.grasp.problem import answer, packing
 from graspopt.grasp.problem.constraint import Constraint, checked_constraints
 from graspopt.grasp.problem.contact import Contact, flatten
 from graspopt.grasp.problem.derating import checked_reserve, derated
-from graspopt.grasp.problem.features import ADHESIVE, TARGET
+from graspopt.grasp.problem.features import TARGET
 from graspopt.grasp.problem.loads import PLANE, spatial_load
 from graspopt.grasp.problem.objectives import objective_code
 from graspopt.grasp.problem.packing import ORIGIN
 from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.protocols import MovableHand, PosedHand, Surface, check_hand_and_shape
-from graspopt.grasp.problem.row_packing import rates_of_rows
+from graspopt.grasp.problem.row_packing import escape_speeds
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
-from graspopt.grasp.problem.wrenches import Wrenches, grasp_map
+from graspopt.grasp.problem.wrenches import Wrenches, grasp_map, without_pull
+from graspopt.grasp.reprs import grasp_repr, solution_repr
 from graspopt.grasp.solve import attempts, cone_program, driver
 from graspopt.solver import ConeProgram, Status
 
@@ -128,9 +129,7 @@ class Grasp:
     @property
     def contacts(self) -> tuple[Contact, ...]:
         if self._contacts is None:
-            table, (names, links, _) = self._problem.contacts, self._problem.labels
-            rows = zip(table, links, names, strict=True)
-            self._contacts = tuple(packing.read_contact(row, self.planar, *of) for row, *of in rows)
+            self._contacts = packing.read_contacts(self._problem)
         return self._contacts
 
     @property
@@ -325,16 +324,7 @@ class Grasp:
             setattr(self, key, state[key])
 
     def __repr__(self) -> str:
-        count, names = self._problem.form.contacts, self._problem.labels.names
-        parts = [f"{count} {'planar ' * self.planar}contact{'s' * (count != 1)}"]
-        if any(names) and count <= 12:
-            parts.append(f"names={list(names)}")
-        parts.append(f"center=({', '.join(f'{x:.6g}' for x in self.center)})")
-        if self._hand is not None:
-            parts.append(f"hand with {len(self._hand.joints)} joints")
-        if self._constraints:
-            parts.append(f"{len(self._constraints)} constraint{'s' * (len(self._constraints) > 1)}")
-        return f"Grasp({', '.join(parts)})"
+        return grasp_repr(self._problem, self._hand, len(self._constraints))
 
 
 class Solution:
@@ -444,10 +434,7 @@ class Solution:
         """
         if self.status is not Status.INFEASIBLE:
             return None
-        record, problem = record_of(self), self._grasp._problem
-        speeds = -rates_of_rows(problem.labels.rows, record[problem.form.rates])
-        size = np.linalg.norm(record[answer.TWIST : answer.TWIST + 6]) or np.linalg.norm(speeds)
-        return frozen(speeds / (size or 1.0))
+        return frozen(escape_speeds(self._grasp._problem, record_of(self)))
 
     @property
     def escape(self) -> Array | None:
@@ -503,15 +490,7 @@ class Solution:
         return Solution, (self._grasp, self._record, self._code, self._goal, self._shortfall)
 
     def __repr__(self) -> str:
-        parts = [f"status={self.status.value!r}"]
-        if self.ok:
-            forces = np.array2string(self.normal_forces, precision=4, separator=", ", threshold=12)
-            parts += [f"{self._goal}={self.objective:.6g}", f"normal_forces={forces}"]
-        if self.best_effort:
-            parts.append(f"shortfall={np.array2string(self.shortfall, precision=4)}")
-        if self.escape is not None:
-            parts.append(f"escape={self.escape.round(4) + 0.0}")
-        return f"Solution({', '.join(parts)})"
+        return solution_repr(self)
 
 
 # The rest of graspopt reads and makes grasps and solutions through these. They are not public.
@@ -560,11 +539,7 @@ def target_of(target: "ArrayLike | Solution | None") -> Any:
     """What presses in a solution. Anything else is returned as it is."""
     if not isinstance(target, Solution):
         return target
-    forces, problem = target.forces, target._grasp._problem
-    if not problem.form.features & ADHESIVE:
-        return forces
-    wrenches = Wrenches(problem)
-    return np.add(forces, wrenches.adhesion[:, None] * wrenches.frames[:, 0, : forces.shape[1]])
+    return without_pull(target._grasp._problem, target.forces)
 
 
 def has_given_pairs(grasp: Grasp) -> bool:

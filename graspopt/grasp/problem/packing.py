@@ -244,6 +244,11 @@ def problem_of_first_release(state: dict[str, Any]) -> Problem:
     return pack_rows(problem, [rows], joints)
 
 
+def read_contacts(problem: Problem) -> tuple[Contact, ...]:
+    rows = zip(problem.contacts, problem.labels.links, problem.labels.names, strict=True)
+    return tuple(read_contact(row, problem.form.planar, link, name) for row, link, name in rows)
+
+
 def read_contact(row: Array, planar: bool, link: str | None, name: str | None) -> Contact:
     size = 2 if planar else 3
     if not row[ACTIVE]:  # out of touch: it can't press or pull

@@ -1,5 +1,6 @@
 """Rows, solved for their inputs and packed after a grasp's contacts."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from graspopt._compile import inlined, kernel
 from graspopt._inputs import FLOAT, Array
 from graspopt.errors import InputError
-from graspopt.grasp.problem import fields
+from graspopt.grasp.problem import answer, fields
 from graspopt.grasp.problem.features import COUPLED, ROWS
 from graspopt.grasp.problem.problem import Labels, Problem, form_of
 from graspopt.grasp.problem.rows import Rows
@@ -56,10 +57,22 @@ def _joined(parts: list[tuple[Any, ...]], contacts: int) -> tuple[Any, ...]:
 
 
 def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
-    """T (m, N), c (m,) and C (m, m) with u = T (A f + a) + c + C u, for rows that have a B."""
-    matrix = np.array(rows.transmission, FLOAT, order="C")
-    count, inputs = matrix.shape
-    bounds, basis = np.array([rows.lower, rows.upper], FLOAT), np.empty(count, np.intp)
+    """T (m, N), c (m,) and C (m, m) with u = T (A f + a) + c + C u, for rows that have a B.
+
+    Other callers may get the same arrays, so leave them as they are.
+    """
+    matrix = np.asarray(rows.transmission, FLOAT)
+    bounds = np.concatenate([rows.lower, rows.upper], dtype=FLOAT)
+    return _solve_for_inputs(matrix.tobytes(), matrix.shape, bounds.tobytes())
+
+
+@functools.lru_cache(maxsize=4)
+def _solve_for_inputs(
+    transmission: bytes, shape: tuple[int, int], ranges: bytes
+) -> tuple[Array, Array, Array]:
+    """A hand on tendons and motors has the same arguments tick after tick."""
+    (count, inputs), matrix = shape, np.frombuffer(bytearray(transmission)).reshape(shape)
+    bounds, basis = np.frombuffer(bytearray(ranges)).reshape(2, inputs), np.empty(count, np.intp)
     if (rank := _choose_basis(matrix.copy(), bounds, basis)) < count:
         raise InputError(
             f"the transmission has rank {rank} on {count} rows; "
@@ -71,14 +84,17 @@ def solve_for_inputs(rows: Rows) -> tuple[Array, Array, Array]:
     return inverse, constant, coupling
 
 
-def rates_of_rows(groups: Sequence[Rows], rates: Array) -> Array:
-    """From a certificate's rate for each input, one for each row as it was given."""
+def escape_speeds(problem: Problem, record: Array) -> Array:
+    """`Solution.escape_speeds`, from a certificate's rate for each input."""
+    groups, rates = problem.labels.rows, record[problem.form.rates]
     parts = np.split(rates, np.cumsum([len(rows.lower) for rows in groups]))
     found = [
         part if rows.transmission is None else part @ solve_for_inputs(rows)[0]
         for rows, part in zip(groups, parts, strict=False)
     ]
-    return np.concatenate([np.zeros(0), *found])
+    speeds = -np.concatenate([np.zeros(0), *found])
+    size = np.linalg.norm(record[answer.TWIST : answer.TWIST + 6]) or np.linalg.norm(speeds)
+    return np.asarray(speeds / (size or 1.0))
 
 
 @inlined

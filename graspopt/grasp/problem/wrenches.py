@@ -4,6 +4,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.grasp.problem import fields
+from graspopt.grasp.problem.features import ADHESIVE
 from graspopt.grasp.problem.friction import contact_frames, row_norms
 from graspopt.grasp.problem.loads import PLANE
 from graspopt.grasp.problem.problem import Problem
@@ -82,3 +83,12 @@ def grasp_map(problem: Problem) -> Array:
     soft = wrenches.frames[wrenches.gains[:, 3] > 0, 0]
     matrix = np.vstack([forces.reshape(-1, 6), np.hstack([np.zeros_like(soft), soft])]).T
     return matrix[PLANE] if problem.form.planar else matrix
+
+
+def without_pull(problem: Problem, forces: Array) -> Array:
+    """What presses, of a solution's forces."""
+    if not problem.form.features & ADHESIVE:
+        return forces
+    wrenches = Wrenches(problem)
+    pulls: Array = wrenches.adhesion[:, None] * wrenches.frames[:, 0, : forces.shape[1]]
+    return forces + pulls
