@@ -20,7 +20,7 @@ def test_bounded_least_squares_is_as_good_as_scipys(weight):
         bounds = np.sort(rng.choice([-np.inf, -0.3, 0, 0.1, 0.5, np.inf], (count, 2)))
         bounds[bounds[:, 0] == bounds[:, 1]] = -1, 1
         matrix[:2], wanted[:2] = weight * matrix[:2], weight * wanted[:2]
-        x = solve_bounded(np.vstack([matrix.T, wanted]), bounds)
+        x = solve_bounded(np.array([*matrix.T, wanted]), bounds)
         best = lsq_linear(matrix, wanted, bounds.T, "bvls", 1e-14, max_iter=200)
         assert (x == x.clip(*bounds.T)).all()
         assert np.sum((matrix @ x - wanted) ** 2) / 2 <= best.cost * (1 + 1e-9)
