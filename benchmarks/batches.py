@@ -125,7 +125,7 @@ def _kinds(arrays):
             raise RuntimeError(f"{name} leaves some undecided")
         each, steps = seconds / len(batch), batch.iterations.mean()
         rows.append((name, f"{each * 1e6:.1f}", f"{steps:.1f}", f"{batch.ok.mean():.0%}"))
-    method = "50,000 of the same grasps, on one thread. The last two take the general method."
+    method = "50,000 of the same grasps, on one thread. Pyramids take the general method."
     return Table("Other batches", method, ("Kind", "µs a grasp", "Iterations", "Hold"), rows)
 
 

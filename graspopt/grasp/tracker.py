@@ -24,8 +24,9 @@ class Tracker:
     """Solves one grasp tick after tick, for a simulation or a control loop.
 
     Its answers are those of `Grasp.solve`, with the same checks. For "min_norm" on circular
-    cones it starts from the last tick and falls back on a cold solve; otherwise each tick is a cold
-    solve. All compiling happens here, and none in `step`. Use one tracker in each thread.
+    cones it starts from the last tick and falls back on a cold solve. Otherwise each tick is a cold
+    solve, unless the last tick's escape still proves that the load can't be held. All compiling
+    happens here, and none in `step`. Use one tracker in each thread.
 
     Args:
         best_effort: On a load that can't be held, return `Grasp.closest`'s answer, which is `ok`
@@ -60,6 +61,7 @@ class Tracker:
         if weighted:
             self._plan_for(form, True)
             target_rows(form, None, cast(Array, self._weights))
+        self._escape: Array | None = None  # the last tick's record, if its certificate may last
         self._follower: tuple[Any, Any] | None = None
         methods.load_all()
         empty = problem_of(Grasp([]))
@@ -68,12 +70,12 @@ class Tracker:
         if isinstance(hand := grasp.hand, MovableHand) and hasattr(hand, "q"):
             self._follow(grasp, self._problem.copies(), hand.q)
 
-    def _plan_for(self, form: Form, targeted: bool) -> attempts.Plan:
+    def _plan_for(self, form: Form, targeted: bool, escaped: bool = False) -> attempts.Plan:
         if targeted:
             require_min_norm(self._goal)
             form = form.with_features(form.features | features.TARGET)
         objective = objective_code(self._goal, form.joints > 0)
-        return attempts.plan(form, objective, self._tol, True, "auto", self._budget, True)
+        return attempts.plan(form, objective, self._tol, True, "auto", self._budget, True, escaped)
 
     @property
     def grasp(self) -> Grasp:
@@ -116,21 +118,25 @@ class Tracker:
         if not (positions is normals is center is q is active is None):
             problem = self._moved(current, problem.copies(), positions, normals, center, q, active)
             current = changed(current, problem, None if q is None else _snapshot(q))
+        start = self._escape
         if problem.form is not self._problem.form:
-            plan = self._plan_for(problem.form, False)
+            plan, start = self._plan_for(problem.form, False), None
+        escaped, start = start is not None, last if start is None else start
         if target is weights is self._weights is None:
-            record, code = driver.solve_one(problem, load, plan, last)
+            chosen = self._plan_for(problem.form, False, True) if escaped else plan
+            record, code = driver.solve_one(problem, load, chosen, start)
         else:
             kept = self._weights if weights is None else checked_weights(weights)
             rows = target_rows(problem.form, target_of(target), _EQUAL if kept is None else kept)
             record, code = driver.solve_one(
-                problem, load, self._plan_for(problem.form, True), last, rows
+                problem, load, self._plan_for(problem.form, True, escaped), start, rows
             )
             self._weights = kept
         if grasp is not None or positions is not None:
             self._follower = None  # the contacts are elsewhere on their links
         self._grasp, self._problem, self._plan = current, problem, plan
         solution, self._last = Solution(current, record, code, self._goal), last if code else record
+        self._escape = driver.lasting_escape(problem, record, code) if code else None
         if code and self._best_effort and solution.status != "unbounded":
             return best_effort(solution, "auto", self._tol, self._budget - solution.iterations)
         return solution

@@ -20,7 +20,9 @@ from graspopt.grasp.problem.problem import Form, Problem, form_of
 from graspopt.grasp.solve import driver
 from graspopt.grasp.solve.attempts import MANY_CONTACTS
 
-_CHUNK_WORK = 1 << 18  # contacts × equalities², for a chunk that stays in cache and ends soon
+_CHUNK_WORK = (
+    1 << 18
+)  # contacts × the equalities' work, for a chunk that stays in cache and ends soon
 _WRENCHES = ("loads", "directions")
 _BOUNDS = {"constraint_lower": -math.inf, "constraint_upper": math.inf}
 OPTIONS = (
@@ -62,7 +64,8 @@ class Problems:
     @property
     def chunk(self) -> int:
         """How many to solve in one call of the kernel."""
-        work = max(self.form.contacts, 1) * (6 + self.form.rows) ** 2
+        rows = self.form.rows
+        work = max(self.form.contacts, 1) * (6 + rows) * (6 + rows // 4)
         return max(_CHUNK_WORK // work // 8 * 8, 8 if self.form.contacts < MANY_CONTACTS else 1)
 
     def part(self, start: int, stop: int) -> Self:
@@ -131,9 +134,10 @@ class Problems:
     def _check_coupling(self, coupling: Array) -> None:
         """Only spare inputs have a column, and the row of each says that it equals itself."""
         self.check_finite("coupling", coupling)
-        spare = np.asarray(coupling.any(axis=1))
-        wrong = spare & (coupling != np.eye(self.form.rows)).any(axis=2)
-        for grasp, index in np.argwhere(wrong)[:1]:
+        spare = np.argwhere(np.ones(self.form.rows) @ np.abs(coupling))
+        own_rows = coupling[spare[:, 0], spare[:, 1]]
+        wrong = (own_rows != np.eye(self.form.rows)[spare[:, 1]]).any(axis=1)
+        for grasp, index in spare[wrong][:1]:
             raise InputError(
                 f"grasp {self.first + grasp}: coupling has a column for input {index}, whose own "
                 "row is not that of the identity; expected what go.stack gives"

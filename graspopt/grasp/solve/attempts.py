@@ -23,18 +23,17 @@ TOL = 1e-8
 MANY_CONTACTS = 33
 """From this many contacts, a batch solves one grasp at a time."""
 
-WARM_START, POINT_CONTACTS, BLOCKS, CONE_PROGRAM = range(4)
-"""The methods: see `methods.py`."""
+WARM_START, POINT_CONTACTS, SOFT_CONTACTS, WITH_ROWS, BLOCKS, CONE_PROGRAM = range(6)
+"""The methods: see `methods.py`. The second to the fourth are variants of `point_contacts`."""
 
 _COMMON = has.ROUND | has.BOUNDS | has.ADHESIVE
 _ANY_BLOCK = has.SPIN | has.ELLIPTIC | has.PYRAMID | has.BOX | has.TARGET
-_EVERY_OBJECTIVE = range(objectives.MIN_LOAD + 1)
+_FIXED_LOAD, _EVERY_OBJECTIVE = range(MAX_LOAD), range(objectives.MIN_LOAD + 1)
 _TAKES = {  # each method's features and objectives
-    WARM_START: (_COMMON | has.SPIN | has.ROWS | has.TARGET, [MIN_NORM]),
-    POINT_CONTACTS: (
-        _COMMON | has.ELLIPTIC,
-        [MIN_NORM, MIN_TOTAL, MIN_MAX, objectives.MAX_MARGIN],
-    ),
+    WARM_START: (_COMMON | has.SPIN | has.ROWS | has.COUPLED | has.TARGET, [MIN_NORM]),
+    POINT_CONTACTS: (_COMMON | has.ELLIPTIC, _FIXED_LOAD),
+    SOFT_CONTACTS: (_COMMON | has.ELLIPTIC | has.SPIN, _FIXED_LOAD),
+    WITH_ROWS: (_COMMON | has.ELLIPTIC | has.SPIN | has.ROWS | has.COUPLED, _FIXED_LOAD),
     BLOCKS: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
@@ -107,26 +106,32 @@ def _feasibility(attempt: Attempt) -> Attempt:
 
 
 def _by_points(attempt: Attempt) -> Attempt:
-    return attempt._replace(method=POINT_CONTACTS, most_iterations=_POINT_STEPS)
+    soft, rows = attempt.features & has.SPIN, attempt.features & has.ROWS
+    method = WITH_ROWS if rows else SOFT_CONTACTS if soft else POINT_CONTACTS
+    return attempt._replace(method=method, most_iterations=_POINT_STEPS)
 
 
 def _quick_attempts(main: Attempt) -> list[Attempt]:
     objective, features = main.objective, main.features
     feasibility = _feasibility(main)._replace(aim=main.tol)
-    relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost far more
+    relaxed = main.without(has.ROWS | has.COUPLED)  # rows seldom bind, and cost more
     # These four work at forces that may be far above the load, and so hide an escape.
     if objective == MIN_NORM and features & has.TARGET:
         return list(dict.fromkeys([feasibility, relaxed, main]))
-    if objective == objectives.MAX_MARGIN:
-        limited = [_by_points(main)] if features & has.MAX_FORCES else []
-        return [_by_points(feasibility), feasibility, *limited, main]
     if objective == MAX_LOAD:
         return [feasibility, main]
+    if objective == objectives.MAX_MARGIN:
+        # In the unit of the load it hides none, though far limits then take it more steps.
+        direct = [_by_points(main)._replace(force_rule=DEMANDED)] if features & has.ROWS else []
+        limited = [_by_points(main)] if features & (has.MAX_FORCES | has.ROWS) else []
+        return [*direct, _by_points(feasibility), feasibility, *limited, main]
     if objective == objectives.MIN_EFFORT:
-        return [feasibility._replace(features=relaxed.features), main]
+        first = feasibility._replace(features=relaxed.features)
+        return [_by_points(first), _by_points(main), first, main]
     if (points := _by_points(relaxed)).is_possible and features & has.ROUND:
         seldom_bound = objective == MIN_MAX and features & has.BOUNDS == has.MAX_FORCES
-        return [points.without(has.BOUNDS)] * seldom_bound + [points, main]
+        quick = [points.without(has.BOUNDS)] * seldom_bound + [points, _by_points(main)]
+        return [*list(dict.fromkeys(quick))[-1 if objective == CLOSEST else 0 :], main]
     return [relaxed] * bool(features & has.ROWS) + [main]
 
 
@@ -172,13 +177,21 @@ def plan(
     method: str = "auto",
     budget: int = BUDGET,
     warm: bool = False,
+    escaped: bool = False,
 ) -> Plan:
-    """The attempts for one grasp `alone`, or for a batch."""
+    """The attempts for one grasp `alone`, or for a batch.
+
+    Args:
+        warm: Start from the optimal record that is given.
+        escaped: The given record is infeasible instead. See first if its certificate still holds.
+    """
     main = main_attempt(form, objective, tol, alone or form.contacts >= MANY_CONTACTS, budget)
     if method == "barrier" or not main.is_possible:
         return plan_of(form, [], _general_attempts(main))
     warm |= bool(form.features & has.TARGET)  # it is exact where the target itself holds
     first = [main._replace(method=WARM_START, most_iterations=_WARM_STEPS)] * warm
+    if escaped:
+        first = [_feasibility(main)._replace(method=CONE_PROGRAM)]
     second_opinion = _general_attempts(main) if objective >= MAX_LOAD else ()
     return plan_of(form, first + _quick_attempts(main) + _careful_attempts(main), second_opinion)
 

@@ -94,6 +94,20 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
     return record
 
 
+def lasting_escape(problem: Problem, record: Array, code: int) -> Array | None:
+    """A read-only record whose certificate the next tick may try first, or None.
+
+    Without limits there is none: `plainest_escape` would show it in place of a fresh solve's.
+    """
+    if code != INFEASIBLE or not problem.form.features & (features.BOUNDS | features.ROWS):
+        return None
+    if record[ITERATIONS]:  # the next tick would count them as its own
+        record = record.copy()
+        record[ITERATIONS] = 0.0
+        record.setflags(write=False)
+    return record
+
+
 def plainest_escape(problem: Problem, record: Array) -> Array:
     """An infeasible record like this one, whose certificate uses no bound or row if it can.
 

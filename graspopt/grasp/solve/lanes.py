@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import WIDTH, Real
+from graspopt._compile.lanes import WIDTH, Real, anywhere
 from graspopt._compile.memory import Span, as_floats
 from graspopt.grasp.problem import answer, features, fields, objectives
 from graspopt.grasp.problem.fields import FIELDS, MU, NORMAL, ROW_FIELDS, TANGENT
@@ -101,6 +101,12 @@ def row_at(group: Group, row: int) -> Span:
 @inlined
 def coupled_rows(group: Group) -> int:
     return group.row_count if group.features & features.COUPLED else 0
+
+
+@inlined
+def is_spare(group: Group, row: int) -> bool:
+    """Whether its input is a spare one in any lane. Only those have a column in the coupling."""
+    return coupled_rows(group) > 0 and anywhere(group.coupling[row * (group.row_count + 1)] > 0.0)
 
 
 @inlined

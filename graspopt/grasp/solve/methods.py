@@ -7,12 +7,14 @@ from graspopt._inputs import Array
 from graspopt.grasp.solve import attempts, claims
 from graspopt.grasp.solve.blocks import method as blocks
 from graspopt.grasp.solve.compiled import MISSING, solve_packed
-from graspopt.grasp.solve.point_contacts import method as point_contacts
+from graspopt.grasp.solve.point_contacts import variants
 from graspopt.grasp.solve.warm_start import method as warm_start
 
 _CALLEES: dict[int, tuple[Callable[..., object], ...]] = {
     attempts.WARM_START: (warm_start.sizes, warm_start.solve),
-    attempts.POINT_CONTACTS: (point_contacts.sizes, point_contacts.solve),
+    attempts.POINT_CONTACTS: (variants.sizes, variants.solve_points),
+    attempts.SOFT_CONTACTS: (variants.sizes, variants.solve_soft),
+    attempts.WITH_ROWS: (variants.sizes, variants.solve_with_rows),
     attempts.BLOCKS: (blocks.sizes, blocks.solve),
     attempts.CONE_PROGRAM: (claims.sizes, claims.solve),
 }

@@ -6,7 +6,7 @@ Torques are about the *origin*, which is the mean of the contacts, and are divid
 import math
 
 from graspopt._compile import inlined, step
-from graspopt._compile.lanes import Real, larger, peak, select, smaller, sqrt, total
+from graspopt._compile.lanes import Real, anywhere, larger, peak, select, smaller, sqrt, total
 from graspopt._compile.memory import Span
 from graspopt.grasp.problem import answer, features, fields, objectives
 from graspopt.grasp.problem.fields import ACTIVE, LOWER, MU, NORMAL, POSITION, TORSION, UPPER
@@ -109,23 +109,42 @@ def measure_rows(group: Group) -> None:
         lever = sqrt(total(squares, across))
         row[IDLE] = row[fields.OFFSET]
         row[LEVER] = select(lever > ROUNDING * total(terms, across), lever, 0.0)
-    for i in range(n * lanes.coupled_rows(group)):
-        spare = row_at(group, i % n)
-        row_at(group, i // n)[IDLE] += group.coupling[i] * clip(0.0, spare[LOWER], spare[UPPER])
+    for k in range(lanes.coupled_rows(group)):
+        idle = clip(0.0, row_at(group, k)[LOWER], row_at(group, k)[UPPER])
+        for j in range(n * lanes.is_spare(group, k)):
+            row_at(group, j)[IDLE] += group.coupling[j * n + k] * idle
+
+
+@step
+def _share_levers(group: Group, first: bool) -> int:
+    """One round of `couple_levers`. Returns how many spare inputs it leaves without a LEVER."""
+    n, unit, missing = group.row_count, force_unit(group), 0
+    for k in range(n):
+        spare = row_at(group, k)
+        lever, is_open = spare[LEVER], ~(spare[LEVER] > (math.inf if first else 0.0))
+        for j in range(n * lanes.is_spare(group, k)):
+            row, ratio = row_at(group, j), abs(group.coupling[j * n + k])
+            idle = abs(row[IDLE]) + abs(clip(row[IDLE], row[LOWER], row[UPPER]))
+            needed = larger(row[LEVER], idle / unit)
+            lever = larger(select(is_open & (ratio > 0.0), needed / ratio, 0.0), lever)
+        spare[lanes.GAIN], spare[LEVER] = select(is_open, lever, 0.0), lever  # GAIN is still free
+        missing += anywhere((group.coupling[k * n + k] > 0.0) & (lever == 0.0))
+    for k in range(n):
+        for j in range(n * lanes.is_spare(group, k)):
+            row, ratio = row_at(group, j), abs(group.coupling[j * n + k])
+            row[LEVER] = larger(ratio * row_at(group, k)[lanes.GAIN], row[LEVER])
+    return missing
 
 
 @step
 def couple_levers(group: Group) -> None:
-    """Give each spare input the LEVER with which it can offset its rows, and give them its own."""
-    n = group.row_count
-    for i in range(n * n):
-        row, spare, ratio = row_at(group, i // n), row_at(group, i % n), abs(group.coupling[i])
-        idle = abs(row[IDLE]) + abs(clip(row[IDLE], row[LOWER], row[UPPER]))
-        needed = larger(row[LEVER], idle / force_unit(group))
-        spare[LEVER] = larger(select(ratio > 0.0, needed / ratio, 0.0), spare[LEVER])
-    for i in range(n * n):
-        row = row_at(group, i // n)
-        row[LEVER] = larger(abs(group.coupling[i]) * row_at(group, i % n)[LEVER], row[LEVER])
+    """Give each spare input the LEVER with which it can offset its rows, and give them its own.
+
+    One whose rows only other spare inputs move gets it in a later round. Without one, a method
+    would hold that input still.
+    """
+    for _ in range(_share_levers(group, True)):
+        _share_levers(group, False)
 
 
 @step

@@ -4,28 +4,39 @@ from typing import NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.memory import Span
+from graspopt._compile.unrolled import length_in, unrolled
+from graspopt.grasp.problem import objectives
 from graspopt.grasp.problem.features import MAX_FORCES, MIN_FORCES
-from graspopt.grasp.problem.objectives import MIN_MAX, MIN_NORM, MIN_TOTAL
-from graspopt.grasp.problem.triples import Triple, inner, plus, read, times
 from graspopt.grasp.solve.lanes import Group
-from graspopt.grasp.solve.point_contacts.algebra import ARROW_FIELDS
+from graspopt.grasp.solve.point_contacts.algebra import ARROW_FIELDS, MATRIX_FIELDS
+from graspopt.grasp.solve.point_contacts.vectors import Vector, inner, plus, times, triple
 
 SIX = 6
+T = -1  # where a vector over the equalities has its entry for t
 
-# A contact's fields. Those of its bounds follow them, and then its cap's.
-FRAME = 0  # the force of a unit of each of its three variables
-ARM, X, Z, DX, DZ, W, DW = range(9, 30, 3)
-COST, USED, LEAST, MOST = range(30, 34)  # c's first entry; 1 if it is active; the bounds on fₙ
-INVERSE_X, INVERSE_Z = 34, 35  # one over each determinant
-WEIGHTS = 36  # the diagonal of P
-COUPLING = 39  # what a unit of Δt adds to the pull along its normal
-TAKEN = 40  # what it takes from Δx, and from the cap's pressure
-ARROW = 44
-FIELDS = ARROW + ARROW_FIELDS
+# A contact's fields. Those of its bounds follow them, then its cap's, and then its rows'.
+FRAME = 0  # the force of a unit of each of its first three variables
+ARM = 9
+X, Z, DX, DZ = range(12, 28, 4)
+COST, USED, LEAST, MOST = range(28, 32)  # c's first entry; 1 if it is active; the bounds on fₙ
+INVERSE_X, INVERSE_Z = 32, 33  # one over each determinant
+ARROW = 34
+W, DW = ARROW + ARROW_FIELDS, ARROW + ARROW_FIELDS + 4
+WEIGHTS = DW + 4  # the diagonal of P
+SPIN = WEIGHTS + 4  # the torque of a unit of its fourth variable
+COUPLING = SPIN + 3  # what a unit of Δt adds to the pull
+TAKEN, TAKEN_PRESSURE = COUPLING + 4, COUPLING + 8  # what it takes from Δx, and from the cap's
+FIELDS = TAKEN_PRESSURE + 1
 
-BOUND_FIELDS, _CAP_FIELDS = 10, 20  # named in `bounds` and `size_limit`
+BOUND_FIELDS, _CAP_FIELDS = 11, 25  # named in `bounds` and `size_limit`
+RANGE_FIELDS = 12 + 2 * BOUND_FIELDS  # named in `ranges`
 
-_BODY = SIX * SIX + 10 * (SIX + 1)
+# With rows, a contact has the matrix of its equation, these fields, its coefficients in the shared
+# rows, and then its local rows.
+LOCAL_PULL, LOCAL_COUNT = MATRIX_FIELDS, MATRIX_FIELDS + 4
+ROW_FIELDS = LOCAL_COUNT + 1
+
+_VECTORS = 10
 
 
 class State(NamedTuple):
@@ -33,96 +44,122 @@ class State(NamedTuple):
     stride: int  # of the contacts
     one_grasp: bool
     quadratic: bool
+    closest: bool
     bordered: bool  # there is a t
     coupled: bool  # and bounds that it enters
+    margin: bool
     capped: bool
     bounds: int  # of each contact
     cap: int  # where its cap starts
-    plain: bool  # min_total without bounds: w is 0
+    own: int  # where the fields of its rows start
+    plain: bool  # min_total without bounds or rows: w is 0
     contacts: Span
     schur: Span  # (6, 6), column by column: the wrench that each part of Δy takes away
     independent: Span  # 1 for each equality that those before it do not imply
     load: Span
     b: Span
     push: Span
-    y: Span  # and then t
-    dy: Span  # and then Δt
+    y: Span  # and t
+    dy: Span  # and Δt
     right: Span  # of the equations in Δy and Δt
     row: Span  # of t in those equations, with the diagonal entry
     column: Span
-    along: Span  # what a unit of Δt takes from Δy, and then one over t's pivot
+    along: Span  # what a unit of Δt takes from Δy, and one over t's pivot
+
+
+class Rows(NamedTuple):
+    """The rows that limit something. A lane that has fewer than others has blank ones."""
+
+    local: int  # the most that any one contact has
+    shared: int
+    first_local: int  # within a contact
+    inputs: Span  # a range for each shared row
+    transmission: Span  # B, column by column
+    extension: Span  # see `elimination`
+    reaches: Span  # integers: for each input, the first and the end row of its column of B
 
 
 @inlined
-def _contact_fields(group: Group) -> tuple[int, int, int]:
-    """A contact's bounds, where its cap starts, and its fields in all."""
-    bounds = (group.features & MIN_FORCES != 0) + 0 + (group.features & MAX_FORCES != 0)
-    cap = FIELDS + bounds * BOUND_FIELDS
-    return bounds, cap, cap + _CAP_FIELDS * (group.objective == MIN_MAX)
+def _contact_fields(group: Group) -> tuple[int, int, int, int]:
+    """A contact's bounds, where its cap and its rows start, and its fields in all."""
+    bounds = (group.kept & MIN_FORCES != 0) + 0 + (group.kept & MAX_FORCES != 0)
+    cap, n = FIELDS + bounds * BOUND_FIELDS, group.kept_rows
+    own = cap + _CAP_FIELDS * (group.objective == objectives.MIN_MAX)
+    return bounds, cap, own, own + ROW_FIELDS * (n > 0) + n * (4 + RANGE_FIELDS)
 
 
 @inlined
 def state_size(group: Group) -> int:
-    return _BODY + _contact_fields(group)[2] * group.slots
+    body = SIX * SIX + _VECTORS * (SIX + 1 + group.kept_rows)
+    return body + _contact_fields(group)[3] * group.slots
 
 
 @step
 def place_state(group: Group, memory: Span) -> State:
-    objective, (bounds, cap, stride) = group.objective, _contact_fields(group)
-    sevens = memory + SIX * SIX
+    objective, (bounds, cap, own, stride) = group.objective, _contact_fields(group)
+    first, size = memory + (SIX * SIX + 1), SIX + 1 + group.kept_rows
+    bordered, limited = objective >= objectives.MIN_MAX, bounds + group.kept_rows > 0
     return State(
         slots=group.slots,
         stride=stride,
         one_grasp=group.one_grasp,
-        quadratic=objective == MIN_NORM,
-        bordered=objective >= MIN_MAX,
-        coupled=(objective >= MIN_MAX) & (bounds > 0),
-        capped=objective == MIN_MAX,
+        quadratic=(objective == objectives.MIN_NORM) | (objective == objectives.CLOSEST),
+        closest=objective == objectives.CLOSEST,
+        bordered=bordered,
+        coupled=bordered & limited,
+        margin=objective == objectives.MAX_MARGIN,
+        capped=objective == objectives.MIN_MAX,
         bounds=bounds,
         cap=cap,
-        plain=(objective == MIN_TOTAL) & (bounds == 0),
-        contacts=memory + _BODY,
+        own=own,
+        plain=(objective == objectives.MIN_TOTAL) & (not limited),
+        contacts=memory + (SIX * SIX + _VECTORS * size),
         schur=memory,
-        independent=sevens,
-        load=sevens + 7,
-        b=sevens + 14,
-        push=sevens + 21,
-        y=sevens + 28,
-        dy=sevens + 35,
-        right=sevens + 42,
-        row=sevens + 49,
-        column=sevens + 56,
-        along=sevens + 63,
+        independent=first,
+        load=first + size,
+        b=first + 2 * size,
+        push=first + 3 * size,
+        y=first + 4 * size,
+        dy=first + 5 * size,
+        right=first + 6 * size,
+        row=first + 7 * size,
+        column=first + 8 * size,
+        along=first + 9 * size,
     )
 
 
 @inlined
-def force_of(contact: Span, x: Triple) -> Triple:
-    force = plus(times(x[0], read(contact + FRAME)), x[1], read(contact + (FRAME + 3)))
-    return plus(force, x[2], read(contact + (FRAME + 6)))
+def equalities(rows: Rows | None) -> int:
+    count = SIX
+    if rows is not None:
+        count += rows.shared
+    return count
 
 
-@inlined
-def _add_cross(start: Triple, a: Triple, b: Triple) -> Triple:
-    return (
-        start[0] + a[1] * b[2] - a[2] * b[1],
-        start[1] + a[2] * b[0] - a[0] * b[2],
-        start[2] + a[0] * b[1] - a[1] * b[0],
-    )
+@unrolled
+def effect_of(contact: Span, x: Vector) -> Vector:
+    """The force of its variables, and then the spin's variable as it is."""
+    force = times(x[0], triple(contact + FRAME))
+    for i in (1, 2):
+        force = plus(force, x[i], triple(contact + (FRAME + 3 * i)))
+    return *force, *x[3:]
 
 
-@inlined
-def add_wrench(wrench: Span, arm: Triple, force: Triple) -> None:
-    wrench[3], wrench[4], wrench[5] = _add_cross(read(wrench + 3), arm, force)
-    wrench[0], wrench[1], wrench[2] = plus(read(wrench), 1.0, force)
+def _add_cross(start: Vector, a: Vector, b: Vector) -> Vector:
+    return tuple(start[i] + a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3))
 
 
-@inlined
-def power_of(contact: Span, linear: Triple, angular: Triple) -> Triple:
+@unrolled
+def add_wrench(wrench: Vector, contact: Span, effect: Vector) -> Vector:
+    torque = _add_cross(wrench[3:], triple(contact + ARM), effect[:3])
+    for spin in effect[3:]:
+        torque = plus(torque, spin, triple(contact + SPIN))
+    return *plus(wrench[:3], 1.0, effect[:3]), *torque
+
+
+@unrolled
+def power_of(contact: Span, twist: Vector) -> Vector:
     """Eᵀy: the power of a unit of each variable along a twist."""
-    velocity = _add_cross(linear, angular, read(contact + ARM))
-    return (
-        inner(read(contact + FRAME), velocity),
-        inner(read(contact + (FRAME + 3)), velocity),
-        inner(read(contact + (FRAME + 6)), velocity),
-    )
+    velocity = _add_cross(twist[:3], twist[3:], triple(contact + ARM))
+    parts = [inner(triple(contact + (FRAME + 3 * i)), velocity) for i in range(3)]
+    return *parts, *(inner(triple(contact + SPIN), twist[3:]) for _ in range(3, length_in(contact)))

@@ -7,11 +7,12 @@ from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, anywhere, larger, select, total
 from graspopt._compile.memory import Span, shared
 from graspopt.grasp.problem import answer, fields
-from graspopt.grasp.problem.fields import LOWER, MU, OFFSET, UPPER
+from graspopt.grasp.problem.fields import LOWER, MU, UPPER
 from graspopt.grasp.problem.triples import Triple, inner, plus, times
 from graspopt.grasp.solve import lanes, units
 from graspopt.grasp.solve.interface import Task
 from graspopt.grasp.solve.lanes import Group, Point, row_at, slot_at
+from graspopt.grasp.solve.warm_start import spares
 from graspopt.grasp.solve.warm_start.projection import SLOPE_FIELDS, apply_slope, project
 from graspopt.solver.kernel.method import OPTIMAL, UNDECIDED, Outcome
 from graspopt.solver.kernel.vectors import clear, dot
@@ -38,7 +39,9 @@ class _Dual(NamedTuple):
 
 def sizes(group: Group) -> tuple[int, int]:
     count, variables = 6 + group.row_count, group.slots * group.width
-    return count, (count + 1) * variables + group.slots * _SLOPES + count * (3 + count)
+    return count + group.row_count, (count + 1) * variables + group.slots * _SLOPES + count * (
+        3 + count
+    )
 
 
 @inlined
@@ -105,8 +108,10 @@ def _choose_equations(group: Group, dual: _Dual) -> tuple[int, Real, Real]:
             error += miss * miss
         else:
             row = row_at(group, equation - 6)
-            above = miss + inverse_unit * (row[OFFSET] - row[UPPER])
-            below = miss + inverse_unit * (row[OFFSET] - row[LOWER])
+            if lanes.is_spare(group, equation - 6):
+                continue
+            above = miss + inverse_unit * (row[lanes.IDLE] - row[UPPER])
+            below = miss + inverse_unit * (row[lanes.IDLE] - row[LOWER])
             if not anywhere((abs(rate) > 0.0) | (above > 0.0) | (below < 0.0)):
                 continue
             side = select(abs(rate) > 0.0, rate, select(above > 0.0, 1.0, -1.0))
@@ -172,7 +177,7 @@ def _resume(group: Group, dual: _Dual, last: Span, last_size: int) -> int:
     count = 6
     for j in range(n if last_size >= answer.start_of(answer.END, k, n) else 0):
         rate = last[answer.start_of(answer.RATES, k, n) + j]
-        if rate != 0.0:
+        if rate != 0.0 and not lanes.is_spare(group, j):
             bound = row_at(group, j)[UPPER if rate > 0.0 else LOWER]
             slack = abs(bound - last[answer.start_of(answer.INPUTS, k, n) + j])
             if anywhere(slack <= 1e-6 * unit * row_at(group, j)[lanes.LEVER]):
@@ -187,20 +192,26 @@ def solve(group: Group, task: Task) -> tuple[Point, Outcome]:
     dual, tol = shared(_place(group, memory, task.integers)), _SHARPER * settings.tol
     units.write_equations(group, memory, dual.variables, group.row_count)
     count, steps, zero = _resume(group, dual, task.given, task.given_size), 0, 0.0 * group.units[0]
+    listed, rates = task.integers + (6 + group.row_count), dual.multipliers + 6
+    spare = shared(spares.resume(group, listed, rates, task.given, task.given_size))
     demand = group.units[units.DEMAND] / units.force_unit(group)
     while True:
         squares, pressing = _respond(group, dual, count)
         count, error, gap = _choose_equations(group, dual)
+        error += spares.error(group, spare)
         allowed = tol * demand + units.ROUNDING * pressing
         done = (error <= allowed * allowed) & (abs(gap) <= tol * larger(squares, tol))
         done &= pressing <= _HARDEST
         if anywhere(done) or steps >= settings.most_iterations or not anywhere(error < math.inf):
             break
         _form_hessian(group, dual, count)
+        spares.add_springs(group, spare, dual.chosen, count, dual.hessian, dual.misses)
         _take_step(dual, count)
+        spares.follow(group, spare)
         steps += 1
     for j in range(group.row_count):
         row_at(group, j)[lanes.RATE] = dual.multipliers[6 + j]
+    spares.finish(group, spare)
     claim, primal = select(done, OPTIMAL, UNDECIDED), 0.5 * squares
     return Point(dual.x, dual.multipliers, zero), Outcome(
         claim, zero, primal, primal + gap, zero + steps
