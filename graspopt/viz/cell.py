@@ -9,6 +9,7 @@ from graspopt.errors import InputError
 from graspopt.grasp import Grip, Solution
 from graspopt.shapes import Shape
 from graspopt.viz import page
+from graspopt.viz.plans import AnyPlans
 from graspopt.viz.recorder import Recorder, replay_page
 
 
@@ -29,7 +30,7 @@ class InlinePage:
 
 
 def inline(
-    solution: Solution | Grip | Recorder,
+    solution: Solution | Grip | AnyPlans | Recorder,
     *,
     shape: Shape | None = None,
     measured: ArrayLike | None = None,
@@ -41,7 +42,7 @@ def inline(
     It is kept in the notebook, and needs no server, no network and no running kernel.
 
     Args:
-        solution: Of any status; or a grip, or a `Recorder` to play back.
+        solution: Of any status; or a grip, plans, or a `Recorder` to play back.
         shape: The object, in place of the grasp's own shape.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
         title: A caption for the page.

@@ -72,11 +72,17 @@ def force_scale(frames: Sequence[Frame], share: float = 0.9) -> float:
 
 
 def view_of(
-    frame: Frame, per_newton: float, *, close: bool = False, loads: Array | None = None
+    frame: Frame,
+    per_newton: float,
+    *,
+    close: bool = False,
+    loads: Array | None = None,
+    way: Array | None = None,
 ) -> View:
     """The view of one frame, or of its grasp under each of some `loads`.
 
-    `close` shows less of the hand, for a picture of little height.
+    `close` shows less of the hand, for a picture of little height. `way` is a unit vector to
+    see from the side.
     """
     middle, reach = focus(frame)
     tail = anchor(frame, reach)
@@ -94,7 +100,7 @@ def view_of(
 
     part_centres, part_radii = frame.hand.balls()
     part_centres, part_radii = (part_centres - middle) / reach, part_radii / reach
-    axes = np.eye(3) if frame.planar else _best_axes(frame)
+    axes = np.eye(3) if frame.planar else _best_axes(frame, way)
     near = (
         np.linalg.norm(part_centres, axis=1) + part_radii < (_CLOSE if close else _CONTEXT) * core
     )
@@ -167,7 +173,7 @@ def _hand_size(frame: Frame) -> float:
     return float(np.ptp(centres, axis=0).max() + radii.max()) if len(radii) else 0.0
 
 
-def _best_axes(frame: Frame) -> Array:
+def _best_axes(frame: Frame, way: Array | None) -> Array:
     """The view that best shows the cones from the side, keeps them apart and looks past the hand.
     It is from a little above, unless the hand is in the way."""
     middle, reach = focus(frame)
@@ -178,6 +184,8 @@ def _best_axes(frame: Frame) -> Array:
     level = np.cos(elevation)
     toward = np.column_stack([level * right[:, 1], -level * right[:, 0], np.sin(elevation)])
     score = 0.02 * np.cos(azimuth - azimuth[0]) - 0.35 * np.abs(elevation) - 0.4 * fallback
+    if way is not None:
+        score -= 2.0 * (toward @ way) ** 2
     some = slice(None, None, 1 + len(frame.contacts.names) // _MAX_SCORED)
     points = (frame.contacts.positions[some] - middle) / reach
     if len(points):

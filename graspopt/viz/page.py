@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from graspopt.errors import InputError
 from graspopt.grasp import Grip, Solution
 from graspopt.grasp.grip.grip import readout_of
 from graspopt.shapes import Shape
-from graspopt.viz import framing, grips, palette
+from graspopt.viz import framing, grips, palette, plans
 from graspopt.viz.frame import read
 from graspopt.viz.marks import FAILING
 from graspopt.viz.solids import ModelCache
@@ -25,7 +26,7 @@ from graspopt.viz.tables import Tables
 from graspopt.viz.tick import checked, checked_grip
 
 _WEB = Path(__file__).with_name("web")
-_STYLES = ("page", "panel", "timeline", "grip")
+_STYLES = ("page", "panel", "timeline", "grip", "plans")
 _SCRIPTS = (
     "codec",
     "format",
@@ -35,24 +36,26 @@ _SCRIPTS = (
     "labels",
     "panel",
     "grip",
+    "plans",
     "charts",
     "player",
 )
 
 
 def save(
-    solution: Solution | Grip,
+    solution: Solution | Grip | plans.AnyPlans,
     path: str | os.PathLike[str],
     *,
     shape: Shape | None = None,
     measured: ArrayLike | None = None,
     title: str | None = None,
 ) -> Path:
-    """Write a 3D page of a solution or a grip, as one file that needs no server and no network.
+    """Write a 3D page of a solution, a grip or plans, as one file that needs no network.
 
     Args:
         solution: Of any status. One that fails shows how the object escapes. A grip's page lets
-            you choose among its squeeze and its loads.
+            you choose among its squeeze and its loads. That of a plan, or a list of them, steps
+            through them and plays each approach.
         path: The file, which is written whole or not at all.
         shape: The object, in place of the grasp's own shape.
         measured: (k, 3) The forces that really act on the object, in N, in the world frame.
@@ -69,10 +72,11 @@ def save(
     return file
 
 
-def of(
-    solution: Solution | Grip, caption: str, shape: Shape | None, measured: ArrayLike | None
-) -> bytes:
+def of(solution: Any, caption: str, shape: Shape | None, measured: ArrayLike | None) -> bytes:
     """The page of whatever `save` takes."""
+    if several := plans.listed(solution):
+        checked_grip(several[0].grip, shape, measured)
+        return document(*plans.packet_of(several, caption, shape))
     if isinstance(solution, Grip):
         checked_grip(solution, shape, measured)
         return of_grip(solution, caption, shape)

@@ -68,6 +68,10 @@ class Tables:
             header["command"] = grips.command(first.solution, first.case.readout)
         return self._packet.finish(header | extra, 1 if self._still else 6)
 
+    def add_model(self, model: Model) -> int:
+        """Have the packet hold a model that no frame has; return its number."""
+        return _intern(self._models, model)
+
     def _ticks(self) -> dict[str, Any]:
         rows = [self._tick(*pair) for pair in zip(self._frames, self._targets, strict=True)]
         return self._packet.table(self._width, {key: [row[key] for row in rows] for key in rows[0]})

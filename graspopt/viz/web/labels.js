@@ -100,6 +100,7 @@ class Labels {
       [frame.contacts.some((contact) => contact.hasMeasured), swatch(INK, "thin"), "measured"],
       [frame.contacts.some((each) => each.adhesion), swatch(PULL, "thin"), "pull of adhesion"],
       [frame.contacts.some((each) => each.slidingShare < 0.995), "inner cone: what spin leaves"],
+      [packet.run?.plans, swatch(APPROACH), "approach"],
       [frame.escape.some(Boolean), swatch(FAULT), "how the object escapes"],
       [frame.joints.some((j) => j.saturated), swatch(AT_LIMIT.getStyle()), "joint at its limit"],
     ];

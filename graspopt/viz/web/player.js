@@ -1,4 +1,5 @@
-// Play, pause and the slider of a replay. A grip is one whose ticks are its cases, with no timeline.
+// Play, pause and the slider of a replay. A grip is one whose ticks are its cases, with no timeline,
+// and so is a list of plans.
 
 const UNTIMED = 10; // s, that a long run without times takes to play
 const MOST_EVENTS = 60;
@@ -8,6 +9,7 @@ class Player {
     Object.assign(this, { packet, show, slider: byId("slider") });
     document.body.classList.add("replay");
     byId("now").hidden = false;
+    if (packet.run.plans) this.plans = new PlanView(packet, stage);
     if (packet.run.cases) this.listCases();
     else this.openTimeline();
     byId("events").hidden = !this.events.length;
@@ -42,6 +44,7 @@ class Player {
   }
 
   key(event) {
+    if (event.target.id === "way" && /Left|Right/.test(event.key)) return;
     const inList = this.packet.run.cases ? { ArrowUp: -1, ArrowDown: 1 } : {};
     const step = { ArrowLeft: -1, ArrowRight: 1, ...inList }[event.key];
     if (step)
@@ -114,7 +117,9 @@ class Player {
     const frame = this.packet.frame(tick);
     if (this.charts) this.followTime(tick, frame);
     else this.followCase(tick);
+    this.plans?.choose(tick);
     this.show(this.packet, frame);
+    this.plans?.surround();
   }
 
   followCase(tick) {
