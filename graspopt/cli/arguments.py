@@ -66,6 +66,46 @@ def _grip(command: argparse.ArgumentParser) -> None:
     _outputs(command, "each joint's command")
 
 
+def _plan(command: argparse.ArgumentParser) -> None:
+    command.add_argument("hand", metavar="HAND", help=manual.HAND)
+    command.add_argument("mesh", metavar="MESH", help="the object as it stands, with z up")
+    group = command.add_argument_group("object")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--mass", type=_number, metavar="KG", help="by default, that of as much water")
+    add("--density", type=_number, metavar="KG/M3", help="in place of --mass")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--unit", help="of the meshes' lengths: m (the default), cm, mm, um or in")
+    add("--scale", type=_number, help="a factor on the meshes' lengths, in place of --unit")
+    add = group.add_argument
+    add("--acceleration", type=_number, default=0.0, metavar="A", help="m/s² more than gravity")
+    add("--table", action="store_true", help="keep clear of a table that the object stands on")
+    add("--obstacle", action="append", metavar="MESH", help="and of this; may be repeated")
+    add = command.add_argument_group("hand and contacts").add_argument
+    add("--mu", type=_number, help="the friction of every contact; 0.5 by default")
+    add("--torsion", type=_number, metavar="M", help="of soft pads: their most spin per N, in m")
+    add("--gains", type=_gain, action="append", metavar="[NAME=]VALUE", help=manual.PLAN_GAINS)
+    add("--effort", type=_number, metavar="VALUE", help="each joint's limit, in N·m or N")
+    add("--root", metavar="LINK", help="the hand's base, in the file of a whole robot")
+    add("--package-dir", action="append", dest="package_dirs", metavar="DIR", help="for meshes")
+    add(
+        "--xacro-arg",
+        type=_named,
+        action="append",
+        dest="xacro_args",
+        metavar="NAME=VALUE",
+        help="of a xacro file",
+    )
+    add = command.add_argument_group("search").add_argument
+    add("--count", type=int, default=10, metavar="N", help="of plans; 10 by default")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same plans; 0 by default")
+    add("--seconds", type=_number, metavar="S", help="the longest that it may search")
+    add("--threads", type=int, metavar="N", help="by default one for each core, up to four")
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FOLDER", help="NAME.plans by default, after the mesh")
+    add("--overwrite", action="store_true", help="replace the plans that the folder holds")
+    add("--json", action="store_true", help="print strict JSON, not a table")
+
+
 def _outputs(command: argparse.ArgumentParser, table: str) -> None:
     output = command.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print strict JSON, not tables")
@@ -117,6 +157,7 @@ def _compile(command: argparse.ArgumentParser) -> None:
 
 
 _COMMANDS = {
+    "plan": _plan,
     "grip": _grip,
     "solve": _solve,
     "quality": _quality,
@@ -198,6 +239,13 @@ def _gain(text: str) -> tuple[str | None, float]:
     if equals and not name:
         raise argparse.ArgumentTypeError(f"found {text!r}; expected VALUE or NAME=VALUE")
     return name or None, _number(value)
+
+
+def _named(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"found {text!r}; expected NAME=VALUE")
+    return name.removesuffix(":"), value  # xacro's own command line writes NAME:=VALUE
 
 
 def _vector(text: str) -> list[float]:

@@ -9,6 +9,13 @@ GAINS = (
     "repeated. By default the hand's own, or else 0: constant torque"
 )
 
+PLAN_GAINS = (
+    "the servos' stiffness in N·m/rad or N/m, as for `graspopt grip`. By default the hand's own; "
+    "if it has none and needs them, they are assumed"
+)
+
+HAND = "gripper, three_finger or four_finger; a .urdf or .xacro file; or an MJCF .xml file"
+
 _EXITS = "exit status: 0 holds, 1 does not hold, 2 bad input, 3 undecided"
 
 _TABLE = """\
@@ -22,17 +29,32 @@ says where. It may also have name, torsion, min_force, max_force and adhesion:
 OVERVIEW = f"""\
 examples:
   graspopt demo --html grasp.html
+  graspopt plan three_finger mug.stl --mass 0.2 --mu 0.8 --table
   graspopt grip scene.yaml --any-gravity --gains 4
   graspopt solve contacts.csv --mass 0.2
   graspopt grip --help
 
-Use grip for one fixed command that holds an object, and solve for the least
-forces under one known load.
+Use plan to find grasps, grip for one fixed command that holds an object, and
+solve for the least forces under one known load.
 
 Units are SI: m, kg, N and N·m.
 {_EXITS}"""
 
 COMMANDS = {
+    "plan": (
+        "find ways for a hand to grasp a mesh, each with a command that holds",
+        """\
+It writes a folder with a scene for each plan, a table of them all (plans.csv)
+and a page that steps through them (plans.html). Ctrl-C ends the search, and
+what it has found is saved.
+
+examples:
+  graspopt plan three_finger mug.stl --unit mm --mass 0.2 --mu 0.8 --table
+  graspopt plan allegro.urdf scan.ply --mass 0.1 --effort 0.7 --gains 4
+  graspopt plan 2f85.xml part.obj --obstacle bin.obj --count 30 --seconds 20
+
+exit status: 0 at least one plan, 1 none, 2 bad input""",
+    ),
     "grip": (
         "find one fixed command under which a hand holds all of its loads",
         """\

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 _NAMES = ("SIGTERM", "SIGHUP")
+_received: list[int] = []
 
 
 class Stopped(KeyboardInterrupt):
@@ -25,6 +26,7 @@ def as_interrupts() -> Iterator[None]:
     known = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
     is_main = threading.current_thread() is threading.main_thread()
     caught = [each for each in known if is_main and signal.getsignal(each) == signal.SIG_DFL]
+    _received.clear()
     for each in caught:
         signal.signal(each, _stop)
     try:
@@ -34,6 +36,12 @@ def as_interrupts() -> Iterator[None]:
             signal.signal(each, signal.SIG_DFL)
 
 
+def interruption() -> KeyboardInterrupt:
+    """The one to raise again, after a command has caught it to save its work."""
+    return Stopped(_received[-1]) if _received else KeyboardInterrupt()
+
+
 def _stop(number: int, _frame: object) -> NoReturn:
     signal.signal(number, signal.SIG_DFL)
+    _received.append(number)
     raise Stopped(number)

@@ -20,7 +20,7 @@ from graspopt.files.scene.scene import SUFFIXES
 from graspopt.files.table.writing import Value, write_table
 from graspopt.grasp import Grip, any_gravity, weight
 from graspopt.grasp.grip.grip import readout_of
-from graspopt.hand import HandPose
+from graspopt.hand import Hand, HandPose
 from graspopt.shapes import Shape
 from graspopt.viz import page
 
@@ -45,7 +45,7 @@ def run(options: argparse.Namespace) -> int:
         loads, names, described = _loads(scene, options)
         settings = {key: getattr(options, key) for key in ("friction", "tilt", "stiffness")}
         settings = {key: value for key, value in settings.items() if value is not None}
-        grip = scene.grasp.grip(loads, gains=_gains(options.gains, hand), **settings)
+        grip = scene.grasp.grip(loads, gains=flagged_gains(options.gains, hand.hand), **settings)
         shaken = sim.shake(scene.grasp, grip) if options.shake and grip.ok else None
     assumed.warn_if_far(scene.grasp, grip.ok)
     assumed.phrases.update(_assumptions(grip, scene, options))
@@ -112,7 +112,7 @@ def _in_any_direction(scene: files.Scene, options: argparse.Namespace) -> tuple[
     return finite_array(loads, "load"), described
 
 
-def _gains(given: list[tuple[str | None, float]] | None, hand: HandPose) -> Any:
+def flagged_gains(given: list[tuple[str | None, float]] | None, hand: Hand) -> Any:
     """One value, or some by name, or one value for the joints that are not named."""
     if given is None:
         return None
@@ -124,7 +124,7 @@ def _gains(given: list[tuple[str | None, float]] | None, hand: HandPose) -> Any:
     rest = gains.pop(None, None)
     if rest is None or not gains:
         return gains or rest
-    if actuators := [x for x in hand.hand.actuators if x in gains and x not in hand.joints]:
+    if actuators := [x for x in hand.actuators if x in gains and x not in hand.joints]:
         raise InputError(
             f"--gains has one value for all joints, and one for the actuator {actuators[0]}; "
             "name its joints instead, or name every gain"

@@ -73,13 +73,13 @@ def hand_document(pose: object, folder: Path) -> dict[str, Any]:
             "make it with Hand.from_urdf, Hand.from_mjcf or Hand.load"
         )
     if "package_dirs" in options:
-        options["package_dirs"] = [_relative(each, folder) for each in options["package_dirs"]]
+        options["package_dirs"] = [relative(each, folder) for each in options["package_dirs"]]
     if "couplings" in options:
         options["couplings"] = {k: _coupling_document(v) for k, v in options["couplings"].items()}
     if "effort" in options and not isinstance(options["effort"], dict):
         options["effort"] = np.asarray(options["effort"], float).tolist()
     return {
-        kind: location if kind == "bundled" else _relative(location, folder),
+        kind: location if kind == "bundled" else relative(location, folder),
         **options,
         "base": pose_document(pose.base),
         "q": dict(zip(pose.joints, pose.q.tolist(), strict=True)),
@@ -115,7 +115,7 @@ def _folders(entry: Entry) -> list[Path]:
     return [each.path() for each in (entry.items() if isinstance(entry.value, list) else [entry])]
 
 
-def _relative(path: str, folder: Path) -> str:
+def relative(path: str, folder: Path) -> str:
     # A scene's folder is resolved when it is read, so the route to the file must be too.
     resolved = Path(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
     try:

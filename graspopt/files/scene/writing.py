@@ -15,7 +15,7 @@ from graspopt.errors import InputError
 from graspopt.files import limits
 from graspopt.files.scene.constraints import constraint_document
 from graspopt.files.scene.contacts import contact_document
-from graspopt.files.scene.hands import hand_document
+from graspopt.files.scene.hands import hand_document, relative
 from graspopt.files.scene.loads import load_document
 from graspopt.files.scene.objects import object_document
 from graspopt.files.scene.scene import SUFFIXES, Scene
@@ -67,6 +67,15 @@ def save_scene(
     _check_size("bytes", len(content), limits.SCENE_BYTES)
     write(file, content)
     return file
+
+
+def yaml_with_mesh_file(scene: Scene, folder: Path, path: str, scale: float | None) -> str:
+    """A scene for a folder, which names the file of its mesh in place of holding the triangles."""
+    document = _document(scene, folder)
+    rest = {k: v for k, v in document["object"].items() if k not in ("vertices", "faces", "check")}
+    source = {"file": relative(os.path.abspath(os.path.expanduser(path)), folder), "scale": scale}
+    document["object"] = rest | {key: value for key, value in source.items() if value is not None}
+    return _yaml(document)
 
 
 def _document(scene: Scene, folder: Path) -> dict[str, Any]:
