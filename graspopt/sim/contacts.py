@@ -64,6 +64,7 @@ class Surroundings:
             roles[~np.isin(owners, counted)] = _IGNORED
         roles[np.isin(owners, held)] = _HELD
         self._roles, self._geoms = roles, model.ngeom
+        self._last: tuple[list[int], Labels] = [], Labels()
         self._tables: dict[tuple[int, int], at.ContactTable] = {}
 
     def contacts(
@@ -71,8 +72,11 @@ class Surroundings:
     ) -> tuple[Array, Labels]:
         """A packed grasp without a center, and its labels. `scale` is a factor on friction."""
         packed, found = self._read(data, scale, least, most)
-        others, names, links = found[_OTHER].tolist(), self._names, self._links
-        return packed, Labels(tuple([names[i] for i in others]), tuple([links[i] for i in others]))
+        others = found[_OTHER].tolist()
+        if others != self._last[0]:
+            names, links = (tuple(x[i] for i in others) for x in (self._names, self._links))
+            self._last = others, Labels(names, links)
+        return packed, self._last[1]
 
     def measure(self, data: Any, center: Array) -> Measurement:
         """The forces that the data holds."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graspopt._inputs import Array, finite_array, frozen, number
+from graspopt._inputs import Array, finite_array, number
 from graspopt._mujoco import library
 from graspopt._transmission.couplings import Couplings
 from graspopt.errors import InputError
@@ -107,14 +107,14 @@ class HeldBody:
         options = _checked_options(friction_scale, min_force, max_force)
         data = self._current()
         packed, labels = self._around.contacts(data, *options)
-        packed[:3], pose = self._loads.locate(data, self._offset)
+        pose = self._loads.locate(data, self._offset, packed)
         problem, hand = packing.problem_of_contacts(packed, False, labels), None
         if self._rig.joints:
             _check_constraints(data, len(labels.names))
             hand = HandSnapshot(self._rig, self._drive, data)
             problem = packing.with_rows(problem, hand, ())
         # `Shape.at` would check the rotation, which costs more than MuJoCo's whole step.
-        shape = None if self._shape is None else placed(self._shape, frozen(pose))
+        shape = None if self._shape is None else placed(self._shape, pose)
         return grasp_of(problem, hand, shape)
 
     def load(self, acceleration: ArrayLike | None = None) -> Array:
@@ -139,7 +139,7 @@ class HeldBody:
         are those that it would find with the present controls, worked out on a copy if need be.
         """
         _check_constraints(data := self._current(), len(self._around.contacts(data)[1].names))
-        center = self._loads.locate(data, self._offset)[0]
+        center = self._loads.center(data)
         return self._around.measure(self._solved.with_forces(), center)
 
     def controls(self, torques: ArrayLike) -> Array:
@@ -161,14 +161,15 @@ class HeldBody:
     def _current(self) -> Any:
         """The data if it describes the object, or a copy of it if its velocity stage is old."""
         data = self._data
-        if not any(data.xmat[self._top].tolist()):
+        is_sound = self._solved.is_known_sound()
+        if not is_sound and not data.xmat[self._top].any():
             raise InputError("data holds no poses yet; call mujoco.mj_forward(model, data) first")
-        if not data.body_awake[self._top]:
+        if not data.body_awake.item(self._top):
             raise InputError(
                 f'"{self._name}" is asleep, so MuJoCo finds no contacts for it; '
                 'give its body sleep="never"'
             )
-        return self._solved.with_bias()
+        return data if is_sound else self._solved.with_bias()
 
     def __repr__(self) -> str:
         return f'HeldBody("{self._name}", {self.mass:.4g} kg, {len(self.joints)} driven joints)'

@@ -33,11 +33,21 @@ class Loads:
     def mass(self) -> float:
         return float(self._model.body_mass[self._bodies].sum())
 
-    def locate(self, data: Any, offset: Array) -> tuple[Array, Array]:
-        """The centre of mass (3,), and the world pose (4, 4) of a frame on the topmost body."""
-        center, pose, masses = np.empty(3), offset.copy(), self._model.body_mass
+    def center(self, data: Any) -> Array:
+        """(3,) The centre of mass."""
+        self.locate(data, placement.rigid(), center := np.empty(3))
+        return center
+
+    def locate(self, data: Any, offset: Array, center: Array) -> Array:
+        """The read-only world pose (4, 4) of a frame on the topmost body.
+
+        Args:
+            center: Its first three numbers get the centre of mass.
+        """
+        pose, masses = offset.copy(), self._model.body_mass
         _locate(self._bodies, masses, data.xipos, data.xpos, data.xmat, center, pose)
-        return center, pose
+        pose.setflags(False)  # type: ignore[call-arg]  # write=, by position, is far quicker
+        return pose
 
     def wrench(self, data: Any, acceleration: Array | None) -> Array:
         """(6,) Weight and applied forces about the centre of mass, less what accelerates it."""
@@ -57,7 +67,7 @@ class Loads:
 
     def _of_joint_forces(self, data: Any, forces: Array) -> Array:
         """(6,) The wrench that does the same work as these forces at the body's own joints."""
-        top, center = int(self._bodies[0]), self.locate(data, placement.rigid())[0]
+        top, center = int(self._bodies[0]), self.center(data)
         if self._is_free:  # a force at the body's origin, and a torque in its own axes
             moment = placement.cross(data.xpos[top] - center, forces[:3])
             return np.concatenate([forces[:3], data.xmat[top].reshape(3, 3) @ forces[3:] + moment])

@@ -15,7 +15,7 @@ _OF_VELOCITY_STAGE = ("qfrc_bias", "qfrc_passive", "qfrc_gravcomp", "cvel", "act
 
 
 class SolvedData:
-    """Each method returns the data itself, or else a copy that its next call overwrites."""
+    """Gives the data itself, or else a copy that the next call overwrites."""
 
     def __init__(self, model: Any, data: Any) -> None:
         self._mujoco = mujoco = library.mujoco()
@@ -27,21 +27,28 @@ class SolvedData:
         )
         self._runs, self._lags = sys.maxsize, (0, 0)  # when the data was last known to be sound
 
-    def with_bias(self) -> Any:
-        """With the results of the velocity stage, which `mj_fwdPosition` alone leaves as they were.
+    def is_known_sound(self) -> bool:
+        """Whether the velocity stage has followed each position stage since `with_bias` looked.
 
         MuJoCo counts the runs of each stage. As long as the counts rise together, all is well.
         """
         runs = self._velocities.number
         lags = self._positions.number - runs, self._collisions.number - runs
         if lags != self._lags or runs < self._runs or not runs:
-            data = self._data
-            if not self._has_moved_on():
-                copy = self._copy_with_bias()
-                if any((getattr(copy, x) != getattr(data, x)).any() for x in _OF_VELOCITY_STAGE):
-                    return copy
-        self._runs, self._lags = runs, lags
-        return self._data
+            return False
+        self._runs = runs
+        return True
+
+    def with_bias(self) -> Any:
+        """With the results of the velocity stage, which `mj_fwdPosition` alone leaves unchanged."""
+        data = self._data
+        if not self._has_moved_on():
+            copy = self._copy_with_bias()
+            if any((getattr(copy, x) != getattr(data, x)).any() for x in _OF_VELOCITY_STAGE):
+                return copy
+        self._runs = runs = self._velocities.number
+        self._lags = self._positions.number - runs, self._collisions.number - runs
+        return data
 
     def with_forces(self) -> Any:
         """With the forces of the step just taken, or else those under the present controls.
