@@ -5,7 +5,7 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.errors import InputError
 from graspopt.hand.closing.chains import Anatomy, Chain, anatomy_of
-from graspopt.hand.closing.piece_table import PieceTable
+from graspopt.hand.closing.piece_table import PieceTable, pair_gaps
 from graspopt.hand.closing.proximity import pieces_of
 from graspopt.hand.closing.selection import hands_of
 from graspopt.hand.closing.self_pairs import self_pairs
@@ -43,6 +43,7 @@ class HandModel:
         self.motors = np.array([anatomy.drives[each.joints].any(axis=0) for each in fingers])
         self.moving, self.is_geared = self.motors.any(axis=0), self.motors.sum(axis=1).max() <= 1
         self.last_pieces = {carrier: i for i, carrier in enumerate(pieces.carriers)}
+        self._pairs = self_pairs(mechanism)
         self.linkage = self._linkage(mechanism)
         self.solids = Solids(
             PieceTable._make(pieces.table),
@@ -51,21 +52,29 @@ class HandModel:
             pieces.levers,
         )
         at_rest = pieces.skeleton.frames(self.linkage.rest, rigid())
-        neighbours = self._neighbours(mechanism, anatomy)
+        neighbours = self._neighbours(anatomy)
         self.skin = build_skin(pieces, self.tips, neighbours, at_rest, self.size)
 
-    def positions(self, postures: Array) -> Array:
-        """(B, joints) Of all joints, for driven ones (B, n)."""
-        linkage = self.linkage
-        positions = np.tile(linkage.rest, (len(postures), 1))
-        for (driven, joint), curve in zip(linkage.couplings, linkage.curves, strict=True):
-            knots = _knots(linkage.limits[driven])
-            positions[:, joint] += np.interp(postures[:, driven], knots, curve)
-        return positions
-
     def frames(self, postures: Array) -> Array:
-        """(B, joints + 1, 4, 4) In the frame of the base."""
-        return self.pieces.skeleton.frames(self.positions(postures), rigid())
+        """(B, joints + 1, 4, 4) In the frame of the base, for driven joints (B, n)."""
+        linkage = self.linkage
+        lower, upper = linkage.limits[linkage.couplings[:, 0]].T
+        at = (postures[:, linkage.couplings[:, 0]] - lower) / (upper - lower) * (_KNOTS - 1)
+        knots, rows = at.astype(int).clip(0, _KNOTS - 2), np.arange(len(lower))
+        before, after = linkage.curves[rows, knots], linkage.curves[rows, knots + 1]
+        moved = np.eye(len(linkage.rest))[linkage.couplings[:, 1]]
+        positions = linkage.rest + (before + (at - knots) * (after - before)) @ moved
+        return self.pieces.skeleton.frames(positions, rigid())
+
+    def hits_itself(self, postures: Array) -> bool:
+        """Whether any two pieces meet in any of the postures (B, n), by their exact distance."""
+        pieces = self.pieces
+        return any(
+            (pair_gaps(pieces.table, poses, self._pairs, pieces.tie) <= 0).any()
+            for poses in np.array(
+                self.frames(postures)[:, pieces.carriers] @ pieces.poses, order="C"
+            )
+        )
 
     def marks(self, q: Array) -> Array:
         """(tips + 1, 3) The fingertips, and last the middle of their roots, in the base's frame."""
@@ -106,9 +115,9 @@ class HandModel:
             bool(self.is_geared),
         )
 
-    def _neighbours(self, mechanism: Mechanism, anatomy: Anatomy) -> Indices:
+    def _neighbours(self, anatomy: Anatomy) -> Indices:
         """The carriers of two fingers that can collide, and that no one motor keeps apart."""
-        pairs = np.unique(np.array(self.pieces.carriers)[self_pairs(mechanism)], axis=0)
+        pairs = np.unique(np.array(self.pieces.carriers)[self._pairs], axis=0)
         first, second = (anatomy.moves & self.moving)[pairs.T]
         apart = first.any(axis=1) & second.any(axis=1) & ~(first & second).any(axis=1)
         return np.array(pairs[apart], np.int64, order="C")
@@ -141,7 +150,7 @@ def _fingers(anatomy: Anatomy, carriers: list[int], label: str) -> list[Chain]:
 def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple[Array, Array]:
     """The range that a driven joint reaches, and all joints' moves (knots, joints) over it."""
     coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
-    knots, found = _knots(limits), {}
+    knots, found = np.linspace(limits[0], limits[1], _KNOTS), {}
     for side in (knots[knots >= x[driven]], knots[knots < x[driven]][::-1]):
         near = x
         for knot in side.tolist():
@@ -158,7 +167,3 @@ def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple
         return _curves(mechanism, x, driven, np.array([min(found), max(found)]))
     moves = np.array([found[knot] for knot in knots.tolist()]) - x
     return limits, moves @ coordinates.matrix.T
-
-
-def _knots(limits: Array) -> Array:
-    return np.linspace(limits[0], limits[1], _KNOTS)

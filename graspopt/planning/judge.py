@@ -1,4 +1,4 @@
-"""The checks that use the library's own exact geometry and grips, and the plans that pass them."""
+"""From a pose and its touches to a grasp, a grip, a score and a plan."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,11 +7,11 @@ import numpy as np
 
 from graspopt._inputs import Array, frozen
 from graspopt.grasp import Grasp, Grip
-from graspopt.grasp.grasp import problem_of
+from graspopt.grasp.grasp import grasp_of, problem_of
 from graspopt.grasp.grip.grip import find_grip
+from graspopt.grasp.problem import packing
 from graspopt.hand import HandPose
 from graspopt.hand.closing.clearance import Touch
-from graspopt.hand.closing.collisions import find_collisions
 from graspopt.hand.closing.pads import Pads
 from graspopt.hand.hand import mechanism_of_hand
 from graspopt.planning.plans import Approach, Plan
@@ -19,7 +19,6 @@ from graspopt.planning.task import Found, Task
 from graspopt.planning.terms import STIFFNESS, Terms
 
 _DISC = 2 / 3  # a patch of even pressure resists a spin as if all of it were this far out
-_ON_THE_WAY = (0.0, 1 / 3, 2 / 3)
 
 
 class Judge:
@@ -27,30 +26,21 @@ class Judge:
 
     def __init__(self, task: Task) -> None:
         self.task, self.mechanism = task, mechanism_of_hand(task.hand)
+        self._center = task.shape.center_of_mass
         self._pads: dict[float, Pads] = {}
 
     def pose(self, x: Array, base: Array) -> HandPose:
         return HandPose(self.task.hand, self.mechanism, x, base, self.task.gravity)
 
-    def collides(self, base: Array, closed: Array, opened: Array) -> bool:
-        """Whether the closed hand overlaps anything, or the closing hand itself."""
-        everything = [("shape", self.task.shape), *self.task.obstacles]
-        return bool(find_collisions(self.mechanism, closed, base, everything)) or any(
-            find_collisions(self.mechanism, opened + share * (closed - opened), base, [])
-            for share in _ON_THE_WAY
-        )
-
-    def grasp(self, pose: HandPose, touches: list[Touch], pad: float, is_exact: bool) -> Grasp:
-        """Only exact touches are held against the shape, which warns of normals that are off."""
+    def grasp(self, pose: HandPose, touches: list[Touch], pad: float) -> Grasp:
+        """With soft pads of this radius, unless it is 0. It raises no warning."""
         if pad not in self._pads:
             options = self.task.options
             soft = {"torsion": _torsion(options["mu"], pad)} if pad else {}
             self._pads[pad] = Pads(self.mechanism, options | soft, "plan")
-        shape = self.task.shape
-        contacts = self._pads[pad].contacts(touches)
-        return Grasp(
-            contacts, center=shape.center_of_mass, hand=pose, shape=shape if is_exact else None
-        )
+        contacts = tuple(self._pads[pad].contacts(touches))
+        problem = packing.problem_from_contacts(contacts, self._center)
+        return grasp_of(packing.with_rows(problem, pose, ()), pose, self.task.shape)
 
     def grip(self, grasp: Grasp, terms: Terms, trials: int, share: float = 1.0) -> Grip:
         """For a share of the loads, with so many trials at letting contacts go."""
@@ -67,7 +57,7 @@ class Judge:
     def plan(self, found: Found) -> Plan:
         """Its grip is the one that was checked: what few trials find, more find too."""
         task, terms = self.task, found.terms
-        grasp = self.grasp(self.pose(found.closed, found.base), found.touches, terms.pad, True)
+        grasp = self.grasp(self.pose(found.closed, found.base), found.touches, terms.pad)
         grip = grasp.grip(task.loads, gains=task.gains, friction=terms.friction, tilt=terms.tilt)
         opened = self.pose(found.opened, found.base)
         approach = Approach(opened, frozen(found.direction), found.distance)

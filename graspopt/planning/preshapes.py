@@ -7,7 +7,6 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError
-from graspopt.hand.closing.collisions import find_collisions
 from graspopt.hand.mechanism import Mechanism
 from graspopt.planning.hand_model import HandModel
 from graspopt.planning.kernel import fitting
@@ -25,7 +24,7 @@ WIDEST = 0.9  # of the span between the fingertips
 _STRONGEST = 5
 _MAY_TOUCH = 0.5
 _FACETS = 3e-3
-TUNING = np.array([24, 0.3, 0.01, 0.004, 0.02, 0.1])
+TUNING = np.array([18, 0.3, 0.01, 0.004, 0.02, 0.1, 0.06])
 
 
 class Preshapes(NamedTuple):
@@ -82,7 +81,7 @@ def _find_preshapes(model: HandModel, mechanism: Mechanism) -> Preshapes:
             world = build_world(solid, (), model.size, _FACETS)
             system, contacts = new_system(model.linkage), fitting.new_contacts(model.linkage)
             fitting.fit(model.linkage, model.skin, system, world, contacts, batch, TUNING)
-            found += [(width, *each) for each in _best(model, mechanism, batch, solid)]
+            found += [(width, *each) for each in _best(model, batch, solid)]
     if not found:
         raise InputError(
             f"{mechanism.description.label} has no posture in which its fingers oppose each other "
@@ -196,7 +195,7 @@ def _wrap(model: HandModel, roles: Array, thumb: int, rng: np.random.Generator) 
 
 
 def _best(
-    model: HandModel, mechanism: Mechanism, batch: Candidates, solid: Shape
+    model: HandModel, batch: Candidates, solid: Shape
 ) -> list[tuple[Array, Array, Array, float]]:
     """The base in its template's frame, the posture, the roles and the strain of the good fits."""
     errors = batch.errors
@@ -209,8 +208,7 @@ def _best(
     ahead = middles - _roots(model, batch.bases[:, None] @ model.frames(batch.postures))
     bases, kept = np.linalg.solve(_frames(middles, across, ahead), batch.bases), []
     for i in np.flatnonzero(misfits < 1):
-        x = mechanism.at_rest(mechanism.coordinates.given(batch.postures[i]))
-        if not find_collisions(mechanism, x, bases[i], []):
+        if not model.hits_itself(batch.postures[i, None]):
             kept.append((bases[i], batch.postures[i], batch.roles[i], errors[i, fitting.STRAIN]))
         if len(kept) == _KEPT:
             break

@@ -11,8 +11,8 @@ from graspopt.errors import InputError
 from graspopt.grasp import Grip
 from graspopt.grasp.grip.grip import shortage_of
 from graspopt.hand import HandPose
-from graspopt.hand.closing.clearance import Touch
-from graspopt.hand.closing.touching import find_touches
+from graspopt.hand.closing import messages
+from graspopt.hand.closing.clearance import Clearance, Touch
 from graspopt.hand.hand import mechanism_of
 from graspopt.planning import preshapes
 from graspopt.planning.judge import Judge
@@ -30,9 +30,10 @@ _SURFACE_POINTS = 768
 _CANDIDATES, _TRIES, _CHECKED = 12, 32, 4
 _MISFIT, _IMBALANCE, _CENTERING = 0.012, 0.5, 0.1
 _LET_GO_TRIALS, _ROUGH_TRIALS = 30, 1
-_SPARE = 0.5
-FINISH = np.array([0.35, 8, 0.02, 0.002, 2e-3])
-TUNING = np.array([24, 0.3, 0.01, 0.002, 0.02, 0.1])
+_SPARE, _TOO_WEAK, _ROUGH = 0.5, 2.2, 8
+_ON_THE_WAY = 6
+FINISH = np.array([0.35, 8, 0.02, 0.002, 2e-3, 1.0])
+TUNING = np.array([18, 0.3, 0.01, 0.002, 0.02, 0.1, 0.04])
 
 
 class Search:
@@ -124,7 +125,7 @@ class _Round:
         self._failures[Failure.BLOCKED] += int((~fits & is_blocked).sum())
         self._failures[Failure.NO_FIT] += int((~fits & ~is_blocked).sum())
         ranks = imbalances + batch.errors[:, fitting.STRAIN] / self._search.strain
-        return sorted(np.flatnonzero(fits).tolist(), key=lambda i: ranks[i])
+        return sorted(np.flatnonzero(fits).tolist(), key=lambda i: ranks[i])[:_ROUGH]
 
     def _try_rough_grip(self, batch: Candidates, i: int) -> None:
         """A grip on the fitted contacts costs a fraction of making them exact."""
@@ -160,15 +161,21 @@ class _Round:
             raise _DroppedError(Failure.ON_AN_EDGE if turn < math.inf else Failure.NO_FIT)
         if not (distance := math.hypot(*line)):
             raise _DroppedError(Failure.NO_APPROACH)
+        if model.hits_itself(np.linspace(scratch.approach.opened, batch.postures[i], _ON_THE_WAY)):
+            raise _DroppedError(Failure.COLLIDES)
         base, closed = shape.pose @ batch.bases[i], self._coordinates(batch.postures[i])
         opened = self._coordinates(scratch.approach.opened, closed)
-        if judge.collides(base, closed, opened):
-            raise _DroppedError(Failure.COLLIDES)
-        touches, complaints = find_touches(judge.mechanism, closed, base, shape, None)
+        space = Clearance(judge.mechanism, shape, base)
+        space.close_with(model.fingers)
+        poses = space.poses(closed)
+        touches = space.touches_at(
+            poses, np.flatnonzero(batch.roles[i, model.solids.carriers]).tolist()
+        )
         trials = _LET_GO_TRIALS if len(touches) > len(model.tips) else 1
         grip, terms = self._grip(judge.pose(closed, base), touches, self._terms, trials)
         if not grip.stable:
             raise _DroppedError(Failure.NOT_STABLE)
+        complaints = list(filter(None, [messages.on_hull(space, poses, touches, shape)]))
         way = shape.pose[:3, :3] @ line / -distance, distance
         marks = to_world(base, model.marks(batch.postures[i]))
         return Found(
@@ -189,7 +196,7 @@ class _Round:
         if len(touches) < 2:
             raise _DroppedError(Failure.NO_FIT)
         for each in terms:
-            grasp = self._judge.grasp(pose, touches, each.pad, is_exact=False)
+            grasp = self._judge.grasp(pose, touches, each.pad)
             if (grip := self._judge.grip(grasp, each, trials)).ok:
                 return grip, each
         x = mechanism_of(pose)[1]

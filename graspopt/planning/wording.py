@@ -71,7 +71,7 @@ def _without_grip(judge: Judge, misses: list[Miss]) -> str:
     """A grip that holds a lighter load is bound by a limit, and one that holds none by friction."""
     for share in _SHARES:
         for miss in misses:
-            grasp = judge.grasp(judge.pose(miss.closed, miss.base), miss.touches, miss.pad, False)
+            grasp = judge.grasp(judge.pose(miss.closed, miss.base), miss.touches, miss.pad)
             if judge.grip(grasp, LESSER, 1, share).ok:
                 return (
                     "the loads are too heavy for the hand's motors or the contacts' max_force; the "

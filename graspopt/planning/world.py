@@ -12,7 +12,7 @@ from graspopt.shapes import Shape
 from graspopt.shapes.placement import to_local
 
 # As shares of the longest finger.
-_SPACING, _OBSTACLE_SPACING = 0.025, 0.05
+_SPACING, _OBSTACLE_SPACING = 0.03, 0.06
 _REACH = 2.0
 
 

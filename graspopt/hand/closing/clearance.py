@@ -131,9 +131,10 @@ class Clearance:
         """One touch for each place where a link meets the object, halfway across the gap."""
         return self.touches_at(self.poses(x))
 
-    def touches_at(self, poses: Array) -> list[Touch]:
-        """`touches`, with the pieces at these poses (m, 4, 4)."""
-        near = (i for i, pose in enumerate(poses) if self.probe.distance(i, pose) <= self.reach)
+    def touches_at(self, poses: Array, among: list[int] | None = None) -> list[Touch]:
+        """`touches`, with the pieces at these poses (m, 4, 4), of all of them or of some."""
+        tried = range(len(poses)) if among is None else among
+        near = (i for i in tried if self.probe.distance(i, poses[i]) <= self.reach)
         found = [(gap, i) for i in near for gap in self.gaps(i, poses[i])]
         kept: list[tuple[Gap, int]] = []
         # Gaps that differ by rounding alone keep the order in which they were found.

@@ -27,6 +27,7 @@ _STRIDE, _STATIONS = 0.09, 8  # the places along the line at which it does
 _SHORTEST, _LONGEST, _BEYOND = 0.3, 2.0, 0.1
 _ALLOWANCE = 2e-3
 _MOST_ALLOWANCE = 3e-4  # m
+_ROUGHNESS = 0.2  # of the last gap: how exactly the next is measured
 _STEPS = 10
 _FIXED = 1e12
 _RISE = 0.15  # the slope at which a line leaves an obstacle that it would run along
@@ -172,24 +173,25 @@ def _is_clear(
     set_posture(linkage, system, approach.opened)
     is_line = length(shift) > 0
     for piece in range(len(approach.travels)):
-        time = 0.0 if approach.travels[piece] > 0 else 1.0
+        time, tolerance = 0.0 if approach.travels[piece] > 0 else 1.0, allowance
         while time < 1:
             if not is_line:
                 _set_between(linkage, system, approach, end, time)
             place_piece(solids, piece, system)
             for k in range(3):
                 system.pose[k, 3] += time * shift[k]
-            gap = _least_gap(solids, piece, system, field)
+            gap = _least_gap(solids, piece, system, field, tolerance)
             if not gap > 0:
                 return False
-            time += (gap + allowance) / approach.travels[piece]
+            time += max(gap - tolerance + allowance, 0.0) / approach.travels[piece]
+            tolerance = _ROUGHNESS * gap
     return True
 
 
 @inlined
-def _least_gap(solids: Solids, piece: int, system: System, field: Field) -> float:
-    """The distance to the surface, or a lower bound on it if it is far."""
+def _least_gap(solids: Solids, piece: int, system: System, field: Field, tolerance: float) -> float:
+    """The distance to the surface, within a tolerance, or a lower bound on it if it is far."""
     center, radius = piece_center(solids, piece, system)
     offset = nearest_triangle(value_of(field.surface), minus(center, field.origin))[0]
     bound = length(offset) - radius
-    return bound if bound > radius / 4 else piece_gap(solids, piece, system, field)[0]
+    return bound if bound > radius / 4 else piece_gap(solids, piece, system, field, tolerance)[0]

@@ -13,8 +13,6 @@ from graspopt.shapes.kernel.points import Field
 from graspopt.shapes.kernel.vectors import Vector, row
 from graspopt.shapes.triangles import Indices
 
-_TOLERANCE = 1e-8  # of a piece's radius; the normal is only as good as the root of this
-
 
 class Solids(NamedTuple):
     """The m pieces. The last three are those of `Pieces`."""
@@ -44,7 +42,7 @@ def piece_center(solids: Solids, piece: int, system: System) -> tuple[Vector, fl
 
 @step
 def piece_gap(
-    solids: Solids, piece: int, system: System, field: Field
+    solids: Solids, piece: int, system: System, field: Field, tolerance: float
 ) -> tuple[float, Vector, Vector, Vector]:
     """`convex_gap` of a piece that is at `system.pose`."""
     table = solids.table
@@ -58,4 +56,4 @@ def piece_gap(
         sizes[6],
         sizes[7],
     )
-    return convex_gap(value_of(field), convex, system.pose, _TOLERANCE * sizes[8])
+    return convex_gap(value_of(field), convex, system.pose, tolerance)

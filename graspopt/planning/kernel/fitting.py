@@ -187,7 +187,9 @@ def _descend(
         errors[CROWDED] = push_apart(linkage, skin, system, contacts.normals)
         for k in range(OVERLAP, IMBALANCE):
             errors[k] /= size
-        if count == tuning[0]:
+        if count == tuning[0] or (
+            early < 0.6 and max(errors[MISS], errors[OVERLAP], errors[BLOCKED]) > tuning[6]
+        ):
             return
         hold_joints(linkage, system, q, contacts.started, tuning[3] * (0.05 + early))
         keep_from_limits(linkage, system, q, LIMIT_SHARE)

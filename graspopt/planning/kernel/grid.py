@@ -18,8 +18,8 @@ from graspopt.shapes.kernel.points import Field, signed_distance
 from graspopt.shapes.kernel.vectors import Vector, dot, minus, moved, scaled
 
 _MOST_NODES = 1_000_000  # of one level: 16 MB
-_COARSE = 4.0  # times the fine spacing
-_FINE_MARGIN = 8.0  # fine cells around the solid
+_COARSE = 3.0  # times the fine spacing
+_FINE_MARGIN = 5.0  # fine cells around the solid
 
 
 class Level(NamedTuple):
@@ -63,7 +63,7 @@ def _level(box: Array, spacing: float, first: int) -> Level:
 def distance(grid: Grid, point: Vector) -> tuple[float, Vector]:
     """The signed distance and the outward normal."""
     found, normal = _from_node(grid, grid.coarse, point)
-    if found > grid.coarse.spacing:
+    if found > 0.7 * grid.coarse.spacing:
         return found, normal
     return _from_node(grid, grid.fine, point)
 

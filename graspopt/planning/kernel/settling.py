@@ -48,6 +48,8 @@ from graspopt.shapes.kernel.vectors import (
 from graspopt.shapes.triangles import Indices
 
 STOP = 4e-4  # the gap that is left at a contact
+_TOLERANCE = 1e-8  # of a distance; its normal is only as good as the root of this
+_ROUGH = 1e-4  # of the shift: the same, where only the normal's turn is wanted
 _MOST_ROUNDS, _MOST_CUTS, _INNER_STEPS = 10, 256, 3
 _ROLLING_ROUNDS = 8
 _SQUEEZE = 2e-3  # the weight of the pull that lays flat jaws against the object
@@ -98,7 +100,6 @@ def settle(
     """
     size, q, roles = linkage.size, batch.postures[index], batch.roles[index]
     rolling, target, cuts.made[0] = int(tuning[1]) * linkage.is_geared, GAP * size, 0
-    damping = (tuning[2], tuning[3], tuning[2]) if linkage.is_geared else (0.01, 0.01, 0.01)
     fill(cuts.margins, 0.7 * OBSTACLE_CLEARANCE * size)
     set_pivot(system, batch.points[index], roles)
     for turn in range(_MOST_ROUNDS + rolling):
@@ -109,6 +110,9 @@ def settle(
             return _worst_turn(solids, system, world, roles, cuts, _SHIFT * size)
         if turn >= rolling and _least(cuts.gaps) > 0:
             target = max(target / 5, STOP * size)
+        damping = (tuning[2], tuning[3], tuning[2]) if turn < rolling else (0.01, 0.01, 0.01)
+        if rolling and turn >= rolling:
+            damping = (0.01, tuning[5], 1e-4)
         for _ in range(_INNER_STEPS):
             set_posture(linkage, system, q)
             _add_cuts(linkage, system, roles, cuts, target, tuning[4] * (turn < rolling))
@@ -138,7 +142,9 @@ def _measure(solids: Solids, system: System, world: World, cuts: Cuts, size: flo
         center, radius = piece_center(solids, piece, system)
         if distance(world.solid, center)[0] - radius > 2 * NEAR * size:
             continue
-        gap, on_piece, _, inward = piece_gap(solids, piece, system, world.solid.field)
+        gap, on_piece, _, inward = piece_gap(
+            solids, piece, system, world.solid.field, _TOLERANCE * size
+        )
         gap = max(gap, -GAP * size)  # a crossed triangle tells little of the depth
         if gap < cuts.gaps[carrier]:
             cuts.gaps[carrier], cuts.nearest[carrier] = gap, piece
@@ -216,11 +222,11 @@ def _worst_turn(
             continue
         piece = cuts.nearest[carrier]
         place_piece(solids, piece, system)
-        inward, start = piece_gap(solids, piece, system, field)[3], origin(pose)
+        inward, start = piece_gap(solids, piece, system, field, _ROUGH * shift)[3], origin(pose)
         for tangent in tangents(inward):
             for side in (-shift, shift):
                 for k in range(3):
                     pose[k, 3] = start[k] + side * tangent[k] - 0.3 * shift * inward[k]
-                turned = dot(inward, piece_gap(solids, piece, system, field)[3])
+                turned = dot(inward, piece_gap(solids, piece, system, field, _ROUGH * shift)[3])
                 worst = max(worst, math.acos(min(max(turned, -1.0), 1.0)))
     return worst
