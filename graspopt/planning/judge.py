@@ -44,7 +44,7 @@ class Judge:
 
     def grip(self, grasp: Grasp, terms: Terms, trials: int, share: float = 1.0) -> Grip:
         """For a share of the loads, with so many trials at letting contacts go."""
-        task, reserve = self.task, (terms.friction, terms.tilt)
+        task, reserve = self.task, (terms.friction, 0.0)
         loads = share * task.loads
         return find_grip(grasp, problem_of(grasp), loads, task.gains, reserve, STIFFNESS, trials)
 
@@ -52,13 +52,13 @@ class Judge:
         """See `Plan`. A torque counts as a force at half the object's longest side."""
         lever = np.ptp(self.task.shape.bounds, axis=0).max() / 2
         load = np.linalg.norm(grip.loads / np.repeat([1.0, lever], 3), axis=1).max()
-        return float((1 - grip.friction) * load / max(grip.squeeze, 1e-3 * load))
+        return float((1 - grip.friction) * (1 + load / (load + grip.squeeze)))
 
     def plan(self, found: Found) -> Plan:
         """Its grip is the one that was checked: what few trials find, more find too."""
         task, terms = self.task, found.terms
         grasp = self.grasp(self.pose(found.closed, found.base), found.touches, terms.pad)
-        grip = grasp.grip(task.loads, gains=task.gains, friction=terms.friction, tilt=terms.tilt)
+        grip = grasp.grip(task.loads, gains=task.gains, friction=terms.friction)
         opened = self.pose(found.opened, found.base)
         approach = Approach(opened, frozen(found.direction), found.distance)
         return Plan(grasp, grip, found.score, approach, dict(task.obstacles))

@@ -45,8 +45,8 @@ class Plan:
     Attributes:
         grasp: Its `hand` is the closed pose, and its `shape` the object.
         grip: It is stable under the loads.
-        score: The largest load over the grip's squeeze, times the share of the friction that the
-            grip keeps in reserve. Higher is gentler and safer.
+        score: (1 − `grip.friction`)·(1 + load / (load + `grip.squeeze`)), for the largest load:
+            more friction in reserve comes first, and then a gentler squeeze.
         obstacles: Those that it keeps clear of, by name.
     """
 

@@ -22,14 +22,14 @@ from graspopt.planning.kernel.fitting import Candidates
 from graspopt.planning.kernel.system import new_system
 from graspopt.planning.surfaces import Sampler
 from graspopt.planning.task import Failure, Found, Miss, Round, Task
-from graspopt.planning.terms import FULL, Terms, assumed_pad, terms_of_round
+from graspopt.planning.terms import FULL, Terms, assumed_pad, is_seated, terms_of_round
 from graspopt.planning.world import build_world
 from graspopt.shapes.placement import to_world
 
 _SURFACE_POINTS = 768
 _CANDIDATES, _TRIES, _CHECKED = 12, 32, 4
 _MISFIT, _IMBALANCE, _CENTERING = 0.012, 0.5, 0.1
-_LET_GO_TRIALS, _ROUGH_TRIALS = 30, 1
+_LET_GO_TRIALS, _ROUGH_TRIALS = 12, 1
 _SPARE, _TOO_WEAK, _ROUGH = 0.5, 2.2, 8
 _ON_THE_WAY = 6
 FINISH = np.array([0.35, 8, 0.02, 0.002, 2e-3, 1.0])
@@ -136,7 +136,7 @@ class _Round:
             piece = self._model.last_pieces[carrier]
             touches.append(Touch(pieces.links[piece], points[carrier], normals[carrier], piece))
         pose = self._judge.pose(self._coordinates(batch.postures[i]), frame @ batch.bases[i])
-        self._grip(pose, touches, self._terms[-1:], _ROUGH_TRIALS)
+        self._grip(pose, touches, self._terms[-1:], _ROUGH_TRIALS, is_rough=True)
 
     def _checked(self, batch: Candidates, i: int, ahead: Array) -> Found:
         """The cheaper checks come first."""
@@ -172,9 +172,14 @@ class _Round:
             poses, np.flatnonzero(batch.roles[i, model.solids.carriers]).tolist()
         )
         trials = _LET_GO_TRIALS if len(touches) > len(model.tips) else 1
-        grip, terms = self._grip(judge.pose(closed, base), touches, self._terms, trials)
-        if not grip.stable:
-            raise _DroppedError(Failure.NOT_STABLE)
+        pose, allowed = judge.pose(closed, base), self._terms
+        if len(model.tips) == 2 and not is_seated(touches, shape, self._task.options):
+            allowed = [each for each in allowed if each.pad]
+            if not allowed:
+                raise _DroppedError(Failure.ON_AN_EDGE)
+        if model.is_geared:  # it has had no rough grip, and most that fail do so on any terms
+            self._grip(pose, touches, allowed[-1:], trials, is_rough=True)
+        grip, terms = self._grip(pose, touches, allowed, trials)
         complaints = list(filter(None, [messages.on_hull(space, poses, touches, shape)]))
         way = shape.pose[:3, :3] @ line / -distance, distance
         marks = to_world(base, model.marks(batch.postures[i]))
@@ -190,15 +195,24 @@ class _Round:
             raise _DroppedError(Failure.NO_FIT) from None
 
     def _grip(
-        self, pose: HandPose, touches: list[Touch], terms: list[Terms], trials: int
+        self,
+        pose: HandPose,
+        touches: list[Touch],
+        terms: list[Terms],
+        trials: int,
+        is_rough: bool = False,
     ) -> tuple[Grip, Terms]:
-        """Under the first of the terms that gives one."""
+        """Under the first of the terms that gives a stable one, or if `is_rough` any one."""
         if len(touches) < 2:
             raise _DroppedError(Failure.NO_FIT)
+        judge, failure = self._judge, Failure.NO_GRIP
+        grasps = {pad: judge.grasp(pose, touches, pad) for pad in {each.pad for each in terms}}
         for each in terms:
-            grasp = self._judge.grasp(pose, touches, each.pad)
-            if (grip := self._judge.grip(grasp, each, trials)).ok:
+            grip = judge.grip(grasps[each.pad], each, trials)
+            if grip.ok if is_rough else grip.stable:
                 return grip, each
-        x = mechanism_of(pose)[1]
-        self._misses.append(Miss(pose.base, x, touches, terms[-1].pad, shortage_of(grip)))
-        raise _DroppedError(Failure.NO_GRIP)
+            failure = Failure.NOT_STABLE if grip.ok else failure
+        if not grip.ok:
+            x = mechanism_of(pose)[1]
+            self._misses.append(Miss(pose.base, x, touches, terms[-1].pad, shortage_of(grip)))
+        raise _DroppedError(failure)
