@@ -3,6 +3,7 @@
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._text import printable
 from graspopt.errors import InputError
 from graspopt.hand.closing.chains import Anatomy, Chain, anatomy_of
 from graspopt.hand.closing.piece_table import PieceTable, pair_gaps
@@ -14,10 +15,12 @@ from graspopt.planning.kernel.exact import Solids
 from graspopt.planning.kernel.system import Linkage
 from graspopt.planning.skin import build_skin
 from graspopt.shapes.placement import rigid, to_world
-from graspopt.shapes.triangles import Indices
+from graspopt.shapes.triangles import Indices, Mask
 
 _KNOTS = 33
+_ARM = 3  # joints: fewer are a wrist
 _SHORTER = 0.9  # than another chain of the same motors: this is a bar of a linkage, and no finger
+_FOLLOWS = 1e-3  # of the size
 _UNMOVED = 1e-7  # of a joint's unit
 
 
@@ -41,9 +44,11 @@ class HandModel:
         self.palm = min(each.palm for each in fingers)
         self.size = max(each.length for each in fingers)
         self.motors = np.array([anatomy.drives[each.joints].any(axis=0) for each in fingers])
-        self.moving, self.is_geared = self.motors.any(axis=0), self.motors.sum(axis=1).max() <= 1
+        self.moving = np.asarray(self.motors.any(axis=0))
+        self.is_geared = bool(self.motors.sum(axis=1).max() <= 1)
         self.last_pieces = {carrier: i for i, carrier in enumerate(pieces.carriers)}
         self._pairs = self_pairs(mechanism)
+        _refuse_an_arm(mechanism, self.moving, self.palm)
         self.linkage = self._linkage(mechanism)
         self.solids = Solids(
             PieceTable._make(pieces.table),
@@ -65,6 +70,12 @@ class HandModel:
         moved = np.eye(len(linkage.rest))[linkage.couplings[:, 1]]
         positions = linkage.rest + (before + (at - knots) * (after - before)) @ moved
         return self.pieces.skeleton.frames(positions, rigid())
+
+    def follows(self, q: Array, positions: Array) -> bool:
+        """Whether the curves give these positions of all joints, as they do for simple linkages."""
+        exact = self.pieces.skeleton.frames(positions, rigid())
+        errors = np.abs(self.frames(q[None])[0] - exact)[:, :3] * [*[self.size] * 3, 1.0]
+        return bool(errors.max() < _FOLLOWS * self.size)
 
     def hits_itself(self, postures: Array) -> bool:
         """Whether any two pieces meet in any of the postures (B, n), by their exact distance."""
@@ -112,7 +123,7 @@ class HandModel:
             levers,
             np.array(mechanism.effort),
             self.size,
-            bool(self.is_geared),
+            self.is_geared,
         )
 
     def _neighbours(self, anatomy: Anatomy) -> Indices:
@@ -128,6 +139,8 @@ def _fingers(anatomy: Anatomy, carriers: list[int], label: str) -> list[Chain]:
     if len(hands) > 1:
         raise InputError(f"{label} has {len(hands)} hands; read the one to plan for with root=")
     chains = [each for hand in hands for each in hand if anatomy.drives[each.joints].any()]
+    if len(chains) == 1 and chains[0].fixed_jaw is None:  # the other jaw may rest on a stop
+        chains = hands[0]
     motors = [anatomy.drives[each.joints].any(axis=0).tolist() for each in chains]
     fingers = [
         chain
@@ -145,6 +158,18 @@ def _fingers(anatomy: Anatomy, carriers: list[int], label: str) -> list[Chain]:
             "can't grasp"
         )
     return fingers
+
+
+def _refuse_an_arm(mechanism: Mechanism, moving: Mask, palm: int) -> None:
+    """A plan places the model's base, and an arm's base is not free to move."""
+    if np.count_nonzero(~moving) >= _ARM:
+        links = list(mechanism.description.links)
+        own = links[mechanism.kinematics.carriers(links).index(palm)]
+        raise InputError(
+            f"{mechanism.description.label} has {np.count_nonzero(~moving)} driven joints outside "
+            "its fingers, and a plan moves the hand as a free body; read the hand alone with "
+            f'root="{printable(own)}"'
+        )
 
 
 def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple[Array, Array]:

@@ -10,7 +10,8 @@ from graspopt.errors import InputError
 from graspopt.hand.mechanism import Mechanism
 from graspopt.planning.hand_model import HandModel
 from graspopt.planning.kernel import fitting
-from graspopt.planning.kernel.fitting import Candidates
+from graspopt.planning.kernel.candidates import IMBALANCE, STRAIN, Candidates, new_candidates
+from graspopt.planning.kernel.contacts import new_contacts
 from graspopt.planning.kernel.placing import Templates
 from graspopt.planning.kernel.system import new_system
 from graspopt.planning.world import build_world
@@ -24,7 +25,7 @@ WIDEST = 0.9  # of the span between the fingertips
 _STRONGEST = 5
 _MAY_TOUCH = 0.5
 _FACETS = 3e-3
-TUNING = np.array([18, 0.3, 0.01, 0.004, 0.02, 0.1, 0.06])
+_CENTERING = 0.01
 
 
 class Preshapes(NamedTuple):
@@ -62,12 +63,6 @@ def study(mechanism: Mechanism) -> tuple[HandModel, Preshapes]:
     return _known[mechanism]
 
 
-def new_candidates(bases: Array, postures: Array, roles: Array) -> Candidates:
-    """With room for what `fit` finds."""
-    room = np.zeros((*roles.shape, 3))
-    return Candidates(bases, postures, roles, room, room.copy(), np.zeros((len(roles), 6)))
-
-
 def _find_preshapes(model: HandModel, mechanism: Mechanism) -> Preshapes:
     rng = np.random.default_rng(0)
     postures = _random_postures(model, rng)
@@ -79,8 +74,8 @@ def _find_preshapes(model: HandModel, mechanism: Mechanism) -> Preshapes:
             chosen = rng.choice(near, _TRIES, replace=False)
             batch = _first_guesses(model, postures[chosen], frames[chosen], rng)
             world = build_world(solid, (), model.size, _FACETS)
-            system, contacts = new_system(model.linkage), fitting.new_contacts(model.linkage)
-            fitting.fit(model.linkage, model.skin, system, world, contacts, batch, TUNING)
+            system, contacts = new_system(model.linkage), new_contacts(model.linkage)
+            fitting.fit(model.linkage, model.skin, system, world, contacts, batch, _CENTERING)
             found += [(width, *each) for each in _best(model, batch, solid)]
     if not found:
         raise InputError(
@@ -100,7 +95,10 @@ def _carried(frames: Array, points: Array) -> Array:
 
 
 def _random_postures(model: HandModel, rng: np.random.Generator) -> Array:
-    """About the middle of each range. The same joints of twin fingers go together."""
+    """About the middle of each range, and a third of them nearer to 0, where most hands are open.
+
+    The same joints of twin fingers go together.
+    """
     limits = model.linkage.limits
     if model.is_geared:
         shares = rng.random((_POSTURES, 1)) * np.ones(len(limits))
@@ -113,7 +111,9 @@ def _random_postures(model: HandModel, rng: np.random.Generator) -> Array:
         shares = 0.5 + shared + rng.uniform(-_OWN, _OWN, shared.shape)
         is_spread = np.abs(limits.sum(axis=1)) < 0.1 * np.ptp(limits, axis=1)
         shares = np.where(is_spread & (depths == 1), 0.5 + (shares - 0.5) / 2, shares)
-    return np.asarray(limits[:, 0] + shares * np.ptp(limits, axis=1))
+    postures = limits[:, 0] + shares * np.ptp(limits, axis=1)
+    opening = 0.0 if model.is_geared else rng.uniform(-1.5, 0.75, (_POSTURES, 1)).clip(0.0)
+    return np.asarray(postures + opening * (np.zeros(1).clip(*limits.T) - postures))
 
 
 def _tip_points(model: HandModel, frames: Array) -> Array:
@@ -199,7 +199,7 @@ def _best(
 ) -> list[tuple[Array, Array, Array, float]]:
     """The base in its template's frame, the posture, the roles and the strain of the good fits."""
     errors = batch.errors
-    misfits = errors[:, : fitting.IMBALANCE].max(axis=1) / 0.02 + errors[:, fitting.IMBALANCE] / 0.4
+    misfits = errors[:, :IMBALANCE].max(axis=1) / 0.02 + errors[:, IMBALANCE] / 0.4
     normals, touching = batch.normals, batch.roles[..., None]
     across = np.linalg.eigh(normals.mT @ normals)[1][..., -1]
     middles = np.zeros((len(errors), 3))
@@ -209,7 +209,7 @@ def _best(
     bases, kept = np.linalg.solve(_frames(middles, across, ahead), batch.bases), []
     for i in np.flatnonzero(misfits < 1):
         if not model.hits_itself(batch.postures[i, None]):
-            kept.append((bases[i], batch.postures[i], batch.roles[i], errors[i, fitting.STRAIN]))
+            kept.append((bases[i], batch.postures[i], batch.roles[i], errors[i, STRAIN]))
         if len(kept) == _KEPT:
             break
     return kept

@@ -35,7 +35,7 @@ class Found(NamedTuple):
 
     Attributes:
         marks: (k, 3) The fingertips and the palm, by which two plans are told apart.
-        complaints: What `HandPose.touching` warns of.
+        complaint: What `HandPose.touching` would warn of, if anything.
     """
 
     base: Array
@@ -47,7 +47,7 @@ class Found(NamedTuple):
     terms: Terms
     score: float
     marks: Array
-    complaints: list[str]
+    complaint: str
 
 
 class Miss(NamedTuple):

@@ -104,7 +104,7 @@ def cautions(hand: Hand, plans: list[Found], gains: Array | None) -> list[str]:
             f"{_some(lesser, plans)} {100 * LESSER.friction:g}% of the friction, as too few hold "
             f"with {100 * FULL.friction:g}% of it"
         )
-    return said + list(dict.fromkeys(words for each in plans for words in each.complaints))
+    return said + [each.complaint for each in plans if each.complaint][:1]
 
 
 def _some(count: int, plans: list[Found]) -> str:

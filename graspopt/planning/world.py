@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graspopt.planning.kernel.fitting import World
+from graspopt.planning.kernel.candidates import World
 from graspopt.planning.kernel.grid import empty_grid
 from graspopt.planning.kernel.settling import STOP
 from graspopt.planning.surfaces import field_of, joint_field

@@ -71,7 +71,7 @@ def _is_in_mesh(
     table: PieceTable, poses: Array, i: int, mesh: Tree, origin: Vector, tie: float
 ) -> bool:
     rows, position = _pose(poses, i)
-    return convex_overlap(mesh, _convex(table, i), (rows, minus(position, origin)), tie) != CLEAR
+    return convex_overlap(mesh, convex_of(table, i), (rows, minus(position, origin)), tie) != CLEAR
 
 
 @step
@@ -84,7 +84,7 @@ def piece_gap(table: PieceTable, poses: Array, a: int, b: int, enough: float) ->
     if apart >= enough:
         return apart
     sizes, pose, other_pose = table.sizes, _pose(poses, a), _pose(poses, b)
-    first, second = _convex(table, a), _convex(table, b)
+    first, second = convex_of(table, a), convex_of(table, b)
     balls, target = first.ball + second.ball, (False, other_pose[1], other_pose[0])
     tolerance = 1e-9 * min(sizes[a, 8], sizes[b, 8])
     found = separation(first, pose, target, offset, enough + balls, tolerance, a * 0, second)
@@ -106,7 +106,7 @@ def _between_balls(sizes: Array, poses: Array, a: int, b: int) -> tuple[float, V
 
 
 @inlined
-def _convex(table: PieceTable, i: int) -> Convex:
+def convex_of(table: PieceTable, i: int) -> Convex:
     """Only for steps: its arrays are views whose references are not counted."""
     points, starts, neighbours, ends, sizes = table
     return Convex(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from graspopt._compile import inlined, step
 from graspopt._compile.references import value_of
 from graspopt._inputs import Array
+from graspopt.planning.kernel.candidates import OBSTACLE_CLEARANCE, World
 from graspopt.planning.kernel.exact import Solids, piece_center, piece_gap, place_piece
-from graspopt.planning.kernel.fitting import OBSTACLE_CLEARANCE, World
 from graspopt.planning.kernel.grid import distance
 from graspopt.planning.kernel.overlaps import Skin, push_apart, push_out
 from graspopt.planning.kernel.system import (

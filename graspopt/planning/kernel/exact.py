@@ -5,10 +5,9 @@ from typing import NamedTuple
 from graspopt._compile import inlined, step
 from graspopt._compile.references import value_of
 from graspopt._inputs import Array
-from graspopt.hand.closing.piece_table import PieceTable
+from graspopt.hand.closing.piece_table import PieceTable, convex_of
 from graspopt.planning.kernel.system import System, carried
 from graspopt.shapes.kernel.convex import convex_gap
-from graspopt.shapes.kernel.gjk import Convex
 from graspopt.shapes.kernel.points import Field
 from graspopt.shapes.kernel.vectors import Vector, row
 from graspopt.shapes.triangles import Indices
@@ -45,15 +44,5 @@ def piece_gap(
     solids: Solids, piece: int, system: System, field: Field, tolerance: float
 ) -> tuple[float, Vector, Vector, Vector]:
     """`convex_gap` of a piece that is at `system.pose`."""
-    table = solids.table
-    first, end, sizes = table.offsets[piece], table.offsets[piece + 1], table.sizes[piece]
-    convex = Convex(
-        table.points[first[0] : end[0]],
-        table.starts[first[1] : end[1]],
-        table.neighbours[first[2] : end[2]],
-        (sizes[0], sizes[1], sizes[2]),
-        (sizes[3], sizes[4], sizes[5]),
-        sizes[6],
-        sizes[7],
-    )
+    convex = convex_of(value_of(solids.table), piece)
     return convex_gap(value_of(field), convex, system.pose, tolerance)

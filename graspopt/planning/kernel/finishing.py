@@ -1,20 +1,20 @@
 """From a fitted hand to one that touches the exact surface and can get there."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from graspopt._compile import kernel, step
 from graspopt._compile.references import reference
-from graspopt._inputs import Array
 from graspopt.planning.kernel.approach import Approach, find_approach
+from graspopt.planning.kernel.candidates import Candidates, World
 from graspopt.planning.kernel.exact import Solids
-from graspopt.planning.kernel.fitting import Candidates, World
 from graspopt.planning.kernel.overlaps import Skin
 from graspopt.planning.kernel.settling import Cuts, new_cuts, settle
 from graspopt.planning.kernel.system import Linkage, System, copy_frame
 from graspopt.shapes.kernel.vectors import Vector, along, scaled, three_rows
+
+EDGE = 0.35  # rad: a fingertip whose normal turns more than this as the object shifts is on one
 
 
 class Finish(NamedTuple):
@@ -41,7 +41,6 @@ def finish(
     batch: Candidates,
     index: int,
     ahead: Vector,
-    tuning: Array,
 ) -> tuple[float, Vector]:
     """Settle one candidate in place, and if its fingertips are away from edges, open it.
 
@@ -61,7 +60,6 @@ def finish(
         reference(batch),
         index,
         ahead,
-        tuning,
     )
 
 
@@ -76,12 +74,11 @@ def _finish(
     batch: Candidates,
     index: int,
     ahead: Vector,
-    tuning: Array,
 ) -> tuple[float, Vector]:
     copy_frame(batch.bases[index], system.frames[0])
-    turn = settle(linkage, skin, solids, system, world, scratch.cuts, batch, index, tuning)
+    turn = settle(linkage, skin, solids, system, world, scratch.cuts, batch, index)
     copy_frame(system.frames[0], batch.bases[index])
-    if not turn < tuning[0]:
-        return turn, (math.nan, 0.0, 0.0)
+    if not turn < EDGE:
+        return turn, (0.0, 0.0, 0.0)
     back, q = scaled(along(three_rows(system.frames[0], 0), ahead), -1.0), batch.postures[index]
     return turn, find_approach(linkage, skin, solids, system, world, scratch.approach, q, back)

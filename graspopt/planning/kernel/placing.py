@@ -6,9 +6,9 @@ from typing import NamedTuple
 from graspopt._compile import inlined, kernel, step
 from graspopt._compile.references import reference
 from graspopt._inputs import Array
-from graspopt.planning.kernel.fitting import World, tangents
+from graspopt.planning.kernel.candidates import World
 from graspopt.planning.kernel.grid import distance
-from graspopt.planning.kernel.system import carried, copy_frame
+from graspopt.planning.kernel.system import carried, copy_frame, tangents
 from graspopt.shapes.kernel.vectors import (
     Vector,
     cross,

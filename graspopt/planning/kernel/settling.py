@@ -11,16 +11,15 @@ import numpy as np
 
 from graspopt._compile import inlined, step
 from graspopt._inputs import Array
-from graspopt.planning.kernel.exact import Solids, piece_center, piece_gap, place_piece
-from graspopt.planning.kernel.fitting import (
+from graspopt.planning.kernel.candidates import (
     CLEARANCE,
     GAP,
     NEAR,
     OBSTACLE_CLEARANCE,
     Candidates,
     World,
-    tangents,
 )
+from graspopt.planning.kernel.exact import Solids, piece_center, piece_gap, place_piece
 from graspopt.planning.kernel.grid import distance
 from graspopt.planning.kernel.overlaps import Skin, push_apart, push_out
 from graspopt.planning.kernel.system import (
@@ -35,6 +34,7 @@ from graspopt.planning.kernel.system import (
     set_pivot,
     set_posture,
     take_step,
+    tangents,
 )
 from graspopt.shapes.kernel.vectors import (
     combined,
@@ -53,6 +53,8 @@ _ROUGH = 1e-4  # of the shift: the same, where only the normal's turn is wanted
 _MOST_ROUNDS, _MOST_CUTS, _INNER_STEPS = 10, 256, 3
 _ROLLING_ROUNDS = 8
 _SQUEEZE = 2e-3  # the weight of the pull that lays flat jaws against the object
+# The damping of the base's shift and turn, and of the joints. Jaws that have rolled only close.
+_FREE, _ROLLING, _CLOSING = (0.01, 0.01, 0.01), (0.02, 0.002, 0.02), (0.01, 1.0, 1e-4)
 _SHIFT = 0.015  # by which the object may be out of place
 
 
@@ -62,6 +64,7 @@ class Cuts(NamedTuple):
     Attributes:
         planes: (cuts, 3, 3) The point in its carrier's frame, the object's point and its normal.
         nearest: (joints + 1,) The piece of each carrier that is nearest; `gaps` has its distance.
+        margins: (joints + 1,) From the obstacles.
     """
 
     planes: Array
@@ -88,9 +91,8 @@ def settle(
     cuts: Cuts,
     batch: Candidates,
     index: int,
-    tuning: Array,
 ) -> float:
-    """Move `q` and the system's base until each carrier with a role is at the stopping gap.
+    """Move a candidate's joints and the system's base until each carrier with a role touches.
 
     Geared jaws can't turn to meet the object, so the hand first rolls until they close no further.
 
@@ -99,7 +101,7 @@ def settle(
         the hand can't be brought to touch.
     """
     size, q, roles = linkage.size, batch.postures[index], batch.roles[index]
-    rolling, target, cuts.made[0] = int(tuning[1]) * linkage.is_geared, GAP * size, 0
+    rolling, target, cuts.made[0] = _ROLLING_ROUNDS * linkage.is_geared, GAP * size, 0
     fill(cuts.margins, 0.7 * OBSTACLE_CLEARANCE * size)
     set_pivot(system, batch.points[index], roles)
     for turn in range(_MOST_ROUNDS + rolling):
@@ -110,12 +112,10 @@ def settle(
             return _worst_turn(solids, system, world, roles, cuts, _SHIFT * size)
         if turn >= rolling and _least(cuts.gaps) > 0:
             target = max(target / 5, STOP * size)
-        damping = (tuning[2], tuning[3], tuning[2]) if turn < rolling else (0.01, 0.01, 0.01)
-        if rolling and turn >= rolling:
-            damping = (0.01, tuning[5], 1e-4)
+        damping = _ROLLING if turn < rolling else _CLOSING if rolling else _FREE
         for _ in range(_INNER_STEPS):
             set_posture(linkage, system, q)
-            _add_cuts(linkage, system, roles, cuts, target, tuning[4] * (turn < rolling))
+            _add_cuts(linkage, system, roles, cuts, target, _SQUEEZE * (turn < rolling))
             if world.has_obstacles:
                 push_out(linkage, skin, system, world.obstacles, cuts.margins, (0.0, 0.0, 0.0), 1.0)
             if turn == 0:

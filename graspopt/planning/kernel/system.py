@@ -25,10 +25,12 @@ from graspopt.shapes.kernel.vectors import (
     row,
     scaled,
     three_rows,
+    unit,
 )
 from graspopt.shapes.triangles import Indices
 
 BASE = 6
+AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _TURN_LEVER = 0.5  # of the size: how far a turn of the base moves the hand, per radian
 
 
@@ -271,3 +273,9 @@ def _turned(vector: Vector, turn: Vector) -> Vector:
     """By Cayley's formula, which is an exact rotation by about the length of `turn`."""
     once = cross(turn, vector)
     return moved(vector, moved(once, cross(turn, once), 0.5), 1 / (1 + length(turn) ** 2 / 4))
+
+
+@inlined
+def tangents(normal: Vector) -> tuple[Vector, Vector]:
+    first = unit(cross(normal, AXES[0] if abs(normal[0]) < 0.6 else AXES[1]))
+    return first, cross(normal, first)

@@ -1,0 +1,138 @@
+"""The checks that make a fitted candidate a plan. The cheaper ones come first."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from graspopt._inputs import Array
+from graspopt.errors import InputError
+from graspopt.grasp import Grip
+from graspopt.grasp.grip.grip import shortage_of
+from graspopt.hand.closing import messages
+from graspopt.hand.closing.clearance import Clearance, Touch
+from graspopt.planning.hand_model import HandModel
+from graspopt.planning.judge import Judge
+from graspopt.planning.kernel.candidates import Candidates, World
+from graspopt.planning.kernel.finishing import EDGE, finish, new_finish
+from graspopt.planning.kernel.system import new_system
+from graspopt.planning.task import Failure, Found, Miss
+from graspopt.planning.terms import Terms, is_seated
+from graspopt.shapes.placement import to_world
+
+_LET_GO_TRIALS = 12
+_ON_THE_WAY = 6  # postures from open to closed, at which the hand must not hit itself
+
+
+class DroppedError(Exception):
+    """A candidate fails a check."""
+
+    def __init__(self, failure: Failure) -> None:
+        self.failure = failure
+
+
+class Checker:
+    """Checks candidates under some terms, on one thread. Each method may raise `DroppedError`.
+
+    Attributes:
+        misses: The candidates that had no grip.
+    """
+
+    def __init__(self, judge: Judge, model: HandModel, world: World, terms: list[Terms]) -> None:
+        self._judge, self._model, self._world, self._terms = judge, model, world, terms
+        self._shape, self.misses = judge.task.shape, list[Miss]()
+
+    def try_rough_grip(self, batch: Candidates, i: int) -> None:
+        """A grip on the fitted contacts costs a fraction of making them exact."""
+        frame, model = self._shape.pose, self._model
+        points, normals = to_world(frame, batch.points[i]), -batch.normals[i] @ frame[:3, :3].T
+        touches = []
+        for carrier in np.flatnonzero(batch.roles[i]).tolist():
+            piece = model.last_pieces[carrier]
+            link = model.pieces.links[piece]
+            touches.append(Touch(link, points[carrier], normals[carrier], piece))
+        x = self._coordinates(batch.postures[i])
+        self._require_grip(x, frame @ batch.bases[i], touches, self._terms[-1], 1)
+
+    def check(self, batch: Candidates, i: int, ahead: Array) -> Found:
+        """`ahead` (3,) is from the palm to between the fingers, in the frame of the base."""
+        model, shape, q = self._model, self._shape, batch.postures[i]
+        open_q, line = self._finish(batch, i, ahead)
+        if model.hits_itself(np.linspace(open_q, q, _ON_THE_WAY)):
+            raise DroppedError(Failure.COLLIDES)
+        base, closed = shape.pose @ batch.bases[i], self._coordinates(q)
+        opened = self._coordinates(open_q, closed)
+        space = Clearance(self._judge.mechanism, shape, base)
+        space.close_with(model.fingers)
+        poses, near = space.poses(closed), np.flatnonzero(batch.roles[i, model.solids.carriers])
+        touches = space.touches_at(poses, near.tolist())
+        grip, terms = self._stable_grip(closed, base, touches)
+        distance = math.hypot(*line)
+        return Found(
+            base,
+            closed,
+            opened,
+            shape.pose[:3, :3] @ line / -distance,
+            distance,
+            touches,
+            terms,
+            self._judge.score(grip),
+            to_world(base, model.marks(q)),
+            messages.on_hull(space, poses, touches, shape),
+        )
+
+    def _finish(self, batch: Candidates, i: int, ahead: Array) -> tuple[Array, Array]:
+        """Settle it in place. Returns its open posture, and the way to the start of its line."""
+        model = self._model
+        if batch.roles[i, model.palm] >= 1 and model.palm not in model.tips:
+            ahead = -batch.normals[i, model.palm] @ batch.bases[i, :3, :3]
+        hand = model.linkage, model.skin, model.solids, new_system(model.linkage)
+        scratch = new_finish(model.linkage, model.solids)
+        turn, line = finish(*hand, self._world, scratch, batch, i, tuple(ahead.tolist()))
+        if not turn < EDGE:
+            raise DroppedError(Failure.ON_AN_EDGE if turn < math.inf else Failure.NO_FIT)
+        if not any(line):
+            raise DroppedError(Failure.NO_APPROACH)
+        return scratch.approach.opened, np.array(line)
+
+    def _coordinates(self, q: Array, near: Array | None = None) -> Array:
+        """With the passive joints, if they are where the search took them to be."""
+        mechanism = self._judge.mechanism
+        if not mechanism.coordinates.passive:
+            return q.copy()
+        with contextlib.suppress(InputError):
+            x = mechanism.at_rest(mechanism.coordinates.given(q), near)
+            if self._model.follows(q, mechanism.coordinates.expand(x)):
+                return x
+        raise DroppedError(Failure.NO_FIT)
+
+    def _stable_grip(self, x: Array, base: Array, touches: list[Touch]) -> tuple[Grip, Terms]:
+        """Under the strictest terms that give one."""
+        judge, model, allowed = self._judge, self._model, self._terms
+        if len(touches) < 2:
+            raise DroppedError(Failure.NO_FIT)
+        if len(model.tips) == 2 and not is_seated(touches, self._shape, judge.task.options):
+            allowed = [each for each in allowed if each.pad]
+        if not allowed:
+            raise DroppedError(Failure.ON_AN_EDGE)
+        trials = _LET_GO_TRIALS if len(touches) > len(model.tips) else 1
+        grip = self._require_grip(x, base, touches, allowed[-1], trials)
+        grasps = {allowed[-1].pad: grip.grasp}
+        for each in allowed[:-1]:
+            if each.pad not in grasps:
+                grasps[each.pad] = judge.grasp(grip.grasp.hand, touches, each.pad)
+            if (stricter := judge.grip(grasps[each.pad], each, trials)).stable:
+                return stricter, each
+        if not grip.stable:
+            raise DroppedError(Failure.NOT_STABLE)
+        return grip, allowed[-1]
+
+    def _require_grip(
+        self, x: Array, base: Array, touches: list[Touch], terms: Terms, trials: int
+    ) -> Grip:
+        judge = self._judge
+        grip = judge.grip(judge.grasp(judge.pose(x, base), touches, terms.pad), terms, trials)
+        if not grip.ok:
+            self.misses.append(Miss(base, x, touches, terms.pad, shortage_of(grip)))
+            raise DroppedError(Failure.NO_GRIP)
+        return grip
