@@ -87,6 +87,12 @@ def _programs() -> None:
     for each in (cone, *others):
         each.project(np.arange(each.dim) - 1.0)
     solver.solve(solver.ConeProgram.standard([1, 0, 0], [[0, 1, 0], [0, 0, 1]], [3, 4], cone))
+    solver.solve(solver.ConeProgram([0], [[1], [-1]], [0, -1], cones.Nonnegative(2), [[1]]))
+    for rows in (np.eye(299, 300) + np.eye(299, 300, 1), 1 + np.eye(30, 60)):  # sparse, and dense
+        ones = np.ones(rows.shape[1])
+        solver.solve(
+            solver.ConeProgram.standard(ones, rows, rows @ ones, cones.Nonnegative(ones.size))
+        )
 
 
 def _metrics() -> None:

@@ -11,7 +11,8 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.cones import Nonnegative, Zero
-from graspopt.solver.problem import Indices, Problem, largest_by
+from graspopt.solver.matrices import Indices, largest_by
+from graspopt.solver.problem import Problem
 from graspopt.solver.result import Result
 from graspopt.solver.status import Status
 from graspopt.solver.units import Units
@@ -22,8 +23,8 @@ _PRECEDENCE = (Status.INFEASIBLE, Status.UNDECIDED, Status.UNBOUNDED, Status.OPT
 
 def cost_bands(problem: Problem, units: Units) -> tuple[Indices, Indices]:
     """The band of each row and of each variable: 0 for the highest costs, and for no cost."""
-    costs = np.maximum(abs(problem.c), problem.P.diagonal() * units.columns) * units.columns
-    level = largest_by(units.column_part, costs, sum(problem.A.shape) + 1)
+    costs = np.maximum(abs(problem.c), problem.diagonal * units.columns) * units.columns
+    level = largest_by(units.column_part, costs, problem.c.size + problem.b.size + 1)
     band = np.zeros(level.size, dtype=np.intp)
     band[level > 0] = (np.log10(level.max() or 1.0) - np.log10(level[level > 0])) // _DECADES
     return band[units.row_part], band[units.column_part]

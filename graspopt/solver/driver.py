@@ -1,8 +1,8 @@
 """From a program to a checked result: scale it, run a method, and check what that claims."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +10,13 @@ from scipy import sparse
 from graspopt.cones import Circular, Free, Nonnegative, Zero
 from graspopt.errors import InputError
 from graspopt.solver.barrier.method import solve_barrier
-from graspopt.solver.block_form.method import solve_primal_dual
+from graspopt.solver.cone_table import OTHER
 from graspopt.solver.cost_bands import cost_bands, solve_by_band
 from graspopt.solver.lifts import Lifted
-from graspopt.solver.problem import Claim, Indices, Problem, peak
-from graspopt.solver.program import ConeProgram
+from graspopt.solver.matrices import Indices, peak
+from graspopt.solver.primal_dual import solve_primal_dual
+from graspopt.solver.problem import Claim, Problem
+from graspopt.solver.program import ConeProgram, shift_of
 from graspopt.solver.result import Result
 from graspopt.solver.settings import Barrier
 from graspopt.solver.status import Status
@@ -22,15 +24,36 @@ from graspopt.solver.units import Units, typical
 from graspopt.solver.verdict import ClaimChecker
 
 _SMALL = 250_000  # entries of A, up to which "auto" retries an undecided program by barrier
+_ROUNDED = 1e-3  # of the cost: the most that the rounding of P may do to an optimum
 
 
 @np.errstate(all="ignore")  # a method that overflows makes a claim that fails the check
 def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Result:
+    """The result for a program, whose P is first shifted if rounding has left it indefinite."""
+    problem, shift = Problem.of(program), shift_of(program)
+    if not shift:
+        return _solve_by(problem, method, tol)
+    added = shift * problem.diagonal
+    P = sparse.csr_array(problem.P + sparse.diags_array(added))
+    result = _solve_by(Problem(problem.c, problem.rows, problem.b, problem.table, P), method, tol)
+    note = f"P is indefinite by rounding, so its diagonal was raised by {shift:.1e} of itself"
+    if not result.ok:
+        return replace(result, message=f"{result.message}; {note}")
+    effect, curved = float(added @ result.x**2) / 2, problem.diagonal > 0
+    scale = peak(problem.c[curved] ** 2 / problem.diagonal[curved])
+    if scale and effect > _ROUNDED * max(scale, abs(float(problem.c @ result.x))):
+        message = f"{note}; that decides the optimum, and without it there may be none"
+        x, s, z = result.x * math.nan, result.s * math.nan, result.z * math.nan
+        return Result(Status.UNDECIDED, x, s, z, math.nan, math.nan, result.iterations, message)
+    message = f"{result.message}; {note}"
+    return replace(result, objective=result.objective - effect, message=message)
+
+
+def _solve_by(problem: Problem, method: str | Barrier, tol: float) -> Result:
     """The result of the method asked for, or under "auto" of the first that reaches a verdict."""
-    problem = Problem.of(program)
     if isinstance(method, Barrier) or method == "barrier":
         return _solve(problem, method if isinstance(method, Barrier) else Barrier(), tol)
-    for cone in problem.cones:
+    for cone in problem.cones if OTHER in problem.table.present else ():
         if not isinstance(cone, Zero | Free | Nonnegative | Circular):
             if method == "auto":
                 return _solve(problem, Barrier(), tol)
@@ -39,7 +62,7 @@ def solve_checked(program: ConeProgram, method: str | Barrier, tol: float) -> Re
                 'nonnegative, second-order and circular cones; use "auto" or "barrier"'
             )
     first = _solve(problem, None, tol)
-    m, n = problem.A.shape
+    m, n = problem.b.size, problem.c.size
     if first.status is not Status.UNDECIDED or method != "auto" or (m + n) * n > _SMALL:
         return first
     second = _solve(problem, Barrier(), tol)
@@ -52,18 +75,14 @@ def _solve(problem: Problem, barrier: Barrier | None, tol: float) -> Result:
     A ray proves only a feasible program unbounded, so a second solve looks for a feasible point.
     """
     units = Units.of(problem)
-    row_band, column_band = cost_bands(problem, units)
-    if column_band.any():
+    if np.count_nonzero(units.column_part) and (bands := cost_bands(problem, units))[1].any():
         return solve_by_band(
-            problem,
-            row_band,
-            column_band,
-            lambda part, columns: _solve(part, _restricted(barrier, columns), tol),
+            problem, *bands, lambda part, columns: _solve(part, _restricted(barrier, columns), tol)
         )
     result = _try_sizes(problem, units, barrier, tol)
     if result.status is not Status.UNBOUNDED:
         return result
-    costless = replace(problem, c=np.zeros_like(problem.c), P=sparse.csr_array(problem.P.shape))
+    costless = Problem(np.zeros_like(problem.c), problem.rows, problem.b, problem.table)
     point = _try_sizes(costless, Units.of(costless), barrier, tol)
     iterations = result.iterations + point.iterations
     if point.status is Status.UNDECIDED:
@@ -80,6 +99,8 @@ def _try_sizes(problem: Problem, units: Units, barrier: Barrier | None, tol: flo
         results.append(_try_size(problem, checker, size, barrier))
         if results[-1].status is not Status.UNDECIDED:
             break
+    if len(results) == 1:
+        return results[0]
     result = results[0 if results[-1].status is Status.UNDECIDED else -1]
     return replace(result, iterations=sum(each.iterations for each in results))
 
@@ -88,7 +109,7 @@ def _sizes(scaled: Problem) -> Iterator[float]:
     """Likely sizes of x: 1, then those set by a large b, the cost's minimum and the smallest b."""
     yield 1.0
     tried = [1.0]
-    curvature = typical(scaled.P.diagonal())
+    curvature = typical(scaled.diagonal)
     turn = peak(scaled.c) / curvature if curvature else 0.0
     least = float(abs(scaled.b[scaled.b != 0]).min(initial=1.0))
     for size in (typical(scaled.b[abs(scaled.b) > 100]), turn, peak(scaled.b), least):
@@ -101,17 +122,22 @@ def _try_size(
     problem: Problem, checker: ClaimChecker, size: float, barrier: Barrier | None
 ) -> Result:
     units = checker.units.for_size(problem, size)
-    lifted = Lifted.of(units.apply(problem))
+    lifted = Lifted.of(checker.scaled if units is checker.units else units.apply(problem))
 
-    @lru_cache(maxsize=1)  # a method tests its claim and then returns it, so it is checked twice
-    def check(claim: Claim) -> Result:
-        claim = lifted.lower(claim)
+    checked: dict[Claim, Result] = {}  # a method tests its claim and then returns it
+
+    def check(given: Claim) -> Result:
+        if given in checked:
+            return checked[given]
+        claim = lifted.lower(given)
         path = tuple(
             point._replace(t=point.t / units.cost, objective=point.objective * units.cost)
             for point in claim.path
         )
         x, z = claim.x * units.columns, claim.z * units.rows * units.cost
-        return checker.check(replace(claim, x=x, z=z, path=path))
+        checked.clear()
+        checked[given] = checker.check(Claim(claim.status, x, z, claim.iterations, path))
+        return checked[given]
 
     def passes(claim: Claim) -> bool:
         return check(claim).status is not Status.UNDECIDED

@@ -5,7 +5,8 @@ Ts + Uu is in K′ for some extra variables u. Multipliers z′ for K′ give z 
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,14 @@ from typing_extensions import Self
 from graspopt import cones
 from graspopt.cones import Circular, Cone, Dual, Free, Nonnegative, Polar, SecondOrder, Zero
 from graspopt.errors import InputError
-from graspopt.solver.problem import Claim, Problem, rescale
+from graspopt.solver.kernel.workspace import CONE, LINEAR, ZERO
+from graspopt.solver.matrices import Csr, csr_of, product, rescale
+from graspopt.solver.problem import Claim, Problem
 from graspopt.solver.program import Sparse, leaves
 
 Term = tuple[int, float]
+
+_BRANCHES = 8  # the length of a tail in a tree of cones
 
 
 class _Lift(NamedTuple):
@@ -35,21 +40,59 @@ class Lifted:
 
     problem: Problem
     variables: int
-    row_map: Sparse | None = None
+    row_map: Csr | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
+        if problem.table.is_second_order:
+            return cls(problem, problem.c.size)
+        if not problem.table.present <= {ZERO, LINEAR, CONE}:
+            return cls._repeating(problem, _simplest)
+        table, factors = problem.table.as_second_order()
+        n, places = problem.c.size, np.arange(factors.size + 1)
+        A, b = rescale(problem.rows, factors, np.ones(n)), factors * problem.b
+        T = Csr(factors, places[:-1], places, factors.size)
+        return cls(Problem(problem.c, A, b, table, problem.curvature), n, T)
+
+    @classmethod
+    def with_small_cones(cls, problem: Problem) -> Self:
+        """With a tree of small cones for each large second-order cone whose rows are sparse."""
+        return cls._repeating(problem, _trees)
+
+    @classmethod
+    def _repeating(cls, problem: Problem, choose: Callable[[Problem], list[_Lift]]) -> Self:
         variables, row_map = problem.c.size, None
-        while any((lifts := {cone: _lift(cone) for cone in set(problem.cones)}).values()):
-            problem, T = _apply(problem, [lifts[cone] or _same(cone) for cone in problem.cones])
+        while lifts := choose(problem):
+            problem, T = _apply(problem, lifts)
             row_map = T if row_map is None else T @ row_map
-        return cls(problem, variables, row_map)
+        return cls(problem, variables, None if row_map is None else csr_of(row_map))
 
     def lower(self, claim: Claim) -> Claim:
         """A claim about the lifted problem, as one about the original."""
         if self.row_map is None:
             return claim
-        return replace(claim, x=claim.x[: self.variables], z=claim.z @ self.row_map)
+        z = product(self.row_map, np.array(claim.z), True)[0]
+        return Claim(claim.status, claim.x[: self.variables], z, claim.iterations, claim.path)
+
+
+def _simplest(problem: Problem) -> list[_Lift]:
+    """A lift for each cone, or none at all if no cone needs one."""
+    lifts = {cone: _lift(cone) for cone in set(problem.cones)}
+    return [lifts[cone] or _same(cone) for cone in problem.cones] if any(lifts.values()) else []
+
+
+def _trees(problem: Problem) -> list[_Lift]:
+    """The same, for the cones whose rows would fill in when the scaling mixes them."""
+    if problem.b.size <= 2 * _BRANCHES:
+        return []
+    kinds, starts, ends = problem.table.segments.reshape(-1, 3).T
+    widths = np.diff(problem.constraints.indptr)[problem.group[starts]]
+    entries, dims = problem.rows.indptr[ends] - problem.rows.indptr[starts], ends - starts
+    large = (kinds == CONE) & (dims > 2 * _BRANCHES) & (dims * widths > 2 * _BRANCHES * entries)
+    if not large.any():
+        return []
+    pairs = zip(problem.cones, large, strict=True)
+    return [_tree(cone.dim) if is_large else _same(cone) for cone, is_large in pairs]
 
 
 def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
@@ -69,9 +112,6 @@ def _apply(problem: Problem, lifts: list[_Lift]) -> tuple[Problem, Sparse]:
         (len(ends) - 1, extra),
     )
     simpler = tuple(cone for lift in lifts for cone in leaves(lift.cones) if cone.dim)
-    if both.shape == (m, m) and ends == list(range(m + 1)) and columns == ends[:-1]:  # diagonal
-        A = rescale(problem.A, both.data, np.ones_like(problem.c))
-        return Problem(problem.c, A, both.data * problem.b, simpler, problem.P), both
     T, U = both[:, :m], both[:, m:]
     c, P = np.pad(problem.c, (0, extra - m)), problem.P.copy()
     P.resize((c.size, c.size))
@@ -111,6 +151,14 @@ def _circular(dim: int, slope: float) -> _Lift:
     if dim == 1:
         return _same(Nonnegative(1))
     return _Lift([[(0, slope)], *([(j, 1.0)] for j in range(1, dim))], 0, [SecondOrder(dim)])
+
+
+def _tree(dim: int) -> _Lift:
+    """An extra bounds the length of each piece of the tail, and the axis that of the extras."""
+    pieces = [range(j, min(j + _BRANCHES, dim)) for j in range(1, dim, _BRANCHES)]
+    members = [[0, *range(dim, dim + len(pieces))], *([dim + k, *p] for k, p in enumerate(pieces))]
+    rows = [[(j, 1.0)] for each in members for j in each]
+    return _Lift(rows, len(pieces), [SecondOrder(len(each)) for each in members])
 
 
 def _p_order(dim: int, p: float) -> _Lift:

@@ -13,6 +13,7 @@ from typing_extensions import Self
 from graspopt._inputs import Array, finite_array, frozen, real_array
 from graspopt.cones import Cone, Product, Zero
 from graspopt.errors import InputError
+from graspopt.solver.semidefinite import ROUNDING, least_eigenvalue, rounding_shift
 from graspopt.solver.size_limits import require_memory
 
 # SciPy's type stubs cannot tell a sparse array's product with a vector from one with a matrix.
@@ -20,10 +21,6 @@ Sparse: TypeAlias = Any
 """A `scipy.sparse.csr_array` of floats."""
 Matrix: TypeAlias = Array | Sparse
 MatrixLike: TypeAlias = ArrayLike | Sparse
-
-# How far P, scaled to a unit diagonal, may be from symmetric and semidefinite: the rounding of a
-# product such as JᵀM⁻¹J, or of a file with ten digits.
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -35,7 +32,8 @@ class ConeProgram:
         A: (m, n), dense or `scipy.sparse`; a sparse matrix is kept as a CSR array.
         b: (m,). A program may have no rows.
         cones: One cone of `graspopt.cones`, or a list of them in the order of the rows.
-        P: (n, n), symmetric and positive semidefinite, with both triangles given.
+        P: (n, n), symmetric and positive semidefinite, with both triangles given. It may miss
+            both by the rounding of float32, or of seven digits.
 
     Raises:
         InputError: If sizes disagree, an entry is not finite, P is not as above, or a dense matrix
@@ -60,8 +58,8 @@ class ConeProgram:
         right = frozen(finite_array(b, "b", (None,)))
         rows = _matrix(A, "A", (right.size, cost.size))
         factors = _cones(cones, right.size, "b")
-        quadratic = None if P is None else _quadratic(P, cost.size)
-        vars(self).update(c=cost, A=rows, b=right, cones=factors, P=quadratic)
+        quadratic, shift = (None, 0.0) if P is None else _quadratic(P, cost.size)
+        vars(self).update(c=cost, A=rows, b=right, cones=factors, P=quadratic, _shift=shift)
 
     @classmethod
     def standard(
@@ -101,6 +99,11 @@ class ConeProgram:
             f"ConeProgram({self.c.size} variables, {self.b.size} rows, "
             f"{'linear' if self.P is None else 'quadratic'} cost, cones=[{cones}{more}])"
         )
+
+
+def shift_of(program: ConeProgram) -> float:
+    """The share of its diagonal that the program's P needs added, to be semidefinite."""
+    return float(vars(program)["_shift"])
 
 
 def leaves(cones: Iterable[Cone]) -> Iterator[Cone]:
@@ -153,44 +156,30 @@ def _matrix(value: Any, name: str, shape: tuple[int, int]) -> Matrix:
     return matrix
 
 
-def _quadratic(value: MatrixLike, n: int) -> Matrix:
+def _quadratic(value: MatrixLike, n: int) -> tuple[Matrix, float]:
+    """A symmetric P, and its `shift_of`."""
     P = _matrix(value, "P", (n, n))
-    diagonal = P.diagonal()
-    for i in np.flatnonzero(diagonal < 0)[:1]:
-        raise InputError(f"P[{i}, {i}] is {diagonal[i]:g}; P must be positive semidefinite")
-    rows, columns = P.nonzero()
-    if (rows == columns).all():
-        return P
-    root = np.sqrt(diagonal)
+    diagonal, (rows, columns) = P.diagonal(), P.nonzero()
+    negative = (diagonal < 0).nonzero()[0]
+    if rows.size == np.count_nonzero(diagonal) and not negative.size:
+        return P, 0.0
+    root = np.sqrt(abs(diagonal))
     entry, mirror, most = P[rows, columns], P[columns, rows], root[rows] * root[columns]
-    for k in np.flatnonzero(abs(entry - mirror) > _ROUNDING * np.maximum(most, abs(entry)))[:1]:
+    apart = abs(entry - mirror)
+    for k in (apart > ROUNDING * np.maximum(most, abs(entry))).nonzero()[0][:1]:
         i, j = rows[k], columns[k]
         raise InputError(
-            f"P[{i}, {j}] is {entry[k]:g} but P[{j}, {i}] is {mirror[k]:g}; "
+            f"P[{i}, {j}] is {entry[k]:.8g} but P[{j}, {i}] is {mirror[k]:.8g}; "
             "P must be symmetric, with both triangles given"
         )
-    if (abs(entry) > 2 * most).any() or not _semidefinite(P, np.where(root > 0, root, 1.0)):
+    if np.count_nonzero(apart):
+        P = _matrix((P + P.T) / 2, "P", (n, n))
+    plausible = not negative.size and not np.count_nonzero(abs(entry) > 2 * most)
+    shift = rounding_shift(P, np.where(root > 0, root, 1.0)) if plausible else None
+    if shift is None:
+        where = "".join(f"P[{i}, {i}] is {diagonal[i]:g}, so " for i in negative[:1])
         raise InputError(
-            "P has a negative eigenvalue; it must be positive semidefinite, for a convex cost"
+            f"{where}P has a negative eigenvalue, {least_eigenvalue(P):.4g}, which the rounding "
+            "of its entries does not explain; it must be positive semidefinite, for a convex cost"
         )
-    return P if (entry == mirror).all() else _matrix((P + P.T) / 2, "P", (n, n))
-
-
-def _semidefinite(P: Matrix, root: Array) -> bool:
-    """Whether P, scaled to a unit diagonal and shifted by its rounding, has positive pivots."""
-    shift = _ROUNDING * np.sqrt(root.size)
-    try:
-        if isinstance(P, np.ndarray):
-            np.linalg.cholesky(P / np.outer(root, root) + shift * np.eye(root.size))
-            return True
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        scale = sparse.diags_array(1 / root)
-        shifted = sparse.csc_array(scale @ P @ scale + shift * sparse.eye_array(root.size))
-        factors = splu(
-            shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
-        return bool((factors.U.diagonal() > 0).all())
-    except (np.linalg.LinAlgError, RuntimeError):
-        return False
+    return P, shift

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lapack, qr, solve_triangular
 from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.cones import Cone, Product, Zero
-from graspopt.solver.problem import Claim, ClaimTest, Indices, Problem, peak
+from graspopt.solver.matrices import Indices, peak
+from graspopt.solver.problem import Claim, ClaimTest, Problem
 from graspopt.solver.size_limits import require_memory
 from graspopt.solver.status import Status
 
@@ -138,12 +138,6 @@ class Reduced:
     def _direction(self, y: Array) -> Array:
         """The change in x for a change in y."""
         return self._basis @ _solve(self._columns.R, y)
-
-    @property
-    def equivalent(self) -> Problem:
-        """The problem in y."""
-        G, P = sparse.csr_array(self.G), sparse.csr_array(self.L.T @ self.L)
-        return Problem(self.c, G, self.h, tuple(self.cones), P)
 
     def expand(self, claim: Claim) -> Claim:
         """A claim about y and the cones' multipliers, as one about the whole problem."""

@@ -1,13 +1,21 @@
-"""The limit on the size of dense matrices."""
+"""The limit on the size of matrices, and the warning before a long solve."""
+
+import logging
 
 from graspopt.errors import InputError
 
-# A method holds several arrays of this many numbers at once, some gigabytes in all.
-_MAX_ENTRIES = 60_000_000
+MAX_ENTRIES = 60_000_000
+"""A method holds several arrays of this many numbers at once, some gigabytes in all."""
+
+DENSE_GAIN = 8.0
+"""How many times as quickly BLAS multiplies as a sparse factorization does."""
+
+_PER_SECOND = 1e9  # multiplications in a sparse factorization
+_LONG = 5.0  # seconds
 
 
 def fits_in_memory(entries: int) -> bool:
-    return entries <= _MAX_ENTRIES
+    return entries <= MAX_ENTRIES
 
 
 def require_memory(entries: int, what: str) -> None:
@@ -15,5 +23,17 @@ def require_memory(entries: int, what: str) -> None:
     if not fits_in_memory(entries):
         raise InputError(
             f"program is too large: {what} needs dense matrices of {entries:,} entries, and the "
-            f"limit is {_MAX_ENTRIES:,}; split the program, or use a general sparse solver"
+            f"limit is {MAX_ENTRIES:,}; split the program, or use a general sparse solver"
+        )
+
+
+def is_long(multiplications: float) -> bool:
+    return multiplications > _LONG * _PER_SECOND
+
+
+def announce(multiplications: float, why: str) -> None:
+    """Log a warning if a solve is about to take long. Divide dense work by `DENSE_GAIN`."""
+    if is_long(multiplications):
+        logging.getLogger("graspopt").warning(
+            "this solve may take some %.0f s: %s", multiplications / _PER_SECOND, why
         )

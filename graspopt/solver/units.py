@@ -1,27 +1,16 @@
 """The natural units of a program, which are the same whatever units it was written in."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
 from typing_extensions import Self
 
+from graspopt._compile import kernel, step
 from graspopt._inputs import Array
-from graspopt.solver.problem import (
-    Indices,
-    Problem,
-    components,
-    largest_by,
-    merge_rows,
-    peak,
-    rescale,
-)
-from graspopt.solver.program import Matrix, Sparse
-
-_SWEEPS = 300
-_NOISE = 1e-14  # of the largest entry in its row, and in its column
-_DENSE_ENTRIES = 10_000  # below this, a sparse product costs more in overhead than it saves
+from graspopt.solver.balancing import balance
+from graspopt.solver.matrices import Csr, Indices, components, rescale
+from graspopt.solver.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,38 +33,23 @@ class Units:
     def of(cls, problem: Problem) -> Self:
         """The units in which A's entries, the cost and the likely size of x are about 1."""
         table = _table(problem)
-        groups, columns = _balance(table)
-        rows = groups[problem.group]
-
+        (groups, columns), (group_part, column_part) = balance(table), components(table)
+        rows, row_part = groups[problem.group], group_part[problem.group]
+        limits = rows * abs(problem.b)
         # Parts of a program that share no row each have a size of their own.
-        group_part, column_part = components(table)
-        row_part, count = group_part[problem.group], sum(table.shape)
-        c, P = abs(problem.c) * columns, problem.P.diagonal() * columns**2
-        slope, curvature = largest_by(column_part, c, count), largest_by(column_part, P, count)
-        size = largest_by(row_part, rows * forcing(problem), count)
-        limit = _median_by(row_part, rows * abs(problem.b), count)
-        turn = np.divide(slope, curvature, out=np.zeros(count), where=curvature > 0)
-        nearer = np.where((limit > 0) & (turn > 0), np.minimum(limit, turn), limit + turn)
-        size = np.where(size > 0, size, nearer)
-        cost = peak(np.maximum(slope * size, curvature * size**2)) or 1.0
-        steepness = slope / cost + np.sqrt(curvature / cost)
-        size = np.where(size > 0, size, 1 / np.where(steepness > 0, steepness, 1.0))
-        return cls(
-            power_of_two(rows / size[row_part]),
-            power_of_two(columns * size[column_part]),
-            float(power_of_two(np.array(cost))),
-            row_part,
-            column_part,
-        )
+        by_row = row_part, rows, forcing(problem), limits, limits.argsort()
+        by_column = column_part, columns, problem.c, problem.diagonal
+        cost = _apply_sizes(*by_row, *by_column, np.zeros((5, groups.size + columns.size)))
+        return cls(rows, columns, cost, row_part, column_part)
 
     def apply(self, problem: Problem) -> Problem:
         """The same problem, written in these units."""
         return Problem(
             problem.c * self.columns / self.cost,
-            rescale(problem.A, self.rows, self.columns),
+            rescale(problem.rows, self.rows, self.columns),
             problem.b * self.rows,
-            problem.cones,
-            rescale(problem.P, self.columns / self.cost, self.columns),
+            problem.table,
+            rescale(problem.curvature, self.columns / self.cost, self.columns),
         )
 
     def for_size(self, problem: Problem, size: float) -> "Units":
@@ -83,98 +57,111 @@ class Units:
 
         A constraint with a far larger b is likely not to bind, and is shrunk until b is about 1.
         """
-        factor = float(power_of_two(np.array(size)))
-        rows, columns = self.rows / factor, self.columns * factor
-        rows /= power_of_two(np.maximum(problem.largest_in_group(rows * problem.b), 1.0))
-        cost = max(peak(problem.c * columns), peak(problem.P.diagonal() * columns**2)) or 1.0
-        return replace(self, rows=rows, columns=columns, cost=float(power_of_two(np.array(cost))))
+        rows, columns, p = self.rows.copy(), self.columns.copy(), problem
+        cost = _resize(rows, columns, size, p.largest_in_group(p.b), p.c, p.diagonal)
+        if cost == self.cost and size == 1 and rows.data == self.rows.data:
+            return self
+        return Units(rows, columns, cost, self.row_part, self.column_part)
 
 
 def forcing(problem: Problem) -> Array:
     """How far each entry of b lies outside the cones: the part of b that x = 0 cannot meet."""
-    return abs(problem.b - problem.cone.project(problem.b))
+    return abs(problem.b - problem.table.project(problem.b))
 
 
 def typical(values: Array) -> float:
     """The lower median of the nonzero magnitudes, which neither noise nor a huge bound moves."""
-    return float(_median_by(np.zeros(values.size, dtype=np.intp), abs(values), 1)[0])
+    sizes = abs(values[values.nonzero()])
+    sizes.sort()
+    return float(sizes[(sizes.size - 1) // 2]) if sizes.size else 0.0
 
 
-def power_of_two(values: Array) -> Array:
-    return np.exp2(np.round(np.log2(values)))
+@step
+def _power_of_two(value: float) -> float:
+    return float(2.0 ** np.rint(np.log2(value)))
 
 
-def _median_by(labels: Indices, values: Array, count: int) -> Array:
-    labels, values = labels[values > 0], values[values > 0]
-    counts = np.bincount(labels, minlength=count)
-    middle = np.cumsum(counts) - counts + (counts - 1) // 2
-    ordered = np.append(values[np.lexsort((values, labels))], 0.0)
-    return np.where(counts > 0, ordered[middle], 0.0)
+@kernel
+def _resize(rows: Array, columns: Array, size: float, b: Array, c: Array, diagonal: Array) -> float:
+    """Change the factors for `Units.for_size`. Returns the unit of the cost."""
+    factor, cost = _power_of_two(size), 0.0
+    for i in range(rows.size):
+        rows[i] /= factor
+        rows[i] /= _power_of_two(max(rows[i] * b[i], 1.0))
+    for j in range(columns.size):
+        columns[j] *= factor
+        cost = max(cost, max(abs(c[j]), diagonal[j] * columns[j]) * columns[j])
+    return _power_of_two(cost or 1.0)
 
 
-def _table(problem: Problem) -> Sparse:
-    """The magnitudes in A, with one row for each constraint, over a last row of √diag P."""
-    roots = sparse.csr_array(np.sqrt(problem.P.diagonal())[None])
-    table = sparse.csr_array(sparse.vstack([merge_rows(problem.A, problem.group), roots]))
-    table.eliminate_zeros()
-    return table
+@step
+def _medians(labels: Indices, values: Array, order: Indices, left: Array, medians: Array) -> None:
+    """The lower median of the positive values that carry each label, given their sorted order."""
+    for i in order:
+        left[labels[i]] += values[i] > 0.0
+    for i in order:
+        if values[i] > 0.0 and left[labels[i]] > 0.0:
+            medians[labels[i]] = values[i]
+            left[labels[i]] -= 2.0
 
 
-def _times(matrix: Matrix, vector: Array) -> Array:
-    """matrix · vector without NumPy's BLAS, whose threads keep spinning and slow the kernel."""
-    dense = isinstance(matrix, np.ndarray)
-    product: Array = np.einsum("ij,j->i", matrix, vector) if dense else matrix @ vector
-    return product
+@step
+def _settle_sizes(size: Array, limit: Array, slope: Array, curvature: Array) -> float:
+    """Give a size to each part whose b forces none. Returns the size of the cost.
 
-
-def _balance(table: Sparse) -> tuple[Array, Array]:
-    """Row and column factors that give the entries of each a root mean square of 1.
-
-    A least-squares fit of the logarithms (Curtis and Reid) removes the caller's units exactly, but
-    a few tiny entries bias it badly. Sinkhorn's sweeps, which are insensitive to tiny entries, then
-    correct that. Entries that look like rounded zeros get almost no weight in either.
+    That is the nearer of its usual bound and its cost's minimum, or else where it costs as much as
+    the other parts.
     """
-    m, n = table.shape
-    row_of = np.repeat(np.arange(m), np.diff(table.indptr))
-    column_of, data = table.indices, table.data
-    beside = np.minimum(
-        largest_by(row_of, data, m)[row_of], largest_by(column_of, data, n)[column_of]
-    )
-    weights = np.where(data < _NOISE * beside, 0.01, 1.0)
-    row_count = np.maximum(np.bincount(row_of, weights, m), 1.0)
-    column_count = np.maximum(np.bincount(column_of, weights, n), 1.0)
+    cost = 0.0
+    for k in range(size.size):
+        turn = slope[k] / curvature[k] if curvature[k] > 0.0 else 0.0
+        if not size[k] > 0.0:
+            size[k] = min(limit[k], turn) if limit[k] > 0.0 and turn > 0.0 else limit[k] + turn
+        cost = max(cost, max(slope[k], curvature[k] * size[k]) * size[k])
+    cost = cost or 1.0
+    for k in range(size.size):
+        if not size[k] > 0.0:
+            size[k] = 1.0 / (slope[k] / cost + math.sqrt(curvature[k] / cost) or 1.0)
+    return cost
 
-    def with_entries(data: Array) -> tuple[Matrix, Matrix]:
-        matrix = sparse.csr_array((data, table.indices, table.indptr), shape=table.shape)
-        if m * n <= max(_DENSE_ENTRIES, 4 * table.nnz):
-            dense = matrix.toarray()
-            return dense, dense.T
-        return matrix, matrix.T.tocsr()
 
-    logs = np.log(data)
-    pattern, transposed = with_entries(weights)
-    row_mean = np.bincount(row_of, weights * logs, m) / row_count
-    column_logs, _ = cg(
-        LinearOperator(
-            (n, n),
-            lambda v: column_count * v - _times(transposed, _times(pattern, v) / row_count),
-            dtype=float,
-        ),
-        np.bincount(column_of, weights * (row_mean[row_of] - logs), n).astype(np.float64),
-        rtol=0.0,
-        atol=1e-3,
-        maxiter=_SWEEPS,
-        M=LinearOperator((n, n), lambda v: v / column_count, dtype=float),
-    )
-    row_logs = -row_mean - _times(pattern, column_logs) / row_count
+@kernel
+def _apply_sizes(
+    row_part: Indices,
+    rows: Array,
+    forced: Array,
+    limits: Array,
+    order: Indices,
+    column_part: Indices,
+    columns: Array,
+    c: Array,
+    diagonal: Array,
+    by_part: Array,
+) -> float:
+    """Bring each part's x to about 1, and round the factors. Returns the unit of the cost."""
+    size, limit, slope, curvature = by_part[0], by_part[1], by_part[2], by_part[3]
+    for i in range(rows.size):
+        size[row_part[i]] = max(size[row_part[i]], rows[i] * forced[i])
+    for j in range(columns.size):
+        k = column_part[j]
+        slope[k] = max(slope[k], abs(c[j]) * columns[j])
+        curvature[k] = max(curvature[k], diagonal[j] * columns[j] * columns[j])
+    _medians(row_part, limits, order, by_part[4], limit)
+    cost = _settle_sizes(size, limit, slope, curvature)
+    for i in range(rows.size):
+        rows[i] = _power_of_two(rows[i] / size[row_part[i]])
+    for j in range(columns.size):
+        columns[j] = _power_of_two(columns[j] * size[column_part[j]])
+    return _power_of_two(cost)
 
-    fitted = np.clip(logs + row_logs[row_of] + column_logs[column_of], -150, 150)
-    squares, transposed = with_entries(weights * np.exp(2 * fitted))
-    rows, columns = np.ones(m), np.ones(n)
-    empty_row, empty_column = _times(squares, columns) == 0, _times(transposed, rows) == 0
-    for _ in range(_SWEEPS):
-        rows = row_count / (_times(squares, columns) + empty_row)
-        before, columns = columns, column_count / (_times(transposed, rows) + empty_column)
-        if peak(columns / before - 1) < 0.01:
-            break
-    return np.exp(row_logs) * np.sqrt(rows), np.exp(column_logs) * np.sqrt(columns)
+
+def _table(problem: Problem) -> Csr:
+    """The magnitudes in A, with one row for each constraint, over a last row of √diag P."""
+    data, indices, indptr, width = problem.constraints
+    if np.count_nonzero(data) < data.size:  # a zero that is stored is no entry
+        kept = np.append(0, np.cumsum(data != 0))
+        data, indices, indptr = data[data != 0], indices[data != 0], kept[indptr]
+    (curved,) = problem.diagonal.nonzero()
+    data = np.concatenate((data, np.sqrt(problem.diagonal[curved])))
+    ends = np.concatenate((indptr, [data.size]))
+    return Csr(data, np.concatenate((indices, curved)), ends, width)

@@ -9,22 +9,26 @@ import math
 import numpy as np
 
 from graspopt._inputs import Array
-from graspopt.solver.problem import Claim, Problem, peak
+from graspopt.solver.matrices import peak, product
+from graspopt.solver.misses import ROUNDING, certificate_error, measure_optimum
+from graspopt.solver.problem import Claim, Problem
 from graspopt.solver.result import Result
 from graspopt.solver.status import Status
 from graspopt.solver.units import Units, forcing, typical
 
-# A sum that cancels may be off by this fraction of its terms, since no method could do better.
-_ROUNDING = 1e-13
-# The largest relative errors that count as rounding, however large the terms grow.
-_OPTIMUM_CAP, _CERTIFICATE_CAP = 1e-7, 1e-6
 # A certificate's bᵀz or cᵀx must be at least this fraction of its terms.
 _CLEARANCE = 1e-10
 CERTIFICATE_TOL = 1e-4
 """Of tol, the error allowed in a certificate of size 1. More could rule out a large solution."""
 # Entries of b down to this fraction of the largest set the scale of an objective near 0.
 _FINEST = 1e-6
+_EPSILON = float(np.finfo(float).eps)
 _SAFETY = 30.0  # on an error, for the factors between one cone's rows and the next
+_FAULTS = (
+    "the constraints are violated",
+    "the multipliers are out of balance",
+    "the objective is uncertain",
+)
 
 
 class ClaimChecker:
@@ -33,24 +37,22 @@ class ClaimChecker:
     def __init__(self, problem: Problem, units: Units, tol: float) -> None:
         self.units, self.tol = units, tol
         self.scaled = scaled = units.apply(problem)
-        self.transposed = scaled.A.T
-        self.abs_A, self.abs_P = abs(scaled.A), abs(scaled.P)
-        self.abs_transposed = self.abs_A.T
         self.forced = peak(forcing(scaled))
-        self.slope, self.curvature = typical(scaled.c), typical(scaled.P.diagonal())
-        usual = typical(scaled.b[abs(scaled.b) > _ROUNDING * self.forced])
+        self.slope = typical(scaled.c)
+        self.curvature = typical(scaled.diagonal) if scaled.curvature.data.size else 0.0
+        usual = typical(scaled.b[abs(scaled.b) > ROUNDING * self.forced])
         self.detail = min(self.forced, max(usual, _FINEST * self.forced))
 
     def check(self, claim: Claim) -> Result:
         """The claim as a result if it holds; else an undecided result that says why not."""
         x, z = claim.x / self.units.columns, claim.z / self.units.rows / self.units.cost
-        if claim.status is Status.UNDECIDED or not np.isfinite(peak(x) + peak(z)):
+        if claim.status is Status.UNDECIDED or not math.isfinite(peak(x) + peak(z)):
             return self._undecided(claim, "the method broke down before it came near an answer")
         if claim.status is Status.INFEASIBLE:
             return self._infeasible(claim, z)
         if claim.status is Status.UNBOUNDED:
             return self._unbounded(claim, x)
-        z = self.scaled.dual_cone.project(z)
+        z = self.scaled.table.project(z, dual=True)
         if not self.slope and not (self.curvature and self.forced):
             z = np.zeros_like(z)
         # An x that tends to 0 never meets a relative tolerance, so try x = 0 exactly.
@@ -63,35 +65,21 @@ class ClaimChecker:
 
     def _optimal(self, claim: Claim, x: Array, z: Array) -> Result:
         p = self.scaled
-        slack = p.b - p.A @ x
-        s, Px = p.cone.project(slack), p.P @ x
-        primal, dual = abs(slack - s), abs(Px + p.c + self.transposed @ z)
-        objective = float(p.c @ x + x @ Px / 2)
-        gap = abs(float(p.c @ x + x @ Px + p.b @ z))
-        terms = float(abs(p.c) @ abs(x) + abs(x) @ (self.abs_P @ abs(x)) + abs(p.b) @ abs(z))
-
-        # Neither |x| nor |z| may loosen the check: either can grow without end near an optimum.
-        force = max(peak(p.c), peak(Px), self.curvature * self.forced)
-        size = max(self.forced, min(peak(x), terms / force) if force else 0.0)
-        least = self.detail if x.any() else float(abs(p.b[p.b != 0]).min(initial=math.inf))
+        least = self.detail if peak(x) else float(abs(p.b[p.b != 0]).min(initial=math.inf))
         floor = 0.0 if math.isinf(least) else least * (self.slope + least * self.curvature)
-        row_size = size + p.largest_in_group(p.b)
-        errors = {
-            "the constraints are violated": _relative_error(
-                primal, row_size, p.largest_in_group(self.abs_A @ abs(x))
-            ),
-            "the multipliers are out of balance": _relative_error(
-                dual, force, self.abs_transposed @ abs(z) + self.abs_P @ abs(x)
-            ),
-            "the objective is uncertain": _relative_error(
-                max(gap, float(abs(z) @ primal), float(abs(x) @ dual)),
-                max(abs(objective), floor),
-                terms,
-            ),
-        }
+        Ax, Ax_terms = product(p.rows, x)
+        slack = p.b - Ax
+        s = p.table.project(slack)
+        primal = abs(slack - s)
+        by_variable = p.c, x, *product(p.curvature, x), *product(p.rows, z, True)
+        by_row = p.b, z, primal, p.largest_in_group(p.b), p.largest_in_group(Ax_terms)
+        objective, gap, size, *found = measure_optimum(
+            by_variable, by_row, self.forced, self.curvature, floor
+        )
+        errors, row_size = dict(zip(_FAULTS, found, strict=True)), size + by_row[3]
         if fault := self._describe(errors):
             return self._undecided(claim, f"at the best point found, {fault}")
-        if (_drift(p, s, p.largest_in_group(primal), dual=False) > row_size).any():
+        if _drifts(p, s, p.largest_in_group(primal), row_size, dual=False):
             return self._undecided(claim, "the constraints are met only in the limit of a large x")
         cost = self.units.cost
         message = "the constraints, the multipliers and the duality gap hold to the tolerance"
@@ -99,17 +87,17 @@ class ClaimChecker:
 
     def _infeasible(self, claim: Claim, z: Array) -> Result:
         p = self.scaled
-        z = p.dual_cone.project(z / (peak(z) or 1.0))
+        z = p.table.project(z / (peak(z) or 1.0), dual=True)
         margin = -float(p.b @ z)
         edge = "the program is too near the edge of feasibility to tell"
         if not self.forced or margin <= _CLEARANCE * float(abs(p.b) @ abs(z)):
             return self._undecided(claim, edge)
-        residual, size = abs(self.transposed @ z), margin / self.forced
-        terms = self.abs_transposed @ abs(z)
+        Az, terms = product(p.rows, z, True)
+        residual, size = abs(Az), margin / self.forced
         error = _certificate_error(residual, min(size, CERTIFICATE_TOL), terms)
         if fault := self._describe({"its certificate is off": error}):
             return self._undecided(claim, f"the program seems infeasible, but {fault}")
-        if peak(_drift(p, z, peak(residual), dual=True)) > size:
+        if _drifts(p, z, peak(residual), size, dual=True):
             return self._undecided(claim, edge)
         message = "no x meets the constraints: z is in the dual cones, with Aᵀz = 0 and bᵀz = -1"
         z /= margin * self.units.cost
@@ -122,19 +110,20 @@ class ClaimChecker:
         edge = "the program is too near the edge of boundedness to tell"
         if descent <= _CLEARANCE * float(abs(p.c) @ abs(x)):
             return self._undecided(claim, edge)
-        slack, size = -(p.A @ x), descent / peak(p.c)
-        s, root = p.cone.project(slack), np.sqrt(p.P.diagonal())
+        slack, slack_terms = product(p.rows, -x)
+        (Px, Px_terms), size = product(p.curvature, x), descent / peak(p.c)
+        s, root = p.table.project(slack), np.sqrt(p.diagonal)
         errors = {
             "its ray leaves the cones": _certificate_error(
-                abs(slack - s), min(size, CERTIFICATE_TOL), p.largest_in_group(self.abs_A @ abs(x))
+                abs(slack - s), min(size, CERTIFICATE_TOL), p.largest_in_group(slack_terms)
             ),
             "the cost curves along its ray": _certificate_error(
-                abs(p.P @ x), size * root * typical(root), self.abs_P @ abs(x)
+                abs(Px), size * root * typical(root), Px_terms
             ),
         }
         if fault := self._describe(errors):
             return self._undecided(claim, f"the program seems unbounded, but {fault}")
-        if peak(_drift(p, s, peak(slack - s), dual=False)) > size:
+        if _drifts(p, s, peak(slack - s), size, dual=False):
             return self._undecided(claim, edge)
         message = "the program is feasible, and its cost falls without end along the ray x"
         step = 1 / (descent * self.units.cost)
@@ -162,32 +151,23 @@ class ClaimChecker:
         return Result(status, *vectors, objective, gap, claim.iterations, message, claim.path)
 
 
-def _relative_error(
-    error: Array | float,
-    size: Array | float,
-    terms: Array | float,
-    rounding_cap: float = _OPTIMUM_CAP,
-) -> float:
-    """The largest error relative to its size, beyond what the rounding of its terms explains."""
-    left = np.asarray(error - np.minimum(_ROUNDING * terms, rounding_cap * size))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.where(left <= 0, 0.0, left / size).max(initial=0.0))
-
-
 def _certificate_error(error: Array, size: Array | float, terms: Array) -> float:
-    """The same for a certificate, which rules out only answers smaller than size / error."""
-    return _relative_error(error, size, terms, _CERTIFICATE_CAP)
+    return certificate_error(error, np.full(error.size, size), terms)
 
 
-def _drift(problem: Problem, point: Array, error: Array | float, *, dual: bool) -> Array:
-    """For each row, how far an error of this size can move a point of the cones or their duals.
+def _drifts(
+    problem: Problem, point: Array, error: Array | float, limit: Array | float, *, dual: bool
+) -> bool:
+    """Whether an error of this size can move a point of the cones, or their duals, past a limit.
 
     A curved boundary leaves its tangent slowly: (1, 1, √ε) is within ε of a second-order cone.
     Polyhedral cones have no such drift, nor has a point that is deeper inside than the error.
     """
     sizes = problem.largest_in_group(point)
-    uncertainty = _SAFETY * (error + np.finfo(float).eps * sizes)
-    inner = point - uncertainty * problem.interior_point(dual=dual)
-    moved = inner - (problem.dual_cone if dual else problem.cone).project(inner)
-    shallow = problem.curved & (problem.largest_in_group(moved) > uncertainty / _SAFETY)
-    return np.sqrt(uncertainty * sizes) * shallow
+    uncertainty = _SAFETY * (error + _EPSILON * sizes)
+    if not np.count_nonzero(far := np.sqrt(uncertainty * sizes) > limit):
+        return False
+    inner = point - uncertainty * problem.table.interior_point(dual=dual)
+    moved = inner - problem.table.project(inner, dual=dual)
+    shallow = problem.largest_in_group(moved) > uncertainty / _SAFETY
+    return bool((far & shallow & problem.curved).any())

@@ -76,13 +76,12 @@ def test_the_standard_form_has_its_equalities_first(kind):
     assert result.z == pytest.approx([-1, 0, 1], abs=1e-7)
 
 
-@pytest.mark.parametrize("method", ["primal_dual", "barrier"])
-def test_a_program_too_large_for_dense_work_is_refused(method):
+def test_a_program_too_large_for_the_barrier_methods_dense_work_is_refused():
     m, n = 10_000, 10_001
     chain = sparse.diags_array([1.0, 1.0], offsets=[0, 1], shape=(m, n))
     program = ConeProgram.standard(np.ones(n), chain, np.ones(m), cones.Nonnegative(n))
     with pytest.raises(InputError, match="too large"):
-        solver.solve(program, method=method)
+        solver.solve(program, method="barrier")
 
 
 def test_stating_a_program_imports_no_scipy_linear_algebra():

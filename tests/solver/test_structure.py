@@ -36,7 +36,7 @@ def test_a_shared_variable_and_tying_rows_leave_the_cones_apart(capped, free):
     factors = [cones.Zero(6), *[cones.SecondOrder(3)] * k, cones.Nonnegative(len(caps) + 2)]
     c = np.concatenate([0 * axes, [-1], 0.01 * others[0, 1:]])
     program = ConeProgram(c, sparse.csr_array(np.hstack([rows, others])), b, factors)
-    tied, border = choose_plan(Rows.of(Problem.of(program)))
+    tied, border, _ = choose_plan(Rows.of(Problem.of(program)))
     assert (tied.sum(), border) == (2, 3 * k)
     assert_as_clarabel(program)
 

@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from graspopt._inputs import Array
 from graspopt.cones import Product, Zero
 from graspopt.solver.barrier.centring import Centring, Point, size_of
 from graspopt.solver.barrier.path import RADII, PathFollower
-from graspopt.solver.problem import Claim, ClaimTest, Problem, peak
+from graspopt.solver.matrices import peak
+from graspopt.solver.problem import Claim, ClaimTest, Problem
 from graspopt.solver.reduction import Reduced
 from graspopt.solver.result import PathPoint
 from graspopt.solver.settings import Barrier
+from graspopt.solver.size_limits import DENSE_GAIN, announce, fits_in_memory
 from graspopt.solver.status import Status
 from graspopt.solver.verdict import CERTIFICATE_TOL
 
@@ -20,10 +21,16 @@ from graspopt.solver.verdict import CERTIFICATE_TOL
 _SMALL_OBJECTIVE = 1e-4
 # Rounding may end the path at a gap below the first of these, and always does by the second.
 _ROUNDED_GAP, _MIN_GAP = 1e-10, 1e-17
+_STEPS = 60  # in a usual solve
 
 
 def solve_barrier(problem: Problem, tol: float, passes: ClaimTest, settings: Barrier) -> Claim:
     """The first claim that passes, or else the most likely one."""
+    n, m = problem.c.size, problem.b.size
+    if fits_in_memory((m + n) * n):
+        free = max(n - int(problem.equalities.sum()), 0)
+        work = (m + n) * n**2 + _STEPS * m * free**2
+        announce(work / DENSE_GAIN, f"the barrier method is dense in its {n:,} variables")
     run = _Run(Reduced(problem), tol, passes, settings)
     return replace(run.claim(), iterations=run.follower.steps)
 
@@ -112,9 +119,9 @@ class _Run:
         flat = np.vstack([reduced.c / peak(reduced.c), reduced.L / (peak(reduced.L) or 1.0)])
         b = np.zeros(len(flat) + reduced.h.size)
         b[0] = -1.0
-        rows = sparse.csr_array(np.vstack([flat, reduced.G]))
+        rows = np.vstack([flat, reduced.G])
         cones = (Zero(len(flat)), *reduced.cones)
-        rays = Reduced(Problem(np.zeros(n), rows, b, cones, sparse.csr_array((n, n))))
+        rays = Reduced(Problem(np.zeros(n), rows, b, cones))
         start = np.zeros_like(rays.c)
         point = self.follower.phase_one(rays, start, CERTIFICATE_TOL * self.tol, lambda _: False)
         if point is None:

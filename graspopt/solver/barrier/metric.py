@@ -11,7 +11,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.cones import PSD, Cone, Nonnegative, SecondOrder
-from graspopt.solver.problem import Indices
+from graspopt.solver.matrices import Indices
 
 
 class _Root(NamedTuple):

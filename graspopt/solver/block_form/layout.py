@@ -13,7 +13,7 @@ from graspopt.solver.block_form.plan import find_blocks
 from graspopt.solver.block_form.rows import Rows
 from graspopt.solver.kernel.blocks import DenseBlock
 from graspopt.solver.kernel.workspace import CONE, SQUARES
-from graspopt.solver.problem import Indices, merge_rows, peak
+from graspopt.solver.matrices import Indices, peak
 from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import RANK_TOL, ColumnBasis
 from graspopt.solver.size_limits import require_memory
@@ -47,7 +47,7 @@ class _Piece(NamedTuple):
 def lay_out(rows: Rows, border: int | None) -> Layout:
     """Dense blocks, then all the diagonal ones as a single identity block, then the border."""
     G, n = rows.G, rows.c.size
-    constraint_block, column_block = find_blocks(merge_rows(G, rows.constraint), border)
+    constraint_block, column_block = find_blocks(rows.incidence(), border)
     row_block = constraint_block[rows.constraint]
     inner = np.arange(n) != border
     diagonal = _diagonal_blocks(rows, row_block, column_block, inner)

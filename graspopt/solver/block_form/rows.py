@@ -10,7 +10,8 @@ from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.solver.kernel.workspace import CONE, LINEAR, SQUARES
-from graspopt.solver.problem import Indices, Problem
+from graspopt.solver.matrices import Indices, csr_of, merge_rows
+from graspopt.solver.problem import Problem
 from graspopt.solver.program import Sparse
 from graspopt.solver.reduction import square_root
 from graspopt.solver.size_limits import require_memory
@@ -34,8 +35,10 @@ class Rows:
     constraint: Indices
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
-        zero, A, L = problem.equalities, problem.A, sparse_root(problem.P)
+    def of(cls, problem: Problem, *, pattern_only: bool = False) -> Self:
+        """With `pattern_only`, P stands in for its root: it joins the same variables."""
+        zero, A = problem.equalities, problem.A
+        L = problem.P[problem.diagonal > 0] if pattern_only else sparse_root(problem.P)
         squares = L.shape[0]
         group = np.append(problem.group[~zero], problem.b.size + np.arange(squares))
         return cls(
@@ -47,6 +50,10 @@ class Rows:
             np.append(np.where(problem.linear[~zero], LINEAR, CONE), np.full(squares, SQUARES)),
             np.cumsum(np.diff(group, prepend=-1) != 0) - 1,
         )
+
+    def incidence(self) -> Sparse:
+        """A row for each constraint, with an entry for each of its variables."""
+        return merge_rows(csr_of(self.G), self.constraint).to_scipy()
 
     def with_slacks(self, tied: NDArray[np.bool_]) -> "Rows":
         """The same problem with the tied rows as further equalities, on new slack variables."""

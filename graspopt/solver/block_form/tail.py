@@ -15,11 +15,13 @@ from typing_extensions import Self
 
 from graspopt._inputs import Array
 from graspopt.cones import SecondOrder, Zero
-from graspopt.solver.problem import Claim, Indices, Problem
+from graspopt.solver.matrices import Indices
+from graspopt.solver.problem import Claim, Problem
 from graspopt.solver.size_limits import fits_in_memory
 from graspopt.solver.status import Status
 
 _MIN_EQUALITIES = 32  # below this, a factorization at every step is cheap
+_SPARSE = 100  # zeros for each entry, above which the equalities are left sparse
 _WELL_CONDITIONED = 1e-5  # the least 1/cond of FFᵀ
 
 
@@ -63,11 +65,12 @@ class ShortTail:
     @classmethod
     def of(cls, problem: Problem) -> Self | None:
         """The shortened problem, if there is such a cone and the equalities suit it."""
-        m = int(problem.equalities.sum())
+        m = int(np.count_nonzero(problem.equalities))
         tail = _Tail.of(problem) if m >= _MIN_EQUALITIES else None
         if tail is None or tail.rows.size <= max(m, problem.c.size - m // 4):
             return None
-        if not fits_in_memory(m * problem.c.size):
+        dense = m * problem.c.size
+        if not fits_in_memory(dense) or dense > _SPARSE * problem.rows.data.size:
             return None
         F = problem.A[problem.equalities].toarray()[:, tail.columns] / tail.entries
         gram = F @ F.T
@@ -119,6 +122,6 @@ class _Tail:
             return None
         columns, entries = A.indices[A.indptr[rows]].astype(np.intp), A.data[A.indptr[rows]]
         uses = np.bincount(A[~problem.equalities].indices, minlength=problem.c.size)
-        if (uses[columns] != 1).any() or problem.P.diagonal()[columns].any():
+        if (uses[columns] != 1).any() or problem.diagonal[columns].any():
             return None
         return cls(cone, rows, columns, entries)

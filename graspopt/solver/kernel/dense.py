@@ -15,7 +15,6 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from graspopt._compile import STEP_OPTIONS, step
-from graspopt._compile.lanes import LANES
 from graspopt._compile.memory import Span, SpanType, as_floats
 from graspopt._compile.primitive import primitive
 
@@ -152,7 +151,7 @@ def orthogonalized_by_blas(
 def _by_number_type(
     blas: Any, rows: Any, count: Any, length: Any, triangle: Any, weight: Any, defer: Any
 ) -> Any:
-    return orthogonalized_by_blas if rows == SpanType(LANES) else _cholesky_qr
+    return _cholesky_qr if rows == SpanType(types.float64) else orthogonalized_by_blas
 
 
 def is_deferred(blas: Span, rows: Span) -> bool:
@@ -166,4 +165,4 @@ def _read_deferred(blas: Span, rows: Span) -> bool:
 
 @overload(is_deferred, jit_options=STEP_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
 def _deferred_by_number_type(blas: Any, rows: Any) -> Any:
-    return is_deferred if rows == SpanType(LANES) else _read_deferred
+    return _read_deferred if rows == SpanType(types.float64) else is_deferred

@@ -7,6 +7,7 @@ number that already grows as one over the gap, and can break down before 1e-8.
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import select, sqrt, total
 from graspopt._compile.memory import Span
+from graspopt.solver.kernel.backend import replaceable
 from graspopt.solver.kernel.dense import orthogonalized_by_blas
 from graspopt.solver.kernel.scaling import apply_scaling, unscale_rows
 from graspopt.solver.kernel.vectors import add_scaled, copy, dot, solve_lower, subtract_then_dot
@@ -29,7 +30,7 @@ def _orthogonalize(
     the squared length of its row of Q. The `coupling` rows, the equalities, span a program's lanes.
     """
     one_program = coupling & work.one_program
-    if orthogonalized_by_blas(work.blas, rows, count, length, triangle, weight, coupling):
+    if orthogonalized_by_blas(work.backend, rows, count, length, triangle, weight, coupling):
         return
     for j in range(count):  # column k of the triangle holds the products with row k, until its turn
         triangle[j * count] = total(dot(rows, rows + j * length, length), one_program)
@@ -96,7 +97,7 @@ def _factor_border(work: Workspace) -> None:
         row[last] = rest * factor * work.home
 
 
-@step
+@replaceable
 def factor(work: Workspace) -> None:
     """Factor at the current scaling, and bring the residuals into the scaled coordinates."""
     n, m = work.shape.variables, work.shape.equalities

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Mask, Real, anywhere, larger, select, smaller, total
 from graspopt._compile.memory import Span
+from graspopt.solver.kernel.backend import replaceable
 from graspopt.solver.kernel.factoring import factor
 from graspopt.solver.kernel.newton import take_step
 from graspopt.solver.kernel.rank import looks_dependent, reduce_rank
@@ -28,6 +29,7 @@ _PROOF = 1e-4  # of tol: certificates converge fast, so they are taken well past
 SMALL_OBJECTIVE = 1e-4  # down to which the gap is made small against the objective itself
 _WORTH_KEEPING = 1e-3  # the error from which an iterate is kept, and slow progress is a stall
 _PATIENCE = 4  # steps in a row without a better iterate
+_DEPENDENT = 1e-11  # of the longest row: a row that adds less than this adds only rounding
 
 
 class Settings(NamedTuple):
@@ -75,15 +77,21 @@ def _keep(where: Mask, best: Span, current: Span, length: int) -> None:
         best[i] = select(where, current[i], best[i])
 
 
+@replaceable
+def thresholds(work: Workspace, settings: Settings) -> tuple[float, int, float]:
+    """The error at which a certificate is final, the patience, and what counts as dependent."""
+    return _PROOF * settings.tol, _PATIENCE, _DEPENDENT
+
+
 @inlined
-def _judge(now: Measure, settings: Settings) -> tuple[Real, Real, Real, Mask]:
+def _judge(now: Measure, settings: Settings, enough: float) -> tuple[Real, Real, Real, Mask]:
     """The nearest verdict, its error, the iterate's rank (lower is better), and if it is final."""
     proof = smaller(now.infeasible_error, now.unbounded_error)
     converged = now.optimal_error <= settings.tol
     optimal = converged | ~(proof < now.optimal_error)
     claim = select(now.infeasible_error <= now.unbounded_error, INFEASIBLE, UNBOUNDED)
     sharpness = now.products / larger(abs(now.primal), SMALL_OBJECTIVE)
-    final = (converged & (sharpness <= settings.aim)) | (proof <= _PROOF * settings.tol)
+    final = (converged & (sharpness <= settings.aim)) | (proof <= enough)
     error = select(optimal, now.optimal_error, proof)
     rank = select(converged, _PROOF * SMALL_OBJECTIVE * sharpness, error)
     return select(optimal, OPTIMAL, claim), error, rank, final
@@ -94,12 +102,12 @@ def minimize(work: Workspace, settings: Settings) -> Outcome:
     """Solve the program in the workspace, leaving the answer or certificate in `best`."""
     shape, point, best = work.shape, work.point, work.best
     degree = _start(work) + 1.0
-    zero = 0.0 * work.home
+    zero, (enough, patience, dependent) = 0.0 * work.home, thresholds(work, settings)
     kappa, best_rank, stale, running = zero + _START_KAPPA, zero + _WORTH_KEEPING, zero, zero == 0.0
     claim, error, primal, dual, iterations = zero + UNDECIDED, zero + 1.0, zero, zero, zero
     for iteration in range(settings.most_iterations + 1):
         now = measure(work)
-        new_claim, new_error, rank, final = _judge(now, settings)
+        new_claim, new_error, rank, final = _judge(now, settings, enough)
         better = running & ((rank < best_rank) | final)
         if anywhere(better):
             _keep(better, best.x, point.x, shape.variables)
@@ -110,13 +118,13 @@ def minimize(work: Workspace, settings: Settings) -> Outcome:
             best_rank = select(better, rank, best_rank)
         iterations = select(running, iteration, iterations)
         stale = select(better | ~(error <= 10.0 * settings.tol), 0.0, stale + 1.0)
-        running &= ~final & (stale < _PATIENCE) & (now.products >= 0.0)
+        running &= ~final & (stale < patience) & (now.products >= 0.0)
         if iteration == settings.most_iterations or not anywhere(running):
             break
         update_scaling(work)
         factor(work)
         if iteration == 0 and anywhere(looks_dependent(work)):
-            contradicted = reduce_rank(work, looks_dependent(work), settings.tol)
+            contradicted = reduce_rank(work, looks_dependent(work), dependent, settings.tol)
             claim, error = select(contradicted, INFEASIBLE, claim), select(contradicted, 0.0, error)
             running &= ~contradicted
             if not anywhere(running):

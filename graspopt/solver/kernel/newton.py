@@ -9,6 +9,7 @@ right, which shrink with the gap, where the usual (c, b, h) would cancel catastr
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, smaller, sqrt, total
 from graspopt._compile.memory import Span
+from graspopt.solver.kernel.backend import replaceable
 from graspopt.solver.kernel.dense import is_deferred
 from graspopt.solver.kernel.factoring import strip, unscale_variables
 from graspopt.solver.kernel.residuals import add_rows
@@ -91,7 +92,7 @@ def _meet_at_once(work: Workspace, cut: Real, out: Direction) -> None:
 
 @inlined
 def _meet_equalities(work: Workspace, cut: Real, out: Direction) -> None:
-    if is_deferred(work.blas, out.x):
+    if is_deferred(work.backend, out.x):
         _meet_at_once(work, cut, out)
     else:
         _meet_in_turn(work, cut, out)
@@ -130,6 +131,14 @@ def _finish(work: Workspace, out: Direction) -> Real:
     return total(product, work.one_program) - dot(work.scaled_equalities, out.y, m)
 
 
+@replaceable
+def find_direction(work: Workspace, cut: Real, weight: Real, out: Direction) -> Real:
+    """Solve Newton's system: see `_begin`. Returns the direction's product with the residuals."""
+    _begin(work, cut, weight, work.target, out)
+    _meet_equalities(work, cut, out)
+    return _finish(work, out)
+
+
 @step
 def _move(work: Workspace, length: Real, tilt: Real, cut: Real) -> None:
     """Add length·(direction + tilt·along) to the iterate. `direction.z` has its share already."""
@@ -166,12 +175,8 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
 
     for i in range(rows):
         target[i] = -center[i]
-    _begin(work, one, 2.0 * one, target, along)
-    _begin(work, one, one, target, direction)
-    _meet_equalities(work, one, along)
-    _meet_equalities(work, one, direction)
-    inverse_pivot = 1.0 / (gap - _finish(work, along))
-    tilt = _finish(work, direction) * inverse_pivot
+    inverse_pivot = 1.0 / (gap - find_direction(work, one, 2.0 * one, along))
+    tilt = find_direction(work, one, one, direction) * inverse_pivot
     add_scaled(direction.z, tilt, along.z, rows)
     blocked = larger(inverse_step(work, tilt), larger(-tilt, 1.0 + tilt))
     left = 1.0 - 1.0 / larger(blocked, 1.0)
@@ -181,9 +186,7 @@ def take_step(work: Workspace, kappa: Real, products: Real, degree: Real, runnin
     kappa_target = goal - kappa + tilt * kappa * (1.0 + tilt)
     aim_corrector(work, tilt, goal)
     aimed = kappa_target + total(dot(center, target, rows), work.one_program) + cut * gap
-    _begin(work, cut, one, target, direction)
-    _meet_equalities(work, cut, direction)
-    tilt = (aimed + _finish(work, direction)) * inverse_pivot
+    tilt = (aimed + find_direction(work, cut, one, direction)) * inverse_pivot
     add_scaled(direction.z, tilt, along.z, rows)
     blocked = larger(inverse_step(work, tilt), larger(-tilt, tilt - kappa_target / kappa))
 

@@ -6,7 +6,6 @@ from graspopt.solver.kernel.vectors import add_scaled, clear, copy, dot
 from graspopt.solver.kernel.workspace import Workspace
 
 _SUSPECT = 1e-7  # of the longest row's square: a pivot under this calls for a closer look
-_DEPENDENT = 1e-11  # of the longest row: a row that adds less than this adds only rounding
 
 
 @step
@@ -22,7 +21,7 @@ def looks_dependent(work: Workspace) -> Mask:
 
 
 @step
-def _choose_independent(work: Workspace) -> None:
+def _choose_independent(work: Workspace, dependent: float) -> None:
     """Gram-Schmidt that takes the longest row next, by selects, since lanes choose differently.
 
     Row k of `equality_triangle` ends as the combination of equalities that row k has become.
@@ -42,7 +41,7 @@ def _choose_independent(work: Workspace) -> None:
             square = total(dot(rows + k * n, rows + k * n, n), one_program) * (1.0 - kept[k])
             chosen = select(square > longest, k, chosen)
             longest = larger(square, longest)
-        floor = larger(floor, _DEPENDENT**2 * longest)
+        floor = larger(floor, dependent**2 * longest)
         clear(pivot, n)
         clear(pivot_mix, m)
         for k in range(m):
@@ -58,10 +57,10 @@ def _choose_independent(work: Workspace) -> None:
 
 
 @step
-def reduce_rank(work: Workspace, suspect: Mask, tol: float) -> Mask:
+def reduce_rank(work: Workspace, suspect: Mask, dependent: float, tol: float) -> Mask:
     """Mark the `independent` equalities. Where the rest contradict them, `best` gets the proof."""
     m, proof = work.shape.equalities, work.direction.y
-    _choose_independent(work)
+    _choose_independent(work, dependent)
     clear(proof, m)
     for k in range(m):
         work.independent[k] = select(suspect, work.independent[k], 1.0)

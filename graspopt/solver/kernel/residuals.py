@@ -5,6 +5,7 @@ from typing import NamedTuple
 from graspopt._compile import step
 from graspopt._compile.lanes import Real, larger, select, sqrt, total
 from graspopt._compile.memory import Span, registers
+from graspopt.solver.kernel.backend import replaceable
 from graspopt.solver.kernel.vectors import add_scaled, copy, dot
 from graspopt.solver.kernel.workspace import IDENTITY, SQUARES, Workspace, block_at, segment_at
 
@@ -25,7 +26,7 @@ class Measure(NamedTuple):
     unbounded_error: Real
 
 
-@step
+@replaceable
 def add_rows(work: Workspace, result: Span, factor: Real, x: Span) -> None:
     """result += factor·Gx."""
     for index in range(work.shape.blocks):
@@ -60,9 +61,9 @@ def _update_balance_residuals(work: Workspace) -> None:
         work.residual.y[k] = total(products[k], work.one_program) - work.b[k]
 
 
-@step
-def _update_residuals(work: Workspace) -> None:
-    """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h."""
+@replaceable
+def update_residuals(work: Workspace) -> Real:
+    """Eᵀy + Gᵀz + c, Ex - b and Gx + s - h. Returns xᵀPx for any P that is not in the rows."""
     n, rows = work.shape.variables, work.shape.rows
     point, residual = work.point, work.residual
     if work.shape.equalities == _SIX:
@@ -86,12 +87,13 @@ def _update_residuals(work: Workspace) -> None:
     for i in range(rows):
         residual.z[i] = work.s[i] - work.h[i]
     add_rows(work, residual.z, 0.0 * work.home + 1.0, point.x)
+    return 0.0 * work.home
 
 
 @step
 def measure(work: Workspace) -> Measure:
     """Update the residuals, and judge them. The data is taken to be scaled to about 1."""
-    _update_residuals(work)
+    squares = update_residuals(work)
     one_program, point, residual = work.one_program, work.point, work.residual
     zero = 0.0 * work.home
     # Squared lengths. A "ray" is a residual without its constant term.
@@ -102,7 +104,7 @@ def measure(work: Workspace) -> Measure:
         x_size += x * x
         dual_miss += miss * miss
         dual_ray += (miss - c) * (miss - c)
-    bound, z_size, primal_miss, primal_ray, squares, products = zero, zero, zero, zero, zero, zero
+    bound, z_size, primal_miss, primal_ray, products = zero, zero, zero, zero, zero
     for index in range(work.shape.segments):
         kind, start, end = segment_at(work, index)
         for i in range(start, end):

@@ -14,14 +14,15 @@ a lane, or, with `one_program`, a different block of the same program in each la
 all else that belongs to no block are the same in every lane, and the border is in lane 0.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real
 from graspopt._compile.memory import Span
 
-SQUARES, LINEAR, CONE = range(3)
-"""The kinds of segment: rows of L, nonnegative rows, and one second-order cone."""
+SQUARES, LINEAR, CONE, ZERO = range(4)
+"""The kinds of segment: rows of L, nonnegative rows, one second-order cone, and in `sparse` alone,
+equalities."""
 
 IDENTITY = -1
 """In place of a block's `matrix`: its G is -I, which is not stored and needs no factoring."""
@@ -82,7 +83,7 @@ class Workspace(NamedTuple):
     segment_table: Span
     one_program: bool
     home: Real  # 1 in the lanes that hold the border, else 0
-    blas: Span  # see `dense`
+    backend: Any  # the table of `dense`, or a named tuple that `replaces` some steps
     # The program, which the caller fills in.
     c: Span
     equality: Span  # E, row by row; the dual residual follows, to be scaled as one more row
@@ -151,7 +152,7 @@ def lay_out(
     memory: Span,
     one_program: bool,
     home: Real,
-    blas: Span,
+    backend: Any,
 ) -> Workspace:
     """Share out the memory."""
     n, r, m = shape.variables, shape.rows, shape.equalities
@@ -166,7 +167,7 @@ def lay_out(
         segment_table=segments,
         one_program=one_program,
         home=home,
-        blas=blas,
+        backend=backend,
         point=Point(by_variable, by_equality, by_row),
         best=Point(by_variable + n, by_equality + m, by_row + r),
         residual=Point(matrices + m * n, by_equality + 2 * m, by_row + 2 * r),
