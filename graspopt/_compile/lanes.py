@@ -38,6 +38,8 @@ _PLAIN = (types.Float, types.Integer)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
+    breadth = 1  # of several number types, an operation is done in the broadest
+
     def can_convert_from(self, _context: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, _PLAIN) else None
 
@@ -50,21 +52,21 @@ class _Mask(types.Type):  # type: ignore[misc]
 
 
 LANES = _Lanes("lanes")
-_MASK = _Mask("lane_mask")
+MASK = _Mask("lane_mask")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 register_model(_Mask)(
     lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
 )
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+def shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(_INDICES, order))
 
 
 def _broadcast(context: Any, builder: Any, source: Any, _target: Any, value: Any) -> Any:
     number = context.cast(builder, value, source, types.float64)
     first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * WIDTH)
+    return shuffle(builder, first, [0] * WIDTH)
 
 
 for _plain in _PLAIN:
@@ -72,10 +74,10 @@ for _plain in _PLAIN:
 
 
 def _common(*kinds: Any) -> Any:
-    return LANES if LANES in kinds else types.float64
+    return max(types.float64, *kinds, key=lambda kind: getattr(kind, "breadth", 0))
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
+def call_intrinsic(builder: Any, name: str, *values: Any) -> Any:
     suffix = f"v{WIDTH}f64" if values[0].type == _VECTOR else "f64"
     kind = ir.FunctionType(values[0].type, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
@@ -112,25 +114,25 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     for _prefix in ("", "i"):
         _binary(getattr(operator, _prefix + _name), LANES, LANES, _arithmetic(_instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _binary(getattr(operator, _name), LANES, _MASK, _comparison(_sign))
+    _binary(getattr(operator, _name), LANES, MASK, _comparison(_sign))
 for _symbol in (operator.and_, operator.iand):
-    _binary(_symbol, _MASK, _MASK, ir.IRBuilder.and_)
+    _binary(_symbol, MASK, MASK, ir.IRBuilder.and_)
 for _symbol in (operator.or_, operator.ior):
-    _binary(_symbol, _MASK, _MASK, ir.IRBuilder.or_)
-_unary(operator.invert, _MASK, ir.IRBuilder.not_)
+    _binary(_symbol, MASK, MASK, ir.IRBuilder.or_)
+_unary(operator.invert, MASK, ir.IRBuilder.not_)
 _unary(operator.neg, LANES, ir.IRBuilder.fneg)
-_unary(abs, LANES, lambda builder, a: _call(builder, "fabs", a))
+_unary(abs, LANES, lambda builder, a: call_intrinsic(builder, "fabs", a))
 
 
 @primitive(lambda a: _common(a)(_common(a)))
 def sqrt(builder: Any, a: Any) -> Any:
     """sqrt(a): NaN below zero."""
-    return _call(builder, "sqrt", a)
+    return call_intrinsic(builder, "sqrt", a)
 
 
 def _select_signature(mask: Any, a: Any, b: Any) -> Any:
-    kind = LANES if mask == _MASK else _common(a, b)
-    return kind(mask if mask == _MASK else types.boolean, kind, kind)
+    kind = _common(LANES, a, b) if mask == MASK else _common(a, b)
+    return kind(mask if mask == MASK else types.boolean, kind, kind)
 
 
 @primitive(_select_signature)
@@ -146,7 +148,7 @@ def _pair_signature(a: Any, b: Any) -> Any:
 @primitive(_pair_signature)
 def power(builder: Any, a: Any, b: Any) -> Any:
     """power(a, b): a to the power b."""
-    return _call(builder, "pow", a, b)
+    return call_intrinsic(builder, "pow", a, b)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -182,7 +184,7 @@ def _across(builder: Any, value: Any, one_problem: Any, combine: Callable[..., A
     with builder.if_then(one_problem):
         for level in range(WIDTH.bit_length() - 1):
             partners = [lane ^ (1 << level) for lane in range(WIDTH)]
-            value = combine(builder, value, _shuffle(builder, value, partners))
+            value = combine(builder, value, shuffle(builder, value, partners))
         builder.store(value, slot)
     return builder.load(slot)
 

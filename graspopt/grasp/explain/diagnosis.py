@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from graspopt._inputs import Array
 from graspopt.grasp.problem.answer import LOAD, STATUS, TWIST
+from graspopt.grasp.problem.fields import LOWER, UPPER
 from graspopt.grasp.problem.wrenches import Wrenches
 from graspopt.grasp.solve import attempts, driver
+from graspopt.solver.kernel.method import OPTIMAL
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -30,6 +32,7 @@ class Failure(NamedTuple):
         stalled: Whether the blamed rows are violated whatever the forces. Then nothing else is set.
         twist: The object's motion, or None if only the fingers give way.
         blamed: The limits that stand in the way.
+        constrained: Whether it would be held without the constraints. Then nothing moves.
     """
 
     stalled: bool
@@ -38,6 +41,7 @@ class Failure(NamedTuple):
     letting_go: Flags
     pivots: Flags
     blamed: Limits
+    constrained: bool = False
 
 
 def limits_reached(wrenches: Wrenches, record: Array) -> Limits:
@@ -76,14 +80,26 @@ def diagnose(wrenches: Wrenches, record: Array) -> Failure:
     driven = twist @ load > NEGLIGIBLE * (np.abs(twist) @ np.abs(load))
     free = driven and not (overpowered.any() or yielding.any())  # it needs no min_force to escape
     pushing = (apart - grip > still) & (wrenches.min_force > 0) & (not free)
+    used = Limits(overpowered, pushing, yielding)
+    blamed, joints = _binding(wrenches, record, used), wrenches.problem.form.joints
+    if yielding[joints:].any() and _holds_unconstrained(wrenches, record):
+        none = np.zeros_like(slipping)
+        blamed = blamed if blamed.saturated[joints:].any() else used
+        return Failure(False, None, none, none, none, blamed, True)
     return Failure(
         False,
         twist if speed > still else None,
         slipping,
         ~slipping & (apart > still),
         ~slipping & (np.abs(apart) <= still),
-        _binding(wrenches, record, Limits(overpowered, pushing, yielding)),
+        blamed,
     )
+
+
+def _holds_unconstrained(wrenches: Wrenches, record: Array) -> bool:
+    free = wrenches.problem.copies()
+    free.rows[LOWER, free.form.joints :], free.rows[UPPER, free.form.joints :] = -np.inf, np.inf
+    return bool(driver.verdicts(free, record[None, LOAD : LOAD + 6])[0] == OPTIMAL)
 
 
 def _binding(wrenches: Wrenches, record: Array, used: Limits) -> Limits:

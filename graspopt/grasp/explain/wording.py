@@ -8,8 +8,9 @@ import numpy as np
 from graspopt._inputs import Array
 from graspopt.grasp.explain import drives, reliance
 from graspopt.grasp.explain.diagnosis import AT_LIMIT, NEGLIGIBLE, Flags, diagnose, limits_reached
+from graspopt.grasp.explain.near_miss import near_miss
 from graspopt.grasp.explain.phrases import contact_line, line, motion, vector
-from graspopt.grasp.problem import answer
+from graspopt.grasp.problem import answer, objectives
 from graspopt.grasp.problem.features import ADHESIVE
 from graspopt.grasp.problem.problem import Problem
 from graspopt.grasp.problem.target import read_target
@@ -20,7 +21,7 @@ from graspopt.solver.status import Status
 def headline(problem: Problem, record: Array, objective_name: str, shortfall: Array | None) -> str:
     status = answer.STATUSES[int(record[answer.STATUS])]
     if status is Status.INFEASIBLE:
-        return "The grasp can't hold this load (infeasible)."
+        return f"The grasp can't hold this load (infeasible).{_by(problem, record, objective_name)}"
     if status is Status.UNBOUNDED:
         return (
             f"The margin is unbounded: the grasp {_holds(problem, record)}, and nothing limits "
@@ -46,6 +47,23 @@ def headline(problem: Problem, record: Array, objective_name: str, shortfall: Ar
             f"{vector(shortfall)} unbalanced, with {value}."
         )
     return f"The grasp {_holds(problem, record)}, with {value}."
+
+
+def _by(problem: Problem, record: Array, objective_name: str) -> str:
+    """By how little it fails, where rounding may be the cause."""
+    wrenches = Wrenches(problem)
+    miss = near_miss(wrenches, record, objectives.NAMES[objective_name])
+    if miss is None:
+        return ""
+    sizes = np.linalg.norm(miss.wrench.reshape(2, 3), axis=1)
+    levered = sizes / [1.0, wrenches.length]
+    parts = zip(sizes, ("N", "N·m"), levered >= 0.1 * levered.max(), strict=True)
+    amount = " and ".join(f"{size:.1e} {unit}" for size, unit, counts in parts if counts)
+    remedy = "No tol accepts it, but " if miss.tol is None else f"tol={miss.tol:g} accepts it, and "
+    return (
+        f" It fails by at most {amount}, {miss.share:.0e} of the load, which may be only the "
+        f"rounding of its numbers. {remedy}closest() gives the nearest forces."
+    )
 
 
 def _holds(problem: Problem, record: Array) -> str:
@@ -117,6 +135,7 @@ def _escape(wrenches: Wrenches, record: Array, servos: Flags | None) -> list[str
         stalled = failure.blamed.saturated
         return _rows(problem, [(drives.TOO_WEAK, stalled)], "Can't be met by any forces", stalled)
     lines = [] if problem.form.contacts else ["There are no contacts."]
+    lines += ["It could, but for its constraints."] * failure.constrained
     if failure.twist is not None:
         moving = motion(failure.twist, wrenches.center, wrenches.length, problem.form.planar)
         lines.append(f"The object escapes by {moving}.")

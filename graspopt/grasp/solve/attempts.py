@@ -23,7 +23,7 @@ TOL = 1e-8
 MANY_CONTACTS = 33
 """From this many contacts, a batch solves one grasp at a time."""
 
-WARM_START, POINT_CONTACTS, SOFT_CONTACTS, WITH_ROWS, BLOCKS, CONE_PROGRAM = range(6)
+WARM_START, POINT_CONTACTS, SOFT_CONTACTS, WITH_ROWS, BLOCKS, CONE_PROGRAM, PRECISE = range(7)
 """The methods: see `methods.py`. The second to the fourth are variants of `point_contacts`."""
 
 _COMMON = has.ROUND | has.BOUNDS | has.ADHESIVE
@@ -35,6 +35,7 @@ _TAKES = {  # each method's features and objectives
     SOFT_CONTACTS: (_COMMON | has.ELLIPTIC | has.SPIN, _FIXED_LOAD),
     WITH_ROWS: (_COMMON | has.ELLIPTIC | has.SPIN | has.ROWS | has.COUPLED, _FIXED_LOAD),
     BLOCKS: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
+    PRECISE: (_COMMON | _ANY_BLOCK | has.ROWS | has.COUPLED, _EVERY_OBJECTIVE),
     CONE_PROGRAM: (~0, _EVERY_OBJECTIVE),
 }
 
@@ -42,6 +43,8 @@ _WIDEST = 8  # lanes, of any processor
 _ALONE = 80  # iterations in one attempt
 _IN_BATCH = 30  # iterations after which a grasp leaves its group and is solved alone
 _POINT_STEPS, _WARM_STEPS = 30, 8
+_PRECISE_STEPS, _MOST_PRECISE = 120, 1_000_000  # the second in contacts × equalities²
+_WIDENINGS = (1e-14, 1e-11)  # the second is for a load too near the edge for any escape to pass
 _INNER_SHARE = 0.8  # of tol, for the method: the check then moves the forces a little
 _SHARP = {MIN_NORM: 1e-5, CLOSEST: 1e-6}  # of tol: forces err by the square root of the gap
 _TIGHTENINGS = (0.1, 1e-3, 1.0)  # of tol, for the cone program, until its answer passes the check
@@ -136,17 +139,26 @@ def _quick_attempts(main: Attempt) -> list[Attempt]:
 
 
 def _careful_attempts(main: Attempt) -> list[Attempt]:
+    """Alone, tighter, and in other units of force."""
     objective, tol = main.objective, main.tol / 100
     careful = main._replace(
         padding=WIDTH, inner_tol=tol, aim=min(main.aim, tol), most_iterations=_ALONE
     )
+    to_limits = objectives.MIN_EFFORT <= objective <= MAX_LOAD  # else NATURAL is DEMANDED
+    rules = [NATURAL] * to_limits + [REACHED]
+    # In the unit of a tiny load, min_effort would not see that the hand can lean on the object.
+    rules += [DEMANDED] * (objectives.MAX_MARGIN <= objective <= MAX_LOAD)
     attempts = [_feasibility(careful)] * (objective != CLOSEST)
-    attempts += [careful._replace(force_rule=rule) for rule in (NATURAL, REACHED, DEMANDED)]
-    if objective != CLOSEST and objective < MAX_LOAD:
-        # An escape on the boundary of its cones may be exact enough only along another path.
-        other = MIN_NORM if objective == MIN_MAX else MIN_MAX
-        attempts.append(_feasibility(careful)._replace(objective=other))
-    return attempts
+    return attempts + [careful._replace(force_rule=rule) for rule in rules]
+
+
+def _precise_attempts(form: Form, main: Attempt) -> list[Attempt]:
+    """The last resort: see `blocks/precise.py`. A tol below its widening is out of its reach."""
+    if form.contacts * (6 + form.rows) ** 2 > _MOST_PRECISE or main.tol < _WIDENINGS[0]:
+        return []
+    precise = main._replace(method=PRECISE, inner_tol=main.tol / 10, most_iterations=_PRECISE_STEPS)
+    attempts = [precise._replace(aim=min(width, precise.inner_tol)) for width in _WIDENINGS]
+    return [_feasibility(attempts[0])] * (main.objective != CLOSEST) + attempts
 
 
 def _general_attempts(main: Attempt) -> tuple[Attempt, ...]:
@@ -193,7 +205,8 @@ def plan(
     if escaped:
         first = [_feasibility(main)._replace(method=CONE_PROGRAM)]
     second_opinion = _general_attempts(main) if objective >= MAX_LOAD else ()
-    return plan_of(form, first + _quick_attempts(main) + _careful_attempts(main), second_opinion)
+    first += _quick_attempts(main) + _careful_attempts(main) + _precise_attempts(form, main)
+    return plan_of(form, first, second_opinion)
 
 
 @functools.lru_cache(maxsize=256)

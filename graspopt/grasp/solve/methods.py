@@ -6,6 +6,7 @@ from graspopt._compile import calls
 from graspopt._inputs import Array
 from graspopt.grasp.solve import attempts, claims
 from graspopt.grasp.solve.blocks import method as blocks
+from graspopt.grasp.solve.blocks import precise
 from graspopt.grasp.solve.compiled import MISSING, solve_packed
 from graspopt.grasp.solve.point_contacts import variants
 from graspopt.grasp.solve.warm_start import method as warm_start
@@ -16,6 +17,7 @@ _CALLEES: dict[int, tuple[Callable[..., object], ...]] = {
     attempts.SOFT_CONTACTS: (variants.sizes, variants.solve_soft),
     attempts.WITH_ROWS: (variants.sizes, variants.solve_with_rows),
     attempts.BLOCKS: (blocks.sizes, blocks.solve),
+    attempts.PRECISE: (precise.sizes, precise.solve),
     attempts.CONE_PROGRAM: (claims.sizes, claims.solve),
 }
 
