@@ -5,11 +5,11 @@ import importlib
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks import page
+from benchmarks import headlines, page
 
 
 def main():
-    topics = [name for name in page.sections() if name != page.MACHINE]
+    topics = [name for name in page.sections() if name not in (page.MACHINE, headlines.SECTION)]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("topic", nargs="*", help=f"by default all: {', '.join(topics)}")
     parser.add_argument("--write", action="store_true", help="rewrite these topics' sections")
@@ -28,6 +28,7 @@ def main():
         print(*(table.markdown() for table in tables), sep="\n", flush=True)
         if arguments.write:
             page.write_topic(topic, tables)
+            headlines.write()
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ _LIBRARIES = (
 def sections(docs=DOCS):
     """Each section's page and text, by name."""
     found = {}
-    for page in sorted(docs.glob("*.md")):
+    for page in [*docs.parent.glob("README.md"), *sorted(docs.glob("*.md"))]:
         for name, text in _SECTION.findall(page.read_text(encoding="utf-8")):
             if name in found:
                 raise ValueError(f"{name} has a section in {found[name][0].name} and {page.name}")

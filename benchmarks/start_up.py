@@ -16,7 +16,7 @@ assert abs(go.Grasp(contacts).solve(go.weight(1.0)).normal_forces[0] - 9.81) < 1
 """
 _RUNS = {
     "The forces of a pinch": ["-c", _PINCH],
-    "`graspopt demo`, which is the README's first example": ["-m", "graspopt", "demo"],
+    "`graspopt demo`": ["-m", "graspopt", "demo"],
 }
 
 

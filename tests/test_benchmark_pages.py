@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks import page
+from benchmarks import headlines, page
 from benchmarks.report import Table
 
 TABLE = Table("New", r"A path, C:\1.", ["a", "b"], [[1, 2]])
@@ -36,3 +36,16 @@ def test_a_repeated_or_open_section_is_refused(text, tmp_path):
 def test_every_section_of_the_manual_has_its_benchmark(pytestconfig):
     modules = {path.stem for path in pytestconfig.rootpath.glob("benchmarks/*.py")}
     assert set(page.sections()) - modules == {page.MACHINE}
+
+
+def test_a_headline_quotes_its_table(tmp_path):
+    rows = [["`grasp.solve`", "4.2", "1.0×"], ["Clarabel", "42.0", "10.0×"]]
+    table = Table("One grasp", "", ["Solver", "µs a grasp", "Against `solve`"], rows)
+    (tmp_path / "a.md").write_text(section("one", table.markdown()), encoding="utf-8")
+    (line,) = headlines.table(tmp_path).splitlines()[2:]
+    assert "/a.md#one-grasp) | 4.2 µs |" in line and line.endswith("| 10.0× as fast as Clarabel |")
+
+
+def test_the_readme_agrees_with_the_manual():
+    _, text = page.sections()[headlines.SECTION]
+    assert text.strip() == headlines.table(), "run python -m benchmarks.headlines"
