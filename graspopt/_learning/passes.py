@@ -27,7 +27,7 @@ _IN_LINE = (
     "three or more contacts lie on one line, so the slopes in positions are true only for moves "
     "that keep them on one"
 )
-_NO_TORSION = "a torsion is 0, where its slope depends on a squeeze that need not be unique"
+_AT_ZERO = "where its slope depends on a squeeze that need not be unique"
 
 
 def _objective_code(question: Question, problems: Problems) -> int:
@@ -141,7 +141,9 @@ def backward(
     for_each_chunk(problems, write, lambda *_: None, question.threads, None, False)
     if "positions" in wanted:
         _warn(in_line, _IN_LINE)
-    if "torsion" in wanted and code != objectives.MIN_NORM:
-        hard = (problems.arrays["torsion"] == 0) & (problems.arrays.get("mask", 1) != 0)
-        _warn(hard.any(axis=1) & (records[:, STATUS] == 0), _NO_TORSION)
+    for name in ("mu", "torsion") if code != objectives.MIN_NORM else ():
+        if name in wanted:
+            zeros = np.asarray(np.atleast_3d(problems.arrays[name] == 0).any(axis=2))
+            zeros = zeros & (problems.arrays.get("mask", 1) != 0)
+            _warn(zeros.any(axis=1) & (records[:, STATUS] == 0), f"a {name} is 0, {_AT_ZERO}")
     return [folding.summed(name, slopes[name]) for name in wanted]

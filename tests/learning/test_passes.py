@@ -182,3 +182,5 @@ def test_bad_input_and_slopes_that_do_not_exist_are_refused_by_name():
         slopes_of(arrays, "min_max", np.ones((3, 4, 3)))
     with pytest.warns(go.GraspWarning, match="grasp 0 and 2 more: a torsion is 0"):
         slopes_of(named(holding(), torsion=0), "min_total", wanted=["torsion"])
+    with pytest.warns(go.GraspWarning, match="grasp 0: a mu is 0"):
+        slopes_of(named([PINCH, -PINCH, [0.5, 0], LOAD]), "shortfall")
