@@ -15,7 +15,7 @@ from graspopt.grasp.batch.chunks import map_chunks
 from graspopt.grasp.batch.problems import OPTIONS, Problems, gather_problems
 from graspopt.grasp.problem.arguments import any_real
 from graspopt.grasp.problem.loads import spatial_load
-from graspopt.grasp.solve.driver import largest_loads
+from graspopt.grasp.solve.largest_load import largest_loads
 from graspopt.quality.space import checked_problem
 
 _NO_DIRECTION = "is zero; expected a wrench to scale, such as weight(1.0)"

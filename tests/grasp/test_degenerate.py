@@ -84,6 +84,17 @@ def test_the_largest_load_can_be_solved_with_every_objective():
             assert go.solve_batch(*arrays, max_force=20, objective=objective).ok.all()
 
 
+def test_where_cones_touch_exactly_the_largest_load_is_held_too():
+    points, normals, mu, pushes = FAMILIES["grid"](np.random.default_rng(4), 1000)
+    most = quality.max_load_batch(points, normals, mu, pushes, max_force=20)
+    assert not ((most > 0) & (most < 1e-3)).any()  # whole numbers give nothing so small
+    for objective in OBJECTIVES:
+        loads = most[:, None] * pushes
+        assert go.solve_batch(
+            points, normals, mu, loads, max_force=20, objective=objective
+        ).ok.all()
+
+
 @pytest.mark.parametrize("effort", [0.7, 3, 11])
 def test_a_hand_holds_its_largest_load_with_every_objective(effort):
     grasp = pinch(hand=sliders(effort))

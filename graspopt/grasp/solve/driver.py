@@ -1,6 +1,5 @@
-"""The only caller of the methods: one grasp, many, a tick, the best effort and the largest load."""
+"""The only caller of the methods: one grasp, many, a tick and the best effort."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,6 @@ from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED
 
 COLD = frozen(np.zeros(answer.HEAD))
 """In place of an earlier answer to start from."""
-
-_GAPS = 10.0  # a largest load of no more than so many duality gaps can't be told from 0
-_CLEARLY = 1e4  # times a largest load's doubt
 
 
 def solve_one(
@@ -121,50 +117,6 @@ def plainest_escape(problem: Problem, record: Array) -> Array:
     plan = attempts.escape_plan(form_of_record(problem.form, record))
     code = methods.run(problem.packed, plainer, plan.first, COLD)
     return frozen(plainer) if code == INFEASIBLE else record
-
-
-def largest_loads(problem: Problem, wrenches: Array, alone: bool) -> Array:
-    """(B,) The largest s for which each load + s·direction is held: see `quality.max_load`."""
-    records = solve_many(problem, wrenches, objectives.MAX_LOAD, attempts.TOL, alone)
-    values, doubts = _multiples(records), _doubts(records)
-    if (failed := records[:, STATUS] == INFEASIBLE).any():
-        reverse = wrenches[failed] * np.repeat([1.0, -1.0], 6)
-        records = solve_many(
-            problem.select(failed), reverse, objectives.MIN_LOAD, attempts.TOL, alone
-        )
-        values[failed], doubts[failed] = 0.0 - np.abs(_multiples(records)), _doubts(records)
-    doubts = np.where(np.isfinite(values) & (values != 0), np.minimum(doubts, abs(values)), 0.0)
-    return values - doubts * _holds_less(problem, wrenches, values, doubts)
-
-
-def _doubts(records: Array) -> Array:
-    """How far past the true edge a multiple may lie, since its forces balance only to tol."""
-    base = np.abs(records[:, answer.TWIST : STATUS] * records[:, :6]).sum(axis=1)
-    terms = np.abs(records[:, answer.OBJECTIVE]) + base
-    doubts: Array = 2 * (attempts.TOL * terms + records[:, answer.GAP])
-    return doubts
-
-
-def _holds_less(
-    problem: Problem, wrenches: Array, values: Array, doubts: Array
-) -> NDArray[np.bool_]:
-    """Whether some clearly smaller multiple is held too, and so every one between.
-
-    It is not where the direction must cancel a part of the base exactly.
-    """
-    unloaded = not problem.form.features & (features.ROWS | features.MIN_FORCES | features.ADHESIVE)
-    held: NDArray[np.bool_] = (doubts == 0) | (unloaded & ~wrenches[:, :6].any(axis=1))
-    for smaller in (np.where(values > 0, 0.0, 2 * values), values - _CLEARLY * doubts):
-        if (rest := ~held).any():
-            loads = wrenches[rest, :6] + smaller[rest, None] * wrenches[rest, 6:]
-            held[rest] = verdicts(problem.select(rest), loads) == OPTIMAL
-    return held
-
-
-def _multiples(records: Array) -> Array:
-    status, found = records[:, STATUS].astype(int), records[:, answer.OBJECTIVE]
-    found = np.where(found > _GAPS * records[:, answer.GAP], found, 0.0)
-    return np.choose(status, [found, -math.inf, math.inf, math.nan])
 
 
 def verdicts(problem: Problem, loads: Array) -> NDArray[np.intp]:
