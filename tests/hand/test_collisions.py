@@ -52,6 +52,14 @@ def test_the_depth_in_a_block_is_the_way_to_its_top_even_from_wholly_inside(
         assert {pair: depth for pair, depth in found.items() if "tip" in pair} == expected
 
 
+@pytest.mark.parametrize("geometry", [BALL, '<cylinder radius="0.01" length="0.05"/>'])
+def test_the_way_out_of_a_long_cylinder_is_through_its_side(geometry, tmp_path):
+    pose = probe(tmp_path, geometry, (0, 0, 0))
+    for x, y, z in np.random.default_rng(0).uniform(-0.006, 0.006, (40, 3)):
+        [(_, _, depth)] = pose.collisions(Cylinder(0.009, 0.06, pose=(x, y, z)))
+        assert depth == pytest.approx(0.019 - np.hypot(x, y), abs=1e-6)
+
+
 def test_a_plate_through_a_link_is_as_deep_as_the_way_out_and_not_as_it_is_thin(tmp_path):
     plate = Mesh(*solids.box((0.1, 0.1, 0.001)))
     [(_, _, depth)] = probe(tmp_path, CUBE, (0, 0, 0.004)).collisions(plate)

@@ -16,7 +16,7 @@ from graspopt.shapes.kernel.gjk import Convex
 from graspopt.shapes.kernel.penetration import way_out
 from graspopt.shapes.kernel.points import Packed
 from graspopt.shapes.mesh import solid_of
-from graspopt.shapes.placement import rigid, to_local
+from graspopt.shapes.placement import cross, rigid, to_local, to_world
 from graspopt.shapes.triangles import Indices
 
 _EPA_STEPS = 256  # two round solids need more than coal's 64
@@ -62,7 +62,10 @@ def shift_out(body: Body, other: Body, tie: float) -> Array:
         return np.asarray(other.pose[:3, :3] @ shift)
     if body.field is not None:
         return -shift_out(other, body, tie)
-    return _convex_shift(body, other, tie)
+    shift = _convex_shift(body, other, tie)
+    if (body.convex.disc or other.convex.disc) and shift.any():
+        return _off_cylinder(body, other, shift)
+    return shift
 
 
 def _relative(frame: Array, pose: Array) -> Array:
@@ -86,6 +89,28 @@ def _convex_shift(body: Body, other: Body, tie: float) -> Array:
         result.clear()
         pose = pose @ _NUDGE
     raise ArithmeticError("coal finds no depth for two solids that overlap")
+
+
+def _off_cylinder(body: Body, other: Body, shift: Array) -> Array:
+    """The shortest of `shift` and those along and across a cylinder's axis, which coal can miss."""
+    first, second = body.pose[:3, 2], other.pose[:3, 2]
+    offset = to_world(body.pose, np.array(body.convex.center)) - other.pose[:3, 3]
+    across = [offset - (offset @ axis) * axis for axis in (first, second)]
+    ways = np.array([first, second, cross(first, second), *across])
+    lengths = np.linalg.norm(ways, axis=1)
+    ways = ways[lengths > 0] / lengths[lengths > 0, None]
+    ways = np.vstack([ways, -ways])
+    depths = _heights(body, -ways) + _heights(other, ways)
+    is_shorter = depths.min() < np.linalg.norm(shift)
+    return ways[depths.argmin()] * max(depths.min(), 0.0) if is_shorter else shift
+
+
+def _heights(body: Body, directions: Array) -> Array:
+    """(k,) How far a convex solid reaches along unit directions (k, 3)."""
+    convex, local = body.convex, directions @ body.pose[:3, :3]
+    core = (local @ convex.points.T).max(axis=1) + np.abs(local) @ convex.box
+    rim = convex.disc * np.hypot(local[:, 0], local[:, 1]) + convex.ball
+    return np.asarray(core + rim + directions @ body.pose[:3, 3])
 
 
 def in_shape(
