@@ -130,7 +130,7 @@ class Labels {
     const spots = this.tags.map(({ point }) => stage.project(point));
     const pulling = stage.frame.contacts.filter((each) => each.adhesion).slice(0, MOST_AVOIDED);
     const pulls = pulling.flatMap((each) => [vector(each.position), apexOf(stage.view, each)]);
-    for (const { x, y } of [...spots, ...pulls.map((point) => stage.project(point))])
+    for (const { x, y } of [...spots, ...[...pulls, ...stage.avoided].map((point) => stage.project(point))])
       taken.push({ x: x - 14, y: y - 14, w: 28, h: 28 });
     const sizes = this.tags.map(({ node }) => [node.offsetWidth, node.offsetHeight]);
     const clearance = stage.hand.parts.length ? clamp(0.62 * stage.zoom, 40, 110) : 40; // a fingertip

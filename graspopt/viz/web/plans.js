@@ -67,6 +67,9 @@ class PlanView {
       place(stage.model(`obstacle ${index}`, row.model, stage.world, ObstacleModel), row),
     );
     this.arrow.set(vector(plan.arrow), vector(plan.way), APPROACH);
+    stage.avoided = [0.7, 0.85, 1].map((share) =>
+      vector(plan.arrow).addScaledVector(vector(plan.way), share),
+    );
     if (plan.floor !== null) {
       const { held, bodies } = stage.frame;
       stage.model("shadow", held, stage.world, ShadowModel).cast(bodies.at(-1), plan.floor);

@@ -26,6 +26,7 @@ class Stage {
     viewer.scene.add(sky, this.world);
 
     this.contacts = [];
+    this.avoided = []; // points that labels keep off
     this.load = new WrenchGlyphs("load", 0.024, INK);
     this.shortfall = new WrenchGlyphs("shortfall", 0.034, FAULT);
     this.escape = new EscapeGlyphs();
