@@ -34,13 +34,17 @@ def _pebble(subdivisions):
     return ball.vertices * radii[:, None] * (0.025, 0.03, 0.045), ball.faces
 
 
-def _coal_distances(mesh, points):
+def coal_mesh(mesh):
     tree = coal.BVHModelOBBRSS()
     tree.beginModel(len(mesh.faces), len(mesh.vertices))
     tree.addVertices(np.array(mesh.vertices))
     tree.addTriangles(np.array(mesh.faces))
     tree.endModel()
-    dot = coal.Sphere(0.0)
+    return tree
+
+
+def _coal_distances(mesh, points):
+    tree, dot = coal_mesh(mesh), coal.Sphere(0.0)
     origin, places = coal.Transform3s(), [coal.Transform3s(point) for point in points]
     request, result = coal.DistanceRequest(), coal.DistanceResult()
 
