@@ -82,8 +82,8 @@ def run():
         names = [name for name in ("four_finger", "Allegro", "LEAP") if name in AVAILABLE]
         rows = [_row(name, scan) for scan in scans for name in names]
     method = (
-        "`pose.collisions` of a hand that has closed on the YCB lemon from random sides, with a box "
-        "as an obstacle, in CPU time. pinocchio's `computeCollisions` is given the same convex "
+        "`pose.collisions` of a hand that has closed on the YCB lemon from random sides, with a "
+        "box as an obstacle, in CPU time. pinocchio's `computeCollisions` is given the same convex "
         "parts and pairs; it does not find a part that is wholly inside the scan."
     )
     header = ["Hand", "ms a pose", "pinocchio", "Ratio", "Same verdict"]

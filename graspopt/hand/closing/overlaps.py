@@ -58,8 +58,8 @@ def shift_out(body: Body, other: Body, tie: float) -> Array:
     if other.field is not None:
         pose = body.pose if other.pose is _HERE else _relative(other.pose, body.pose)
         own, is_mesh = body.field or other.field, body.field is not None
-        shift = way_out(other.field, tuple(body.convex), own, is_mesh, pose, tie)
-        return np.asarray(other.pose[:3, :3] @ shift)
+        local = way_out(other.field, tuple(body.convex), own, is_mesh, pose, tie)
+        return np.asarray(other.pose[:3, :3] @ local)
     if body.field is not None:
         return -shift_out(other, body, tie)
     shift = _convex_shift(body, other, tie)
