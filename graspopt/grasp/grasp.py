@@ -550,7 +550,7 @@ def has_given_pairs(grasp: Grasp) -> bool:
 def best_effort(failed: Solution, method: str, tol: float, budget: int) -> Solution:
     """What `Grasp.closest` returns after a solve that found no forces."""
     record = driver.best_effort(failed._grasp._problem, failed._record, method, tol, budget)
-    code = int(record[answer.STATUS])
+    code = int(record.item(answer.STATUS))
     if code == failed._code == _INFEASIBLE:
         return failed
     shortfall = None if code else record[answer.SHORTFALL : answer.SHORTFALL + 6]

@@ -15,7 +15,9 @@ from graspopt.grasp.problem.protocols import MovableHand
 from graspopt.grasp.problem.target import checked_weights, require_min_norm, target_rows
 from graspopt.grasp.problem.updates import move_contacts, write_hand
 from graspopt.grasp.solve import attempts, driver, methods
+from graspopt.solver import Status
 
+_INFEASIBLE, _UNBOUNDED = map(answer.STATUSES.index, (Status.INFEASIBLE, Status.UNBOUNDED))
 _EQUAL = checked_weights(None)
 _SETTINGS = ("_goal", "_tol", "_best_effort", "_budget", "_weights")  # kept in a pickle
 
@@ -61,7 +63,7 @@ class Tracker:
         if weighted:
             self._plan_for(form, True)
             target_rows(form, None, cast(Array, self._weights))
-        self._escape: Array | None = None  # the last tick's record, if its certificate may last
+        self._escape: tuple[Array, attempts.Plan] | None = None  # see `_escape_after`
         self._follower: tuple[Any, Any] | None = None
         methods.load_all()
         empty = problem_of(Grasp([]))
@@ -118,28 +120,47 @@ class Tracker:
         if not (positions is normals is center is q is active is None):
             problem = self._moved(current, problem.copies(), positions, normals, center, q, active)
             current = changed(current, problem, None if q is None else _snapshot(q))
-        start = self._escape
+        escape = self._escape
         if problem.form is not self._problem.form:
-            plan, start = self._plan_for(problem.form, False), None
-        escaped, start = start is not None, last if start is None else start
+            plan, escape = self._plan_for(problem.form, False), None
+        start, chosen = escape or (last, plan)
         if target is weights is self._weights is None:
-            chosen = self._plan_for(problem.form, False, True) if escaped else plan
             record, code = driver.solve_one(problem, load, chosen, start)
         else:
             kept = self._weights if weights is None else checked_weights(weights)
             rows = target_rows(problem.form, target_of(target), _EQUAL if kept is None else kept)
             record, code = driver.solve_one(
-                problem, load, self._plan_for(problem.form, True, escaped), start, rows
+                problem, load, self._plan_for(problem.form, True, escape is not None), start, rows
             )
             self._weights = kept
         if grasp is not None or positions is not None:
             self._follower = None  # the contacts are elsewhere on their links
         self._grasp, self._problem, self._plan = current, problem, plan
         solution, self._last = Solution(current, record, code, self._goal), last if code else record
-        self._escape = driver.lasting_escape(problem, record, code) if code else None
-        if code and self._best_effort and solution.status != "unbounded":
-            return best_effort(solution, "auto", self._tol, self._budget - solution.iterations)
+        if not code:
+            self._escape = None
+            return solution
+        iterations = int(record.item(answer.ITERATIONS))
+        self._escape = self._escape_after(record, code, None if iterations else escape)
+        if self._best_effort and code != _UNBOUNDED:
+            return best_effort(solution, "auto", self._tol, self._budget - iterations)
         return solution
+
+    def _escape_after(
+        self, record: Array, code: int, used: tuple[Array, attempts.Plan] | None
+    ) -> tuple[Array, attempts.Plan] | None:
+        """A certificate for the next tick to try first, with the plan for that.
+
+        Without limits there is none, as `Solution.escape` would show it in place of a fresh one.
+        """
+        form = self._problem.form
+        if code != _INFEASIBLE or not form.features & (features.BOUNDS | features.ROWS):
+            return None
+        if used is not None:
+            return record, used[1]
+        kept = record.copy()
+        kept[answer.ITERATIONS] = 0.0  # the next tick would count them as its own
+        return frozen(kept), self._plan_for(form, False, True)
 
     def _moved(
         self,

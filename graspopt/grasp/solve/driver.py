@@ -87,21 +87,8 @@ def best_effort(problem: Problem, failed: Array, method: str, tol: float, budget
     record = failed.copy()
     if methods.run(problem.packed, record, plan.first, COLD) == UNDECIDED:
         _attempt_later(problem, record, plan)
-    record[ITERATIONS] += failed[ITERATIONS]
-    return record
-
-
-def lasting_escape(problem: Problem, record: Array, code: int) -> Array | None:
-    """A read-only record whose certificate the next tick may try first, or None.
-
-    Without limits there is none: `plainest_escape` would show it in place of a fresh solve's.
-    """
-    if code != INFEASIBLE or not problem.form.features & (features.BOUNDS | features.ROWS):
-        return None
-    if record[ITERATIONS]:  # the next tick would count them as its own
-        record = record.copy()
-        record[ITERATIONS] = 0.0
-        record.setflags(write=False)
+    if spent := failed.item(ITERATIONS):
+        record[ITERATIONS] += spent
     return record
 
 

@@ -70,6 +70,15 @@ def factor_arrow(arrow: Span, x: Vector, z: Vector, weights: Vector) -> None:
 
 
 @unrolled
+def factor_plain_arrow(arrow: Span, x: Vector, z: Vector) -> Vector:
+    """`factor_arrow` without weights. Its one division also gives 1 / det x and 1 / det z."""
+    inverse_x, inverse_z, inverse = _inverses((lorentz(x, x), lorentz(z, z), z[0]))
+    row = (inverse * part for part in z[1:])
+    store(arrow, (z[0] * inverse_z, *row, *(inverse for _ in z[1:]), *z[1:]))
+    return inverse_x, inverse_z
+
+
+@unrolled
 def solve_arrow(arrow: Span, right: Vector) -> Vector:
     size = len(right) - 1
     row, inverses, column = (entries(arrow + (1 + i * size), size) for i in range(3))

@@ -112,7 +112,10 @@ def move(
         squares = 0.5 * inner(_curved(state, contact, x), x)
         value, levels, products = value + squares, levels + squares, products + more
         miss = larger(miss * miss, inner(lag, lag))
-    _factor(state, rows, contact, x, z)
+    if state.plain:
+        store(contact + at.INVERSE_X, algebra.factor_plain_arrow(contact + at.ARROW, x, z))
+    else:
+        _factor(state, rows, contact, x, z)
     least = power[0] - contact[at.COST] - sqrt(algebra.tail_square(power))
     least *= select(least > 0.0, contact[at.LEAST], contact[at.MOST])
     return Share(value, levels, products, miss, least - work)

@@ -20,7 +20,7 @@ _MOST_STEPS = 14  # iterations, and more for many contacts; past that it seldom 
 _MORE_STEPS = 8  # with rows, and again for the closest load
 _FIRST_IMBALANCE = 4.0  # about the most that the start has, in loads
 _STALLED = 100.0  # times the aim, which is enough once rounding has ended the progress
-_SMALL_SHORTFALL = 0.1  # the closest load's cost, down to which the aim is relative to it
+_SMALL_SHORTFALL = 0.1  # for SMALL_OBJECTIVE: with rows, rounding would stall a sharper aim
 _CLEAR = 1e3  # times the objective: a proof this large is the escape alone, with no trace of c
 _PAST_EDGE = 1e-6  # the same where t can go past what is allowed, and so a proof stays finite
 
@@ -66,9 +66,10 @@ def _relative_gap(state: State, now: _Measure) -> Real:
 
 
 @inlined
-def _has_converged(state: State, now: _Measure, last_products: Real, settings: Settings) -> Mask:
+def _has_converged(
+    state: State, now: _Measure, last_products: Real, settings: Settings, small: float
+) -> Mask:
     aim = settings.aim * select(now.products > 0.5 * last_products, _STALLED, 1.0)
-    small = _SMALL_SHORTFALL if state.closest else kernel.SMALL_OBJECTIVE
     sharp = now.products <= aim * larger(abs(now.primal), small)
     return sharp & (_relative_gap(state, now) <= settings.tol)
 
@@ -82,6 +83,7 @@ def minimize(group: Group, task: Task, state: State, rows: Rows | None) -> tuple
         _MOST_STEPS + state.slots // 4 + _MORE_STEPS * ((group.kept_rows > 0) + 0 + state.closest)
     )
     clear = _PAST_EDGE if state.bordered and not state.capped else _CLEAR
+    small = _SMALL_SHORTFALL if state.closest and group.kept_rows else kernel.SMALL_OBJECTIVE
     running, claim, iterations, last_products = zero == 0.0, zero + UNDECIDED, zero, zero
     lengths, unbalanced, iteration = (zero, zero), zero + _FIRST_IMBALANCE, 0
     while True:
@@ -89,7 +91,7 @@ def minimize(group: Group, task: Task, state: State, rows: Rows | None) -> tuple
         unbalanced *= 1.0 - lengths[0]
         optimal = (unbalanced <= settings.tol) & (now.miss <= settings.tol**2)
         if not task.feasibility_only:
-            optimal &= _has_converged(state, now, last_products, settings)
+            optimal &= _has_converged(state, now, last_products, settings, small)
         # A load that escapes still has a closest one.
         refuted = now.proof > (now.proof if state.closest else clear * abs(now.primal))
         claim = select(running, select(optimal, OPTIMAL, select(refuted, INFEASIBLE, claim)), claim)
