@@ -10,7 +10,7 @@ from graspopt.grasp.solve.point_contacts import shared_rows, start_and_finish
 from graspopt.grasp.solve.point_contacts.contact import move
 from graspopt.grasp.solve.point_contacts.elimination import is_out_of_span
 from graspopt.grasp.solve.point_contacts.newton import find_step
-from graspopt.grasp.solve.point_contacts.state import USED, Rows, State, T, equalities
+from graspopt.grasp.solve.point_contacts.state import USED, Rows, State, T, contact_pass, equalities
 from graspopt.grasp.solve.point_contacts.vectors import advance, inner, six, store
 from graspopt.solver.kernel import method as kernel
 from graspopt.solver.kernel.method import INFEASIBLE, OPTIMAL, UNDECIDED, Outcome, Settings
@@ -33,7 +33,7 @@ class _Measure(NamedTuple):
     proof: Real  # the load's power along y, less the most that any allowed forces take up
 
 
-@step
+@contact_pass
 def _move(state: State, rows: Rows | None, moving: Mask, lengths: tuple[Real, Real]) -> _Measure:
     y, one_grasp, count = state.y, state.one_grasp, equalities(rows)
     twist = advance(y, moving, lengths[1], six(state.dy))

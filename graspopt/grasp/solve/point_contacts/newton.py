@@ -3,8 +3,9 @@
 Passes over the contacts alternate in direction, so each starts on those that are still in cache.
 """
 
-from graspopt._compile import step
+from graspopt._compile import inlined, step
 from graspopt._compile.lanes import Real, larger, peak, total
+from graspopt._compile.memory import Span
 from graspopt.grasp.solve.point_contacts import elimination, shared_rows
 from graspopt.grasp.solve.point_contacts.contact import aim, follow
 from graspopt.grasp.solve.point_contacts.schur import form_schur
@@ -14,20 +15,36 @@ from graspopt.grasp.solve.point_contacts.state import (
     State,
     T,
     add_wrench,
+    contact_pass,
     effect_of,
     equalities,
     power_of,
 )
-from graspopt.grasp.solve.point_contacts.vectors import six, store, zeros_like
+from graspopt.grasp.solve.point_contacts.vectors import Vector, plus, six, store, zeros_like
 from graspopt.solver.kernel.vectors import add_scaled, clear, dot
 
 _LEAST = 1e-6  # centering, and share of a step that is held back
 
 
-@step
-def _solve_twist(state: State, rows: Rows | None, goal: Real, boost: Real, aimed: bool) -> None:
-    """Find Δy and Δt."""
-    right, count = state.right if state.bordered else state.dy, equalities(rows)
+@inlined
+def _sum_lanes(wrench: Vector) -> Vector:
+    a, b, c, d, e, f = wrench
+    return (
+        total(a, True),
+        total(b, True),
+        total(c, True),
+        total(d, True),
+        total(e, True),
+        total(f, True),
+    )
+
+
+@contact_pass
+def _aim_contacts(
+    state: State, rows: Rows | None, right: Span, aims: tuple[Real, Real], aimed: bool
+) -> Real:
+    """Write how far the equalities would miss if Δy and Δt were 0. Returns the pull on t."""
+    count, (goal, boost) = equalities(rows), aims
     wrench, on_border = zeros_like(six(right)), 0.0 * goal
     clear(right + SIX, count - SIX)
     for slot in range(state.slots * aimed):
@@ -36,10 +53,19 @@ def _solve_twist(state: State, rows: Rows | None, goal: Real, boost: Real, aimed
         wrench, on_border = add_wrench(wrench, contact, effect_of(contact, new)), on_border + pull
         if rows is not None:
             shared_rows.add_values(state, rows, contact, new, right + SIX)
-    store(right, wrench)
-    for k in range(count):
+    if state.one_grasp:
+        wrench = _sum_lanes(wrench)
+    store(right, plus(wrench, -1.0, six(state.b)))
+    for k in range(SIX, count):
         right[k] = total(right[k], state.one_grasp) - state.b[k]
-    on_border = total(on_border, state.one_grasp)
+    return total(on_border, state.one_grasp & state.bordered)
+
+
+@step
+def _solve_twist(state: State, rows: Rows | None, goal: Real, boost: Real, aimed: bool) -> None:
+    """Find Δy and Δt."""
+    right, count = state.right if state.bordered else state.dy, equalities(rows)
+    on_border = _aim_contacts(state, rows, right, (goal, boost), aimed)
     if rows is not None:
         on_border += shared_rows.aim(rows, goal, boost, right + SIX)
     if state.closest:
@@ -52,7 +78,7 @@ def _solve_twist(state: State, rows: Rows | None, goal: Real, boost: Real, aimed
         elimination.substitute(state, rows, right)
 
 
-@step
+@contact_pass
 def _follow_twist(state: State, rows: Rows | None, aimed: bool) -> tuple[Real, Real]:
     """Find the contacts' moves. Returns one over the longest primal step, and dual step."""
     twist = six(state.dy)

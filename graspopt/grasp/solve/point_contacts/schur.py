@@ -3,7 +3,7 @@
 Each shared row extends the 6 × 6 matrix: see `elimination.extension_at`.
 """
 
-from graspopt._compile import inlined, step
+from graspopt._compile import inlined
 from graspopt._compile.lanes import total
 from graspopt._compile.memory import Span
 from graspopt._compile.unrolled import length_in, unrolled
@@ -100,7 +100,7 @@ def _sum_lanes(state: State, sums: Span, count: int) -> None:
         sums[i] = total(sums[i], True)
 
 
-@step
+@at.contact_pass
 def form_schur(state: State, rows: Rows | None) -> None:
     schur, count = state.schur, at.equalities(rows)
     clear(schur, SIX * SIX)

@@ -1,15 +1,18 @@
 """What the method keeps of each contact and of the body, and the maps between the two."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 from graspopt._compile import inlined, step
-from graspopt._compile.memory import Span
+from graspopt._compile.memory import Span, shared
 from graspopt._compile.unrolled import length_in, unrolled
 from graspopt.grasp.problem import objectives
 from graspopt.grasp.problem.features import MAX_FORCES, MIN_FORCES
 from graspopt.grasp.solve.lanes import Group
 from graspopt.grasp.solve.point_contacts.algebra import ARROW_FIELDS, MATRIX_FIELDS
 from graspopt.grasp.solve.point_contacts.vectors import Vector, inner, plus, times, triple
+
+_Pass = TypeVar("_Pass", bound=Callable[..., Any])
 
 SIX = 6
 T = -1  # where a vector over the equalities has its entry for t
@@ -126,6 +129,31 @@ def place_state(group: Group, memory: Span) -> State:
         column=first + 8 * size,
         along=first + 9 * size,
     )
+
+
+@inlined
+def _as_simple(state: State) -> State:
+    """The same, with constants for all that a simple grasp lacks."""
+    flags = state.quadratic, False, False, False, False, False, 0, FIELDS, FIELDS, state.plain
+    spans = state.contacts, state.schur, state.independent, state.load, state.b, state.push
+    unknowns = state.y, state.dy, state.right, state.row, state.column, state.along
+    return State(*((state.slots, FIELDS, state.one_grasp) + flags + spans + unknowns))  # noqa: RUF005
+
+
+def contact_pass(function: _Pass) -> _Pass:
+    """Like `step`, for a pass over the contacts that takes the state and the rows first.
+
+    It gets a second copy, free of all other cases, for *simple* grasps: min_norm and min_total
+    without bounds or rows.
+    """
+    body = inlined(function)
+
+    def either(state: State, rows: Rows | None, *rest: Any) -> Any:
+        if rows is None and state.stride == FIELDS and not (state.bordered | state.closest):
+            return body(shared(_as_simple(state)), rows, *rest)
+        return body(state, rows, *rest)
+
+    return cast(_Pass, step(either))
 
 
 @inlined

@@ -198,16 +198,19 @@ def solve(group: Group, task: Task) -> tuple[Point, Outcome]:
     while True:
         squares, pressing = _respond(group, dual, count)
         count, error, gap = _choose_equations(group, dual)
-        error += spares.error(group, spare)
+        if spare.found:
+            error += spares.error(group, spare)
         allowed = tol * demand + units.ROUNDING * pressing
         done = (error <= allowed * allowed) & (abs(gap) <= tol * larger(squares, tol))
         done &= pressing <= _HARDEST
         if anywhere(done) or steps >= settings.most_iterations or not anywhere(error < math.inf):
             break
         _form_hessian(group, dual, count)
-        spares.add_springs(group, spare, dual.chosen, count, dual.hessian, dual.misses)
+        if spare.found:
+            spares.add_springs(group, spare, dual.chosen, count, dual.hessian, dual.misses)
         _take_step(dual, count)
-        spares.follow(group, spare)
+        if spare.found:
+            spares.follow(group, spare)
         steps += 1
     for j in range(group.row_count):
         row_at(group, j)[lanes.RATE] = dual.multipliers[6 + j]
