@@ -8,9 +8,12 @@ from typing_extensions import Self
 
 from graspopt._compile import kernel, step
 from graspopt._inputs import Array
+from graspopt.solver.anchoring import anchored
 from graspopt.solver.balancing import balance
-from graspopt.solver.matrices import Csr, Indices, components, rescale
+from graspopt.solver.matrices import Csr, Indices, components, largest_by, rescale
 from graspopt.solver.problem import Problem
+
+_SHORT = 24  # variables, among which the factors can't drift far
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +37,14 @@ class Units:
         """The units in which A's entries, the cost and the likely size of x are about 1."""
         table = _table(problem)
         (groups, columns), (group_part, column_part) = balance(table), components(table)
+        forced = forcing(problem)
+        if columns.size > _SHORT:
+            b = largest_by(problem.group, forced, groups.size)
+            groups, columns = anchored(table, groups, columns, b, problem.c)
         rows, row_part = groups[problem.group], group_part[problem.group]
         limits = rows * abs(problem.b)
         # Parts of a program that share no row each have a size of their own.
-        by_row = row_part, rows, forcing(problem), limits, limits.argsort()
+        by_row = row_part, rows, forced, limits, limits.argsort()
         by_column = column_part, columns, problem.c, problem.diagonal
         cost = _apply_sizes(*by_row, *by_column, np.zeros((5, groups.size + columns.size)))
         return cls(rows, columns, cost, row_part, column_part)

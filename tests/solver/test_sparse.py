@@ -70,6 +70,15 @@ def test_more_equalities_than_a_dense_matrix_could_hold(no_blocks):
     assert result.objective == pytest.approx(m / 2)
 
 
+@pytest.mark.parametrize("decay", [0.5, 0.9, 0.99])
+def test_the_units_do_not_drift_along_a_chain(decay, no_blocks):
+    """A stock that decays from one step to the next, and is topped up."""
+    n, rng = 4000, np.random.default_rng(0)
+    A = sparse.diags_array([1.0, -decay, -1.0], offsets=[0, 1, n // 2], shape=(n // 2 - 1, n))
+    c, x = rng.uniform(1, 2, (2, n))
+    assert_as_clarabel(ConeProgram.standard(c, A, A @ x, cones.Nonnegative(n)))
+
+
 def test_one_long_cone_over_sparse_rows_stays_sparse(no_blocks):
     """The least ‖Dx - d‖ with x ≥ 0, for a banded D."""
     n, rng = 9000, np.random.default_rng(0)
