@@ -15,11 +15,12 @@ from graspopt.solver.kernel.sparse import FACTOR, SOLVE
 from graspopt.solver.matrices import Csr
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+_SAFE_SHIFT = 1e-8  # the root of the rounding, at which LDLᵀ is stable in any order
 _DENSE_ROW = 1_000  # entries: a pivot in such a row would copy it into every row that it meets
 
 
 class Factorizations:
-    """QDLDL, and then SuperLU if the kernel asks for pivoting.
+    """QDLDL. If the kernel asks for pivoting, SuperLU, or where that would fill in, a larger shift.
 
     As a context it gives the callback's address. An exception can't pass through the kernel, so
     NaN stops that, and the exception is raised on leaving the context.
@@ -31,7 +32,7 @@ class Factorizations:
     def __init__(self, lower: Csr, exchange: Array, may_pivot: bool) -> None:
         values, self._vector = exchange[: lower.data.size], exchange[lower.data.size :]
         self._upper = sparse.csc_matrix((values, *lower[1:3]), (lower.width, lower.width))
-        self._upper.data = values
+        self._values, self._shifting = values, False
         self._may_pivot, self._pivoting = may_pivot, False
         self._factors: Any = None
         self._error: BaseException | None = None
@@ -66,9 +67,10 @@ class Factorizations:
             self._vector[:] = np.nan if self._factors is None else self._factors.solve(self._vector)
             return 0
         if request != FACTOR:
-            if self._pivoting or not self._can_pivot():
+            if self._pivoting or self._shifting:
                 return 0
-            self._pivoting = True
+            self._pivoting = self._can_pivot()
+            self._shifting = not self._pivoting
         self._factor()
         return 1
 
@@ -77,6 +79,10 @@ class Factorizations:
         return self._may_pivot and bool(entries.max() <= _DENSE_ROW)
 
     def _factor(self) -> None:
+        self._upper.data = self._values.copy()
+        if self._shifting:
+            diagonal = self._upper.indptr[1:] - 1
+            self._upper.data[diagonal] += np.copysign(_SAFE_SHIFT, self._values[diagonal])
         if self._factors is not None and not self._pivoting:
             self._factors.update(self._upper, upper=True)
             return

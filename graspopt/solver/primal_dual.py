@@ -17,7 +17,7 @@ from graspopt.solver.fill import predict_fill
 from graspopt.solver.matrices import peak
 from graspopt.solver.problem import Claim, ClaimTest, Problem
 from graspopt.solver.reduction import Reduced
-from graspopt.solver.size_limits import DENSE_GAIN, MAX_ENTRIES, announce, fits_in_memory, is_long
+from graspopt.solver.size_limits import DENSE_GAIN, MAX_ENTRIES, announce, fits_in_memory
 from graspopt.solver.sparse_form import SparseForm
 from graspopt.solver.status import Status
 
@@ -53,7 +53,7 @@ def solve_primal_dual(problem: Problem, tol: float, passes: ClaimTest) -> Claim:
 
 
 def _forms(problem: Problem) -> Iterator[SparseForm | BlockForm]:
-    """The form that is likely to be quicker, and then the other one unless it would take long."""
+    """The form that is likely to be quicker, and after the sparse form, blocks if they fit."""
     entries = problem.rows.data.size + problem.curvature.data.size
     size = problem.c.size + problem.b.size
     if entries + size <= _SMALL:
@@ -78,8 +78,10 @@ def _forms(problem: Problem) -> Iterator[SparseForm | BlockForm]:
     announce(_STEPS * least, f"Newton's system fills in to {fill:,} entries when it is factored")
     if by_entries < by_blocks:
         yield form
-    if by_blocks == least or not is_long(_STEPS * by_blocks):
-        yield BlockForm(problem)
+        if by_blocks == math.inf:
+            return
+        announce(_STEPS * by_blocks, "the sparse form gave no verdict, so dense blocks are tried")
+    yield BlockForm(problem)
 
 
 def _solve(problem: Problem, tol: float, passes: ClaimTest, thorough: bool = True) -> Claim:

@@ -27,13 +27,9 @@ def require_memory(entries: int, what: str) -> None:
         )
 
 
-def is_long(multiplications: float) -> bool:
-    return multiplications > _LONG * _PER_SECOND
-
-
 def announce(multiplications: float, why: str) -> None:
     """Log a warning if a solve is about to take long. Divide dense work by `DENSE_GAIN`."""
-    if is_long(multiplications):
+    if multiplications > _LONG * _PER_SECOND:
         logging.getLogger("graspopt").warning(
             "this solve may take some %.0f s: %s", multiplications / _PER_SECOND, why
         )

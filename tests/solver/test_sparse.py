@@ -1,5 +1,6 @@
 """The primal-dual method with a sparse Newton system."""
 
+import ctypes
 import logging
 import re
 
@@ -12,6 +13,9 @@ from benchmarks.program_families import chain, for_clarabel, tiny_programs
 from graspopt import cones, solver
 from graspopt.errors import InputError
 from graspopt.solver import ConeProgram, fill, primal_dual, size_limits
+from graspopt.solver.factorizations import Factorizations
+from graspopt.solver.kernel.sparse import FACTOR, PIVOT, SOLVE
+from graspopt.solver.matrices import csr_of
 from graspopt.solver.problem import Problem
 from graspopt.solver.sparse_form import SparseForm
 
@@ -120,3 +124,15 @@ def test_an_interrupt_in_the_factorization_reaches_the_caller(monkeypatch):
     monkeypatch.setattr(qdldl, "Solver", interrupt)
     with pytest.raises(KeyboardInterrupt):
         solver.solve(chain(12, "impulses"))
+
+
+@pytest.mark.parametrize("may_pivot", [True, False])
+def test_a_matrix_that_breaks_ldl_is_factored_another_way_once(may_pivot):
+    lower = csr_of(np.array([[1e-20, 0], [1, -1e-20]]))
+    exchange = np.append(lower.data, [2.0, 3.0])
+    with Factorizations(lower, exchange, may_pivot) as address:
+        ask = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(address)
+        ask(FACTOR)
+        assert (ask(PIVOT), ask(PIVOT)) == (1, 0)
+        ask(SOLVE)
+    assert exchange[3:] == pytest.approx([3, 2], rel=1e-6)
