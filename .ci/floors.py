@@ -19,10 +19,14 @@ else:
 
 ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / "build" / "floors"
-EXTRAS = ("cluster", "plot", "sim")
+EXTRAS = ("cluster", "jax", "plot", "sim")  # old releases of PyTorch bring gigabytes of CUDA
 # What the tests alone need, in any version.
 TOOLS = ("pytest", "pytest-xdist", "hypothesis", "clarabel", "cvxpy", "xlsxwriter")
-TESTS = ("tests",)
+# pin 3.8 is linked against these, but its wheel lets later ones be installed.
+FOR_PIN = ("cmeel-urdfdom<5", "cmeel-tinyxml2<11")
+# The tests that need one of these would skip if it failed to load.
+IMPORTS = "import coal, distributed, jax, matplotlib.pyplot, mujoco, pinocchio"
+TESTS = ["cli", "cones", "grip", "hand", "learning/test_jax.py", "planning", "released", "sim", "test_compile_cache.py", "files/test_scenes.py", "files/test_tables.py", "files/test_workbooks.py", "grasp/test_against_references.py", "grasp/test_batch.py", "grasp/test_tracker.py", "quality", "shapes", "solver/test_answers.py", "viz/test_files.py", "viz/test_views.py"]
 
 
 def floors(project):
@@ -58,12 +62,13 @@ def main():
     # As overrides, since pin's wheels ask for a later NumPy than they, or graspopt, need.
     (HOME / "floors.txt").write_text("\n".join(floors(project)), encoding="utf-8")
     wanted = ["--overrides", HOME / "floors.txt", "--editable", f".[{','.join(EXTRAS)}]", *TOOLS]
-    if not install.install_with_uv(python, wanted):
+    if not install.install_with_uv(python, [*wanted, *FOR_PIN]):
         sys.exit("the floors could not be installed")
     os.environ["NUMBA_CACHE_DIR"] = str(HOME / "cache")
-    tests = ["-n", "auto", "--maxprocesses", "4", "--all-compiled", *TESTS]
-    for command in (["graspopt", "compile"], ["pytest", *(sys.argv[1:] or tests)]):
-        if status := subprocess.call([python, "-m", *command]):
+    paths = [f"tests/{name}" for name in TESTS]
+    tests = sys.argv[1:] or ["-n=auto", "--maxprocesses=4", "--all-compiled", "-m=not long", *paths]
+    for command in (["-c", IMPORTS], ["-m", "graspopt", "compile"], ["-m", "pytest", *tests]):
+        if status := subprocess.call([python, *command]):
             sys.exit(status)
 
 

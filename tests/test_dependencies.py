@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+import graspopt as go
+
 if sys.version_info >= (3, 11):
     import tomllib
 else:
@@ -77,3 +79,11 @@ def test_every_import_is_declared(folder, extras):
 def test_every_library_that_a_user_gets_has_a_lower_bound():
     unbounded = [each.name for each in requirements(FOR_USERS) if ">=" not in str(each.specifier)]
     assert unbounded == []
+
+
+def test_a_pinocchio_that_fails_to_load_is_not_called_missing(tmp_path, monkeypatch):
+    (tmp_path / "pinocchio.py").write_text("raise ImportError('liburdfdom_sensor.so.4.0')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pinocchio", raising=False)
+    with pytest.raises(ImportError, match=r"fails to load: liburdfdom_sensor.*cmeel-urdfdom<5"):
+        go.Hand.load("gripper")

@@ -29,5 +29,10 @@ def coal() -> Any:
 def _load(name: str, message: str) -> Any:
     try:
         return importlib.import_module(name)
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise ImportError(message) from error
+    except ImportError as error:
+        raise ImportError(
+            f"{name} is installed, but fails to load: {error}. The wheels of pin 3 need "
+            '`pip install "cmeel-urdfdom<5" "cmeel-tinyxml2<11"`'
+        ) from error
