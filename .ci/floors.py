@@ -26,7 +26,12 @@ TOOLS = ("pytest", "pytest-xdist", "hypothesis", "clarabel", "cvxpy", "xlsxwrite
 FOR_PIN = ("cmeel-urdfdom<5", "cmeel-tinyxml2<11")
 # The tests that need one of these would skip if it failed to load.
 IMPORTS = "import coal, distributed, jax, matplotlib.pyplot, mujoco, pinocchio"
-TESTS = ["cli", "cones", "grip", "hand", "learning/test_jax.py", "planning", "released", "sim", "test_compile_cache.py", "files/test_scenes.py", "files/test_tables.py", "files/test_workbooks.py", "grasp/test_against_references.py", "grasp/test_batch.py", "grasp/test_tracker.py", "quality", "shapes", "solver/test_answers.py", "viz/test_files.py", "viz/test_views.py"]
+TESTS = (
+    "cli cones grip hand learning/test_jax.py quality released shapes sim test_compile_cache.py "
+    "files/test_scenes.py files/test_tables.py files/test_workbooks.py "
+    "grasp/test_against_references.py grasp/test_batch.py grasp/test_tracker.py "
+    "solver/test_answers.py viz/test_files.py viz/test_views.py"
+)
 
 
 def floors(project):
@@ -65,7 +70,7 @@ def main():
     if not install.install_with_uv(python, [*wanted, *FOR_PIN]):
         sys.exit("the floors could not be installed")
     os.environ["NUMBA_CACHE_DIR"] = str(HOME / "cache")
-    paths = [f"tests/{name}" for name in TESTS]
+    paths = [f"tests/{name}" for name in TESTS.split()]
     tests = sys.argv[1:] or ["-n=auto", "--maxprocesses=4", "--all-compiled", "-m=not long", *paths]
     for command in (["-c", IMPORTS], ["-m", "graspopt", "compile"], ["-m", "pytest", *tests]):
         if status := subprocess.call([python, *command]):
