@@ -32,6 +32,12 @@ TESTS = (
     "grasp/test_against_references.py grasp/test_batch.py grasp/test_tracker.py "
     "solver/test_answers.py viz/test_files.py viz/test_views.py"
 )
+LEFT_OUT = (
+    "test_each_direction_has_its_own or test_a_lower_limit",  # pin 3 has no lower effort limit
+    "PID or capstan",  # MuJoCo 3.11 has no such elements
+    "test_physics and allegro",  # the model's package is not installed
+    "twice_mu and 100000.0 and (cylinder or mesh)",  # in MuJoCo 3.11 these press 3% harder
+)
 
 
 def floors(project):
@@ -70,8 +76,15 @@ def main():
     if not install.install_with_uv(python, [*wanted, *FOR_PIN]):
         sys.exit("the floors could not be installed")
     os.environ["NUMBA_CACHE_DIR"] = str(HOME / "cache")
-    paths = [f"tests/{name}" for name in TESTS.split()]
-    tests = sys.argv[1:] or ["-n=auto", "--maxprocesses=4", "--all-compiled", "-m=not long", *paths]
+    chosen = [f"tests/{name}" for name in TESTS.split()]
+    chosen += ["-k", " and ".join(f"not ({words})" for words in LEFT_OUT)]
+    tests = sys.argv[1:] or [
+        "-n=auto",
+        "--maxprocesses=4",
+        "--all-compiled",
+        "-m=not long",
+        *chosen,
+    ]
     for command in (["-c", IMPORTS], ["-m", "graspopt", "compile"], ["-m", "pytest", *tests]):
         if status := subprocess.call([python, *command]):
             sys.exit(status)

@@ -51,7 +51,8 @@ def hand_named(name):
     if setup.file is None:
         return go.Hand.load(name)
     read = go.Hand.from_mjcf if setup.file.endswith(".xml") else go.Hand.from_urdf
-    with warnings.catch_warnings(action="ignore", category=go.GraspWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", go.GraspWarning)
         return read(DATA / "hands" / setup.file, effort=setup.effort)
 
 
@@ -79,15 +80,16 @@ def closing(name, seed):
     setup, kind = SETUPS[name], KINDS[seed % len(KINDS)]
     rng = np.random.default_rng([list(SETUPS).index(name), seed])
     base, place = np.eye(4), np.eye(4)
-    base[:3, :3] = Rotation.random(rng=rng).as_matrix()
+    base[:3, :3] = Rotation.random(None, rng).as_matrix()
     square = Rotation.create_group("O")[int(rng.integers(24))]
-    place[:3, :3] = (Rotation.random(rng=rng) if rng.random() < 0.5 else square).as_matrix()
+    place[:3, :3] = (Rotation.random(None, rng) if rng.random() < 0.5 else square).as_matrix()
     are_geared = len(hand_named(name).joints) == 1
     place[:3, 3] = setup.middle + rng.uniform(-0.008, 0.008, 3) * [not are_geared, 1, 1]
     width, mass = setup.width * rng.uniform(0.8, 1.2), rng.uniform(0.05, 0.3)
     shape = _object(kind, width, rng, pose=base @ place, mass=mass)
     friction = {"mu": rng.uniform(0.5, 1.0), "torsion": rng.choice([0.0, 0.005])}
-    with warnings.catch_warnings(action="ignore", category=go.GraspWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", go.GraspWarning)
         try:
             grasp = hand_named(name).close_on(shape, base=base, **friction)
         except go.InputError as error:

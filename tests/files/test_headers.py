@@ -29,7 +29,8 @@ def load(tmp_path):
         (tmp_path / "t.csv").write_text(content, encoding="utf-8")
         return files.load_table(tmp_path / "t.csv", **options)
 
-    with warnings.catch_warnings(action="error", category=go.GraspWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", go.GraspWarning)
         yield load
 
 

@@ -45,7 +45,8 @@ def load(book, tmp_path):
         (tmp_path / "t.xlsx").write_bytes(book.filename.getvalue())
         return files.load_table(tmp_path / "t.xlsx", **options)
 
-    with warnings.catch_warnings(action="error", category=go.GraspWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", go.GraspWarning)
         yield load
 
 

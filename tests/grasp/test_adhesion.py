@@ -48,7 +48,10 @@ def test_it_adds_friction_that_no_motor_pays_for():
 @pytest.mark.parametrize("weight", [0.0, 1e-4, 1.0])
 def test_pulls_that_cancel_leave_no_load_of_rounding(weight, method):
     for seed in range(20 if method == "primal_dual" else 3):
-        turn, shift = Rotation.random(rng=seed).as_matrix(), np.array([0.3, -2.0, 0.7])
+        turn, shift = (
+            Rotation.random(None, np.random.default_rng(seed)).as_matrix(),
+            np.array([0.3, -2.0, 0.7]),
+        )
         jaws = np.array([(0.03, 0, 0), (-0.03, 0, 0)]) @ turn.T
         grasp = go.Grasp.from_arrays(jaws + shift, -jaws, 0.5, adhesion=30, center=shift)
         solution = grasp.solve([*(-weight * turn[:, 2]), 0, 0, 0], method=method)

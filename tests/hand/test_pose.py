@@ -165,7 +165,8 @@ def test_hands_and_poses_pickle_and_can_not_be_changed():
 
 def test_a_link_shows_that_a_normal_points_outward():
     closed = go.Hand.load("four_finger").close_on(go.shapes.Sphere(0.033, pose=(0, 0, 0.15)), mu=1)
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         go.Grasp(closed.contacts, hand=closed.hand)
     flipped = [dataclasses.replace(contact, normal=-contact.normal) for contact in closed.contacts]
     with pytest.warns(go.GraspWarning, match="outward, into the finger, at contact 0.*contact 3"):

@@ -72,7 +72,9 @@ def test_a_pinch_escapes_about_its_axis_unless_it_is_soft_or_planar():
 
 
 def test_a_pinch_stays_open_far_from_the_origin():
-    points = Rotation.random(rng=1).apply(np.outer([3e-5, -3e-5, 1e-5], (1, 0, 0)))
+    points = Rotation.random(None, np.random.default_rng(1)).apply(
+        np.outer([3e-5, -3e-5, 1e-5], (1, 0, 0))
+    )
     assert not quality.force_closure(go.Grasp.from_arrays(points + 1000.0, -points, 0.5))
 
 

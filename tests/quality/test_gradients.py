@@ -102,7 +102,7 @@ def test_the_slipperier_finger_has_all_the_slope():
 def test_the_slopes_of_a_pinch_turn_with_it():
     points, load = np.array([(0.05, 0, 0), (-0.03, 0, 0)]), np.array([(1, 2, -9), (0, 0.1, 0.05)])
     found = []
-    for turn in [np.eye(3), *Rotation.random(3, rng=0).as_matrix()]:
+    for turn in [np.eye(3), *Rotation.random(3, np.random.default_rng(0)).as_matrix()]:
         grasp = go.Grasp.from_arrays(points @ turn.T, -points @ turn.T, [0.8, 0.3])
         slopes = quality.gradient(grasp.solve((load @ turn.T).ravel()))
         found.append(np.vstack([slopes.positions, slopes.load.reshape(2, 3)]) @ turn)

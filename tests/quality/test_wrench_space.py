@@ -101,7 +101,7 @@ def test_the_weakest_load_takes_one_over_epsilon_of_normal_force():
 
 
 def test_many_contacts_and_a_tolerance_out_of_reach():
-    points = Rotation.random(100, rng=0).apply([0, 0, 1])
+    points = Rotation.random(100, np.random.default_rng(0)).apply([0, 0, 1])
     found = quality.epsilon(go.Grasp.from_arrays(points, -points, 0.5))
     assert 0.48 < found.lower <= found.upper <= 0.5  # a pure torque takes friction alone
     with pytest.warns(go.GraspWarning, match="out of reach"):
@@ -159,7 +159,7 @@ def test_metrics_ignore_pose_order_and_the_unit_of_length(seed):
     grasp, load, _ = drawn(seed)
     contacts = [changed(c, tangent=c.frame[1]) for c in grasp.contacts[:6]]
     rng = np.random.default_rng(seed)
-    turn, unit = Rotation.random(rng=rng).as_matrix(), 10.0 ** rng.choice([-3, 3])
+    turn, unit = Rotation.random(None, rng).as_matrix(), 10.0 ** rng.choice([-3, 3])
     center = 1000 * unit * rng.normal(size=3)
     moved = [
         changed(

@@ -101,7 +101,8 @@ def _map(label: str, stream: IO[bytes], start: int, size: int) -> NDArray[Any]:
     stream.seek(start)
     head = io.BytesIO(stream.read(min(size, _HEADER_BYTES)))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             first = npy.read_magic(head) == (1, 0)
             read = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
             shape, fortran, dtype = read(head)

@@ -54,7 +54,8 @@ def read_workbook(name: str, data: bytes, wanted: str | None) -> tuple[Cells, li
 def _blamed(name: str) -> Iterator[None]:
     """openpyxl warns of features that it drops, and raises whatever its parsers run into."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             yield
     except (InputError, MemoryError):
         raise

@@ -88,6 +88,8 @@ def _joint(model: Any, data: Any, i: int, parent: str | None, placement: Array) 
 
 def _effort_range(model: Any, column: int) -> tuple[float, float | None]:
     """The upper limit, and the lower one unless it mirrors the upper or was never set."""
+    if not hasattr(model, "lowerEffortLimit"):  # pinocchio 3 has one limit for both directions
+        return max(float(model.effortLimit[column]), 0.0), None
     least, most = float(model.lowerEffortLimit[column]), float(model.upperEffortLimit[column])
     if least == -most or least >= most or not abs(least) < NO_LIMIT:
         return max(most, 0.0), None

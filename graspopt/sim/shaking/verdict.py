@@ -131,7 +131,8 @@ class Shake:
             last = len(trial.moments) - 1
             for i in np.unique(np.linspace(0, last, _MOST_TICKS).round().astype(int)):
                 playback.go_to(moment := trial.moments[i])
-                with warnings.catch_warnings(action="ignore", category=GraspWarning):
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", GraspWarning)
                     grasp, shape, forces = playback.grasp()
                 target = forces if len(forces) else None
                 solution = grasp.solve(moment.load, target=target)
