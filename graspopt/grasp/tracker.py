@@ -130,7 +130,7 @@ class Tracker:
             kept = self._weights if weights is None else checked_weights(weights)
             rows = target_rows(problem.form, target_of(target), _EQUAL if kept is None else kept)
             record, code = driver.solve_one(
-                problem, load, self._plan_for(problem.form, True, escape is not None), start, rows
+                problem, load, self._plan_for(problem.form, True, start is not last), start, rows
             )
             self._weights = kept
         if grasp is not None or positions is not None:
@@ -149,13 +149,17 @@ class Tracker:
     def _escape_after(
         self, record: Array, code: int, used: tuple[Array, attempts.Plan] | None
     ) -> tuple[Array, attempts.Plan] | None:
-        """A certificate for the next tick to try first, with the plan for that.
+        """What the next tick starts from, and its plan, if this one is infeasible.
 
-        Without limits there is none, as `Solution.escape` would show it in place of a fresh one.
+        That is the certificate. But without limits `Solution.escape` would show it in place of a
+        fresh one, so the next tick then only skips the warm start, which would fail again.
         """
-        form = self._problem.form
-        if code != _INFEASIBLE or not form.features & (features.BOUNDS | features.ROWS):
+        if code != _INFEASIBLE:
             return None
+        form = self._problem.form
+        if not form.features & (features.BOUNDS | features.ROWS):
+            objective = objective_code(self._goal, False)
+            return self._last, attempts.plan(form, objective, self._tol, True, "auto", self._budget)
         if used is not None:
             return record, used[1]
         kept = record.copy()

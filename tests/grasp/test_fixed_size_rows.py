@@ -166,3 +166,11 @@ def test_an_overloaded_tracker_keeps_its_escape_only_while_it_holds(goal, best_e
         assert [tick.iterations for tick in ticks[1:3]] == [0, 0]
         assert ticks[2].escape == pytest.approx(ticks[2].grasp.solve(down(3.02)).escape)
     assert tracker.step(down(3), grasp=pinch(hand=sliders(4))).normal_forces.min() > 2.99
+
+
+def test_after_an_escape_without_limits_a_tick_wastes_no_step_on_a_warm_start():
+    grasp = go.Grasp.from_arrays([(0, 0, -0.02)], [(0, 0, 1)], 0.5, torsion=0.01)
+    tracker, lift = go.Tracker(grasp), [0, 0, 1, 0, 0, 0]
+    assert [tracker.step(load).ok for load in (down(1), lift)] == [True, False]
+    assert tracker.step(lift).iterations == grasp.solve(lift).iterations
+    assert tracker.step(down(2), target=[(0, 0, 1)]).normal_forces == pytest.approx([2])
