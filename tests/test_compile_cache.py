@@ -197,4 +197,6 @@ def test_a_private_name_of_numba_may_change(package, name):
         file.write_text(renamed, encoding="utf-8")
         changed |= renamed != source
     assert changed
-    assert [ask(package)[0], ask(package)[0]] == ["1", "1"]
+    assert ask(package) == "1 0"
+    if name == "._rebuild":  # only a second run has an entry to load
+        assert ask(package) == "1 0"

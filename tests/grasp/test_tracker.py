@@ -14,6 +14,7 @@ from benchmarks.random_grasps import random_case
 from benchmarks.reference import faults
 from graspopt import shapes
 from tests.grasp.scenes import down, pinch, ring, sliders
+from tests.processes import run_script
 
 
 def swinging(ticks):
@@ -207,6 +208,31 @@ def test_nothing_compiles_after_construction():
     pytest.importorskip("pinocchio")
     done = subprocess.run([sys.executable, "-c", _NOTHING_COMPILES], capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
+
+
+_A_MECHANISM = """
+import sys
+import graspopt as go
+from numba.core.dispatcher import Dispatcher
+
+ball = go.shapes.Sphere(0.025, pose=(0, 0, 0.14))
+grasp = go.Hand.from_mjcf(sys.argv[1]).close_on(ball, mu=0.8)
+tracker, count = go.Tracker(grasp, best_effort=True), len(grasp.contacts)
+Dispatcher.compile = None
+for mass, turn in ((0.1, 0), (100, 0.05), (0.1, -0.2)):
+    for active in ([True] * count, [True] + [False] * (count - 1), [False] * count):
+        solution = tracker.step(go.weight(mass), q=grasp.hand.q + turn, active=active)
+        assert solution.status != "undecided"
+"""
+
+
+def test_nothing_compiles_in_the_steps_of_a_linkage(pytestconfig, tmp_path):
+    for library in ("pinocchio", "mujoco"):
+        pytest.importorskip(library)
+    (tmp_path / "steps.py").write_text(_A_MECHANISM)
+    hand = pytestconfig.rootpath / "examples" / "linkage_gripper.xml"
+    done = run_script(tmp_path / "steps.py", hand, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
 
 
 _UNPICKLED = """
