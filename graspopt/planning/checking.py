@@ -17,10 +17,11 @@ from graspopt.planning.kernel.candidates import Candidates, World
 from graspopt.planning.kernel.finishing import EDGE, finish, new_finish
 from graspopt.planning.kernel.system import new_system
 from graspopt.planning.task import Failure, Found, Miss
-from graspopt.planning.terms import Terms, is_seated
+from graspopt.planning.terms import LESSER, Terms, is_seated
 from graspopt.shapes.placement import to_world
 
 _LET_GO_TRIALS = 12
+_SINKING = 0.025  # of the hand's size
 _ON_THE_WAY = 6  # postures from open to closed, at which the hand must not hit itself
 
 
@@ -101,7 +102,7 @@ class Checker:
         if not mechanism.coordinates.passive:
             return q.copy()
         with contextlib.suppress(InputError):
-            x = mechanism.at_rest(mechanism.coordinates.given(q), near)
+            x = mechanism.at_rest(mechanism.coordinates.given(q, self._model.stopped), near)
             if self._model.follows(q, mechanism.coordinates.expand(x)):
                 return x
         raise DroppedError(Failure.NO_FIT)
@@ -121,11 +122,19 @@ class Checker:
         for each in allowed[:-1]:
             if each.pad not in grasps:
                 grasps[each.pad] = judge.grasp(grip.grasp.hand, touches, each.pad)
-            if (stricter := judge.grip(grasps[each.pad], each, trials)).stable:
+            stricter = judge.grip(grasps[each.pad], each, trials)
+            if stricter.ok and self._is_gentle(stricter) and stricter.stable:
                 return stricter, each
+        if grip.friction < LESSER.friction and not self._is_gentle(grip):
+            raise DroppedError(Failure.NO_GRIP)
         if not grip.stable:
             raise DroppedError(Failure.NOT_STABLE)
         return grip, allowed[-1]
+
+    def _is_gentle(self, grip: Grip) -> bool:
+        """Whether no contact sinks in so far that links which stand clear could come to touch."""
+        hardest = np.linalg.norm(grip.squeeze_forces, axis=1).max()
+        return bool(hardest / grip.stiffness < _SINKING * self._model.size)
 
     def _require_grip(
         self, x: Array, base: Array, touches: list[Touch], terms: Terms, trials: int

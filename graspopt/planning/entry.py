@@ -150,7 +150,7 @@ def _report(
 ) -> Plans:
     task, best = judge.task, selection.best()
     headline = wording.headline(judge, selection, ending)
-    cautions = wording.cautions(task.hand, best, gains)
+    cautions = wording.cautions(task.hand, preshapes.study(judge.mechanism)[0], best, gains)
     for message in [headline] * (len(best) < task.wanted) + cautions:
         warnings.warn(message, GraspWarning, stacklevel=3)
     lines = [headline, *(f"{each[0].upper()}{each[1:]}." for each in cautions)]

@@ -20,6 +20,7 @@ from graspopt.shapes.triangles import Indices, Mask
 _KNOTS = 33
 _ARM = 3  # joints: fewer are a wrist
 _SHORTER = 0.9  # than another chain of the same motors: this is a bar of a linkage, and no finger
+_WEAK = 0.5  # a tendon's arm at a passive joint, over that at the driven one
 _FOLLOWS = 1e-3  # of the size
 _UNMOVED = 1e-7  # of a joint's unit
 
@@ -33,6 +34,7 @@ class HandModel:
         size: The length of the longest finger.
         is_geared: Whether each finger has one motor at most, as a gripper's jaws have.
         moving: (n,) Whether a driven joint belongs to a finger.
+        stopped: The passive joints that are taken to rest on a stop, and where.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
@@ -49,6 +51,7 @@ class HandModel:
         self.last_pieces = {carrier: i for i, carrier in enumerate(pieces.carriers)}
         self._pairs = self_pairs(mechanism)
         _refuse_an_arm(mechanism, self.moving, self.palm)
+        self.stopped = _on_stops(mechanism)
         self.linkage = self._linkage(mechanism)
         self.solids = Solids(
             PieceTable._make(pieces.table),
@@ -103,10 +106,10 @@ class HandModel:
         start = np.clip(np.zeros(count), *coordinates.limits[:count].T)
         most = np.where(slides, 5 * self.size, np.pi) * self.moving
         limits = np.clip(coordinates.limits[:count].T, start - most, start + most).T.copy()
-        x = mechanism.at_rest(coordinates.given(start))
+        x = mechanism.at_rest(coordinates.given(start, self.stopped))
         couplings, curves, levers = [], [], np.full(count, self.size)
         for driven in np.flatnonzero(np.ptp(limits, axis=1)).tolist():
-            limits[driven], moves = _curves(mechanism, x, driven, limits[driven])
+            limits[driven], moves = _curves(mechanism, x, self.stopped, driven, limits[driven])
             joints = np.flatnonzero(np.ptp(moves, axis=0) > _UNMOVED * np.abs(moves).max())
             couplings += [(driven, joint) for joint in joints]
             curves += list(moves.T[joints])
@@ -160,6 +163,18 @@ def _fingers(anatomy: Anatomy, carriers: list[int], label: str) -> list[Chain]:
     return fingers
 
 
+def _on_stops(mechanism: Mechanism) -> dict[str, float]:
+    """The passive joints that start on a stop, and whose tendon is too weak to lift them off it."""
+    coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
+    shares = np.abs(coordinates.gear).max(axis=1)
+    shared = count + np.flatnonzero((0 < shares) & (shares < _WEAK))
+    return {
+        coordinates.names[i]: float(coordinates.reference[i])
+        for i in shared.tolist()
+        if coordinates.reference[i] in coordinates.limits[i]
+    }
+
+
 def _refuse_an_arm(mechanism: Mechanism, moving: Mask, palm: int) -> None:
     """A plan places the model's base, and an arm's base is not free to move."""
     if np.count_nonzero(~moving) >= _ARM:
@@ -172,7 +187,7 @@ def _refuse_an_arm(mechanism: Mechanism, moving: Mask, palm: int) -> None:
         )
 
 
-def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple[Array, Array]:
+def _curves(mechanism: Mechanism, x: Array, stopped: dict[str, float], driven: int, limits: Array) -> tuple[Array, Array]:
     """The range that a driven joint reaches, and all joints' moves (knots, joints) over it."""
     coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
     knots, found = np.linspace(limits[0], limits[1], _KNOTS), {}
@@ -181,7 +196,7 @@ def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple
         for knot in side.tolist():
             q = np.where(np.arange(count) == driven, knot, x[:count])
             try:
-                found[knot] = near = mechanism.at_rest(coordinates.given(q), near)
+                found[knot] = near = mechanism.at_rest(coordinates.given(q, stopped), near)
             except InputError:  # a linkage need not reach its driver's limit
                 break
     if len(found) < 2:
@@ -189,6 +204,6 @@ def _curves(mechanism: Mechanism, x: Array, driven: int, limits: Array) -> tuple
             f'the joint "{coordinates.joints[driven]}" jams at once, so it can\'t close'
         )
     if len(found) < _KNOTS:
-        return _curves(mechanism, x, driven, np.array([min(found), max(found)]))
+        return _curves(mechanism, x, stopped, driven, np.array([min(found), max(found)]))
     moves = np.array([found[knot] for knot in knots.tolist()]) - x
     return limits, moves @ coordinates.matrix.T

@@ -20,12 +20,11 @@ from graspopt.planning.kernel.candidates import (
 )
 from graspopt.planning.kernel.contacts import new_contacts
 from graspopt.planning.kernel.system import new_system
-from graspopt.planning.surfaces import Sampler
+from graspopt.planning.sites import Sites
 from graspopt.planning.task import Failure, Round, Task
 from graspopt.planning.terms import FULL, assumed_pad, terms_of_round
 from graspopt.planning.world import build_world
 
-_SURFACE_POINTS = 768
 _CANDIDATES, _TRIES = 12, 32  # of a round, and the placements that each is the best of
 _MOST_ROUGH, _MOST_CHECKED = 8, 4  # of them get a rough grip, and the exact checks
 _MISFIT, _IMBALANCE = 0.012, 0.5  # the most that a fit may leave
@@ -46,8 +45,8 @@ class Search:
         self._is_heavy = self._strain < np.median(every.strains)
         obstacles = [each for _, each in task.obstacles]
         self._world = build_world(task.shape, obstacles, self._model.size)
-        field = self._world.solid.field
-        self._surface = Sampler(field.surface.corners.reshape(-1, 3, 3) + field.origin)
+        widest = every.templates.widths[-1] / preshapes.WIDEST
+        self._sites = Sites(task.shape, self._world.solid.field, widest)
 
     def run(self, number: int) -> Round:
         """The round of this number, which depends on no other."""
@@ -72,7 +71,7 @@ class Search:
 
     def _placed(self, rng: np.random.Generator, centering: float) -> tuple[Candidates, Array]:
         """First guesses, and for each the way from the palm to the grasp, in its base's frame."""
-        shapes, points = self._preshapes, self._surface.draw(_SURFACE_POINTS, rng)
+        shapes, points = self._preshapes, self._sites.draw(rng)
         frames, chosen = np.empty((_CANDIDATES + 1, 4, 4)), np.empty(_CANDIDATES, np.int64)
         draws, size = rng.random((_CANDIDATES, _TRIES, placing.DRAWS)), self._model.size
         placing.place(shapes.templates, points, self._world, size, centering, draws, frames, chosen)

@@ -1,12 +1,15 @@
 """What a search says of itself."""
 
 import enum
+import itertools
 
 import numpy as np
 
 from graspopt._inputs import Array
+from graspopt._transmission.couplings import quoted
 from graspopt.hand import Hand
 from graspopt.planning import preshapes
+from graspopt.planning.hand_model import HandModel
 from graspopt.planning.judge import Judge
 from graspopt.planning.selection import Selection
 from graspopt.planning.task import Failure, Found, Miss
@@ -22,7 +25,7 @@ _DROPPED = {
     Failure.NO_GRIP: "had no grip for the loads",
     Failure.NOT_STABLE: "had a grip that is not stable",
 }
-_SHARES = (0.7, 0.5, 0.3, 0.1, 0.01, 1e-4)  # of the loads, to try on a grasp that fails
+_SHARES = (1, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 1e-4)  # of the loads, to try on a grasp that fails
 _TELLING = 0.02  # of the candidates: fewer that reach a check do not make it the cause
 
 
@@ -47,7 +50,9 @@ def headline(judge: Judge, selection: Selection, ending: Ending) -> str:
 
 def _cause(judge: Judge, selection: Selection) -> str:
     """The last check that more than a few candidates came to."""
-    failures = selection.failures
+    failures = selection.failures.copy()
+    if len(failures) > 1:  # an object that is too wide all over may still have a rim or a handle
+        del failures[Failure.TOO_WIDE]
     if failures[Failure.NOT_STABLE] > 0.1 * failures[Failure.NO_GRIP]:
         return "the grips that hold the loads buckle or give way; stiffer gains= would help"
     last = max(each for each in failures if failures[each] >= _TELLING * failures.total())
@@ -55,9 +60,9 @@ def _cause(judge: Judge, selection: Selection) -> str:
         return _without_grip(judge, selection.misses)
     if last is Failure.TOO_WIDE:
         widest = preshapes.study(judge.mechanism)[1].templates.widths[-1] / preshapes.WIDEST
-        sides = " × ".join(f"{1000 * side:.3g}" for side in np.ptp(judge.task.shape.bounds, axis=0))
+        sides = " × ".join(f"{1000 * side:.4g}" for side in np.ptp(judge.task.shape.bounds, axis=0))
         return (
-            f"the hand opens to about {1000 * widest:.2g} mm, and the object ({sides} mm) has no "
+            f"the hand opens to about {float(f'{1000 * widest:.2g}'):g} mm, and the object ({sides} mm) has no "
             "two opposite sides as near as that"
         )
     if judge.task.obstacles and failures[Failure.BLOCKED] > failures[Failure.NO_FIT]:
@@ -69,13 +74,13 @@ def _cause(judge: Judge, selection: Selection) -> str:
 
 def _without_grip(judge: Judge, misses: list[Miss]) -> str:
     """A grip that holds a lighter load is bound by a limit, and one that holds none by friction."""
-    for share in _SHARES:
+    for more, share in itertools.pairwise(_SHARES):
         for miss in misses:
             grasp = judge.grasp(judge.pose(miss.closed, miss.base), miss.touches, miss.pad)
             if judge.grip(grasp, LESSER, 1, share).ok:
                 return (
                     "the loads are too heavy for the hand's motors or the contacts' max_force; the "
-                    f"best grasps that were tried hold about {100 * share:g}% of them"
+                    f"best grasps that were tried hold {100 * share:g} to {100 * more:g}% of them"
                 )
     advice = "more friction or a torsion="
     if misses and not judge.grip(grasp, LESSER, 1).gains.all():
@@ -83,7 +88,7 @@ def _without_grip(judge: Judge, misses: list[Miss]) -> str:
     return f"the hand fits, but slips under any share of the loads; it needs {advice}"
 
 
-def cautions(hand: Hand, plans: list[Found], gains: Array | None) -> list[str]:
+def cautions(hand: Hand, model: HandModel, plans: list[Found], gains: Array | None) -> list[str]:
     """What the plans rest on that the caller did not say."""
     said = []
     if gains is not None and plans:
@@ -92,6 +97,11 @@ def cautions(hand: Hand, plans: list[Found], gains: Array | None) -> list[str]:
         said.append(
             f"{hand.name} has no servo gains, so the plans assume {' and '.join(values)}; their "
             "set-points are right for no others, so pass gains="
+        )
+    if model.stopped and plans:
+        said.append(
+            f"the plans have {quoted(model.stopped, 4)} on their stops, where a contact pushes "
+            "them; until then a tendon may bend them, which the check of the approach leaves out"
         )
     if soft := [each.terms.pad for each in plans if each.terms.pad]:
         said.append(
