@@ -1,7 +1,6 @@
 """Plans against physics: objects on a table, and how many of their plans hold in MuJoCo."""
 
 import functools
-import time
 import warnings
 
 import numpy as np
@@ -14,7 +13,7 @@ from benchmarks.report import Table
 from tests.outside import DATA
 from tests.shapes import solids
 
-COUNT, MU = 3, 0.8
+COUNT, MU, SEED = 3, 0.8, 7
 SLIPPERY, OFF = 0.7, 0.002  # a factor on the friction, and m
 
 
@@ -62,24 +61,24 @@ def outcomes(plan, rng):
 
 
 def _row(name):
-    rng, held, short, spent = np.random.default_rng(0), [], [], 0.0
+    rng, held, short = np.random.default_rng(0), [], []
     for label, shape in objects().items():
-        start = time.process_time()
-        plans = go.plan(hand_named(name), shape, COUNT, mu=MU, obstacles=table_under(shape))
-        spent += time.process_time() - start
+        plans = go.plan(
+            hand_named(name), shape, COUNT, mu=MU, obstacles=table_under(shape), seed=SEED
+        )
         held += [outcomes(plan, rng) for plan in plans]
         short += [f"{label} ({len(plans)})"] * (len(plans) < COUNT)
-    return name, np.array(held), ", ".join(short), spent
+    return name, np.array(held), ", ".join(short)
 
 
 def run():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", go.GraspWarning)
         found = [_row(name) for name in AVAILABLE]
-    found.append(("All", np.vstack([each[1] for each in found]), "", sum(e[3] for e in found)))
+    found.append(("All", np.vstack([each[1] for each in found]), ""))
     rows = [
-        (name, len(held), *(f"{share:.0%}" for share in held.mean(axis=0)), short or "")
-        for name, held, short, _ in found
+        (name, len(held), *(f"{share:.0%}" for share in held.mean(axis=0)), short or "none")
+        for name, held, short in found
     ]
     method = (
         f"{COUNT} plans for each of {len(objects())} objects on a table ({', '.join(objects())}), "

@@ -153,7 +153,7 @@ def _report(
     cautions = wording.cautions(task.hand, preshapes.study(judge.mechanism)[0], best, gains)
     for message in [headline] * (len(best) < task.wanted) + cautions:
         warnings.warn(message, GraspWarning, stacklevel=3)
-    lines = [headline, *(f"{each[0].upper()}{each[1:]}." for each in cautions)]
+    lines = [headline, *(f"Note: {each}." for each in cautions)]
     return Plans(
         map(judge.plan, best),
         task.shape,

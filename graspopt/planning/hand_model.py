@@ -167,7 +167,7 @@ def _on_stops(mechanism: Mechanism) -> dict[str, float]:
     """The passive joints that start on a stop, and whose tendon is too weak to lift them off it."""
     coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
     shares = np.abs(coordinates.gear).max(axis=1)
-    shared = count + np.flatnonzero((0 < shares) & (shares < _WEAK))
+    shared = count + np.flatnonzero((shares > 0) & (shares < _WEAK))
     return {
         coordinates.names[i]: float(coordinates.reference[i])
         for i in shared.tolist()
@@ -187,7 +187,9 @@ def _refuse_an_arm(mechanism: Mechanism, moving: Mask, palm: int) -> None:
         )
 
 
-def _curves(mechanism: Mechanism, x: Array, stopped: dict[str, float], driven: int, limits: Array) -> tuple[Array, Array]:
+def _curves(
+    mechanism: Mechanism, x: Array, stopped: dict[str, float], driven: int, limits: Array
+) -> tuple[Array, Array]:
     """The range that a driven joint reaches, and all joints' moves (knots, joints) over it."""
     coordinates, count = mechanism.coordinates, len(mechanism.drive.joints)
     knots, found = np.linspace(limits[0], limits[1], _KNOTS), {}

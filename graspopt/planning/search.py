@@ -52,6 +52,7 @@ class Search:
         """The round of this number, which depends on no other."""
         task, model = self._task, self._model
         to_place, to_fit = _CENTERINGS[number % (4 if self._is_heavy else 2) == 1]
+        to_fit *= not self._sites.are_few
         batch, aheads = self._placed(np.random.default_rng([task.seed, number]), to_place)
         failures = Counter({Failure.TOO_WIDE: _CANDIDATES - len(aheads)})
         terms = terms_of_round(number, task.wanted, assumed_pad(model, task.options))

@@ -24,8 +24,13 @@ class Sites:
             below = points[:, :3] - opening * _DEPTHS[:, None, None] * points[:, 3:]
             self._narrow = points[(shape.signed_distance(to_world(shape.pose, below)) > 0).any(0)]
 
+    @property
+    def are_few(self) -> bool:
+        """Whether the object is large, and can be held only at these."""
+        return len(self._narrow) > 1
+
     def draw(self, rng: np.random.Generator) -> Array:
         """(k, 6) Points and their outward normals, in the object's own frame."""
-        if len(self._narrow) < 2:
+        if not self.are_few:
             return self._sampler.draw(_COUNT, rng)
         return rng.permutation(self._narrow)[:_COUNT]
