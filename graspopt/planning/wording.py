@@ -62,7 +62,7 @@ def _cause(judge: Judge, selection: Selection) -> str:
         widest = preshapes.study(judge.mechanism)[1].templates.widths[-1] / preshapes.WIDEST
         sides = " × ".join(f"{1000 * side:.4g}" for side in np.ptp(judge.task.shape.bounds, axis=0))
         return (
-            f"the hand opens to about {float(f'{1000 * widest:.2g}'):g} mm, and the object ({sides} mm) has no "
+            f"the hand opens to about {1000 * widest:.3g} mm, and the object ({sides} mm) has no "
             "two opposite sides as near as that"
         )
     if judge.task.obstacles and failures[Failure.BLOCKED] > failures[Failure.NO_FIT]:
