@@ -7,14 +7,14 @@ from benchmarks import page
 SECTION = "headlines"
 _HEADER = ("Work", "Result", "Includes", "Against")
 _QUOTE = re.compile(r"\{(.*?)\}")
-# The title of a table, the first cell of a row, and the README's cells. In those, {column} quotes
-# that row, and {row :: column} another.
+# The title of a table, the first cell of a row (None for the top row), and the README's cells.
+# In those, {column} quotes that row, and {row :: column} another.
 _ROWS = (
     (
         "Planning speed",
-        "Allegro",
-        "An Allegro plans grasps of scanned objects",
-        "{`plan`} plans a second",
+        None,
+        "Planning grasps of a mesh",
+        "{Hand}: {`plan`} plans a second",
         "All from the mesh to a checked grip and approach, on one core",
         "{Random: checked} a second by placing it at random",
     ),
@@ -60,10 +60,10 @@ _ROWS = (
     ),
     (
         "Beside cvxpylayers",
-        "8,192",
+        "4,096",
         "Forces and gradients in PyTorch",
         "{`graspopt.torch`} µs a grasp",
-        "Both passes, in a batch of 8,192, on one core",
+        "Both passes, in a batch of 4,096, on one core",
         "cvxpylayers: {With Moreau} µs",
     ),
 )
@@ -91,12 +91,12 @@ def _filled(template, cells, row):
 
 
 def table(docs=page.DOCS):
-    """A row whose figures the manual lacks, as when a hand's files were absent, is left out."""
+    """A table that has not been measured yet is left out. A missing row or column is a KeyError."""
     tables, lines = _tables(docs), [_HEADER, ["---"] * len(_HEADER)]
     for title, row, work, *templates in _ROWS:
         link, cells = tables.get(title, ("", {}))
-        if row in cells:
-            filled = [_filled(template, cells, row) for template in templates]
+        if cells:
+            filled = [_filled(template, cells, row or next(iter(cells))) for template in templates]
             # A cell such as "6.3 (73×)" takes its unit before the ratio.
             filled = [re.sub(r"( \([\d.]+×\))( µs.*)", r"\2\1", each) for each in filled]
             lines.append([f"[{work}]({link})", *filled])
