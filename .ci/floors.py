@@ -27,7 +27,8 @@ FOR_PIN = ("cmeel-urdfdom<5", "cmeel-tinyxml2<11")
 # The tests that need one of these would skip if it failed to load.
 IMPORTS = "import coal, distributed, jax, matplotlib.pyplot, mujoco, pinocchio"
 TESTS = (
-    "cli cones grip hand learning/test_jax.py quality released shapes sim test_compile_cache.py "
+    "cli cones grip hand learning/test_jax.py planning quality released shapes sim "
+    "test_compile_cache.py "
     "files/test_scenes.py files/test_tables.py files/test_workbooks.py "
     "grasp/test_against_references.py grasp/test_batch.py grasp/test_tracker.py "
     "solver/test_answers.py viz/test_files.py viz/test_views.py"

@@ -178,6 +178,7 @@ def test_compiling_takes_the_shortcuts_and_leaves_the_process_as_it_was(package)
         "define_pipelines",
         ".passes",
         "_impl_keys",
+        "VariableLifetime",
         "top_or_none",
         "CPUTargetOptions",
         "_nrt",

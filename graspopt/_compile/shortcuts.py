@@ -13,7 +13,7 @@ from types import CodeType
 from typing import Any
 
 from llvmlite import binding
-from numba.core import codegen, compiler, targetconfig, types
+from numba.core import codegen, compiler, postproc, targetconfig, transforms, types
 
 _log = logging.getLogger("graspopt.compile")
 
@@ -39,6 +39,14 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._final_module = whole
 
 
+def _inherited(function: Any, flags: Any) -> Any:
+    """What a function takes from its caller's flags. A step sets all but `forceinline` itself."""
+    options = getattr(function.templates[0], "_jit_options", {})
+    if options.get("pipeline_class") is StepCompiler:
+        return options.get("forceinline", flags.forceinline)
+    return flags.nrt, flags.forceinline, flags.error_model, *flags.fastmath.flags
+
+
 @contextlib.contextmanager
 def _remembering_signatures() -> Iterator[None]:
     """Type each kind of call once. numba tries dozens of templates anew for every `a + b`."""
@@ -48,8 +56,7 @@ def _remembering_signatures() -> Iterator[None]:
         flags = targetconfig.ConfigStack.top_or_none()
         if keywords or flags is None:
             return resolve(function, context, arguments, keywords)
-        inherited = flags.nrt, flags.forceinline, flags.error_model, *flags.fastmath.flags
-        key = id(function), id(context), tuple(arguments), inherited
+        key = id(function), id(context), tuple(arguments), _inherited(function, flags)
         if key not in known:
             signature = resolve(function, context, arguments, keywords)
             known[key] = signature, function.get_impl_key(signature), function
@@ -61,6 +68,27 @@ def _remembering_signatures() -> Iterator[None]:
         yield
     finally:
         types.Function.get_call_type = resolve
+
+
+@contextlib.contextmanager
+def _without_liveness() -> Iterator[None]:
+    """After most passes numba finds the live variables, which a step has no use for."""
+    run = postproc.PostProcessor.run
+
+    def shorter(processor: Any, *arguments: Any, **keywords: Any) -> None:
+        flags, code = targetconfig.ConfigStack.top_or_none(), processor.func_ir
+        if flags is None or flags.nrt or code.is_generator or any([*arguments, *keywords.values()]):
+            run(processor, *arguments, **keywords)
+        else:
+            code.blocks = transforms.canonicalize_cfg(code.blocks)
+            code.variable_lifetime = postproc.VariableLifetime(code.blocks)  # found on demand
+            code.generator_info = None
+
+    postproc.PostProcessor.run = shorter
+    try:
+        yield
+    finally:
+        postproc.PostProcessor.run = run
 
 
 @contextlib.contextmanager
@@ -85,7 +113,7 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
         worked = KernelCompiler.shortcuts_work
         if worked:
             try:
-                with _collecting_seldom(), _remembering_signatures():
+                with _collecting_seldom(), _remembering_signatures(), _without_liveness():
                     return super().compile_extra(function, *rest, **keywords)
             except Exception:
                 _log.debug("compiling %s again, plainly", function.__qualname__, exc_info=True)
@@ -105,9 +133,12 @@ class StepCompiler(compiler.Compiler):  # type: ignore[misc]
             state = self.state
             state.library = _LinkOnlyLibrary(state.targetctx.codegen(), function.__qualname__)
             if not state.flags.nrt:  # no array expressions to fuse, and no references to drop
-                self._needless = ("nopython_rewrites", "ir_legalization")
+                self._needless = ("nopython_rewrites", "ir_legalization", "dump_parfor_diagnostics")
                 if not any(isinstance(each, CodeType) for each in function.__code__.co_consts):
-                    self._needless += ("inline_closure_likes",)
+                    self._needless += (
+                        "inline_closure_likes",
+                        "make_function_op_code_to_jit_function",
+                    )
         return super().compile_extra(function, *rest, **keywords)
 
     def define_pipelines(self) -> Any:
