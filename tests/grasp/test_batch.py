@@ -1,4 +1,5 @@
 import _thread
+import importlib.util
 import math
 import os
 import pickle
@@ -253,6 +254,10 @@ def test_a_dask_cluster_gives_the_same_bits_though_a_worker_is_killed():
             (partial(go.quality.max_load_batch, directions=LOAD, max_force=9), np.asarray),
         ):
             assert np.array_equal(read(work(*few, executor=client)), read(work(*few)))
+        if importlib.util.find_spec("pinocchio"):
+            hand, ball = go.Hand.load("three_finger"), go.shapes.Sphere(0.03, mass=0.1)
+            plan = partial(go.plan, hand, ball, 2, mu=0.8, gains=5.0, threads=1)
+            assert [each.score for each in plan(executor=client)] == [each.score for each in plan()]
         with pytest.raises(go.InputError, match="or a Dask Client"):
             go.solve_batch(*few, LOAD, executor=cluster)
     assert killed
