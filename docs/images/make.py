@@ -3,6 +3,8 @@
 import io
 import math
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -33,6 +35,12 @@ def grasp(path):
     cli.main(["demo", "--html", str(path)])
 
 
+def plans(path):
+    example = Path(__file__).resolve().parents[2] / "examples" / "rank_grasps.py"
+    subprocess.run([sys.executable, example], cwd=path.parent, check=True)
+    path.with_name("plans.html").replace(path)
+
+
 def replay(path):
     """The ball is shaken and grows heavier, until a joint runs out of torque."""
     tracker = go.Tracker(ball_in_hand(min_force=2.0, effort=0.42), best_effort=True)
@@ -48,7 +56,7 @@ def main():
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=SOFTWARE_GL
         )
-        for make in (grasp, replay):
+        for make in (grasp, plans, replay):
             file = Path(folder, "page.html")
             make(file)
             page = browser.new_page(viewport={"width": 1280, "height": 800})
