@@ -11,16 +11,16 @@ from graspopt.grasp import Grip
 from graspopt.grasp.grip.grip import shortage_of
 from graspopt.hand.closing import messages
 from graspopt.hand.closing.clearance import Clearance, Touch
+from graspopt.hand.closing.collisions import find_collisions
 from graspopt.planning.hand_model import HandModel
 from graspopt.planning.judge import Judge
 from graspopt.planning.kernel.candidates import Candidates, World
 from graspopt.planning.kernel.finishing import EDGE, finish, new_finish
 from graspopt.planning.kernel.system import new_system
 from graspopt.planning.task import Failure, Found, Miss
-from graspopt.planning.terms import LESSER, Terms, is_seated
+from graspopt.planning.terms import LESSER, LET_GO_TRIALS, Terms, is_seated
 from graspopt.shapes.placement import to_world
 
-_LET_GO_TRIALS = 12
 _SINKING = 0.025  # of the hand's size
 _ON_THE_WAY = 6  # postures from open to closed, at which the hand must not hit itself
 
@@ -37,11 +37,13 @@ class Checker:
 
     Attributes:
         misses: The candidates that had no grip.
+        refusal: See `Round`.
     """
 
     def __init__(self, judge: Judge, model: HandModel, world: World, terms: list[Terms]) -> None:
         self._judge, self._model, self._world, self._terms = judge, model, world, terms
         self._shape, self.misses = judge.task.shape, list[Miss]()
+        self.refusal = ""
 
     def try_rough_grip(self, batch: Candidates, i: int) -> None:
         """A grip on the fitted contacts costs a fraction of making them exact."""
@@ -68,6 +70,9 @@ class Checker:
         poses, near = space.poses(closed), np.flatnonzero(batch.roles[i, model.solids.carriers])
         touches = space.touches_at(poses, near.tolist())
         grip, terms = self._stable_grip(closed, base, touches)
+        everything = [("shape", shape), *self._judge.task.obstacles]
+        if find_collisions(self._judge.mechanism, closed, base, everything):
+            raise DroppedError(Failure.COLLIDES)
         distance = math.hypot(*line)
         return Found(
             base,
@@ -116,7 +121,7 @@ class Checker:
             allowed = [each for each in allowed if each.pad]
         if not allowed:
             raise DroppedError(Failure.ON_AN_EDGE)
-        trials = _LET_GO_TRIALS if len(touches) > len(model.tips) else 1
+        trials = LET_GO_TRIALS if len(touches) > len(model.tips) else 1
         grip = self._require_grip(x, base, touches, allowed[-1], trials)
         grasps = {allowed[-1].pad: grip.grasp}
         for each in allowed[:-1]:
@@ -126,7 +131,7 @@ class Checker:
             if stricter.ok and self._is_gentle(stricter) and stricter.stable:
                 return stricter, each
         if grip.friction < LESSER.friction and not self._is_gentle(grip):
-            raise DroppedError(Failure.NO_GRIP)
+            raise DroppedError(Failure.SINKS)
         if not grip.stable:
             raise DroppedError(Failure.NOT_STABLE)
         return grip, allowed[-1]
@@ -140,7 +145,12 @@ class Checker:
         self, x: Array, base: Array, touches: list[Touch], terms: Terms, trials: int
     ) -> Grip:
         judge = self._judge
-        grip = judge.grip(judge.grasp(judge.pose(x, base), touches, terms.pad), terms, trials)
+        try:
+            grasp = judge.grasp(judge.pose(x, base), touches, terms.pad)
+        except InputError as error:  # such as a link that has no mu, which then must not touch
+            self.refusal = str(error)
+            raise DroppedError(Failure.REFUSED) from None
+        grip = judge.grip(grasp, terms, trials)
         if not grip.ok:
             self.misses.append(Miss(base, x, touches, terms.pad, shortage_of(grip)))
             raise DroppedError(Failure.NO_GRIP)

@@ -15,6 +15,7 @@ from graspopt import _inputs
 from graspopt._executors import AnyExecutor, checked_executor, cores
 from graspopt._inputs import Array, finite_array, positive
 from graspopt._progress import progress_bar
+from graspopt._text import printable
 from graspopt.errors import GraspWarning, InputError
 from graspopt.grasp import any_gravity
 from graspopt.grasp.grip.grip import checked_loads
@@ -36,6 +37,7 @@ from graspopt.shapes import Shape
 _MOST_THREADS = 4  # by default: the checks that hold the GIL leave no work for more
 _TASKS_IN_FLIGHT = 16
 _WRAP_UP = 0.1  # of the time, and at most a second: it is kept for the report
+_TO_BUILD = 2e-3  # s, for each plan
 
 
 def plan(
@@ -99,21 +101,31 @@ def plan(
     limit = math.inf if seconds is None else positive(seconds, "seconds")
     workers = None if threads is None else _inputs.count(threads, "threads", 1)
     remote = None if executor is None else checked_executor(executor)
-    selection = Selection(task.wanted)
-    with (
-        running_clock() as clock,
-        progress_bar("Planning grasps", task.wanted, progress) as advance,
-    ):
-        model = preshapes.study(mechanism_of_hand(hand))[0]
-        if (assumed := assumed_gains(hand, model, gains)) is not None:
-            task = task._replace(gains=assumed)
-        if remote is None:
-            source = rounds.local_rounds(Search(task), workers or min(cores(), _MOST_THREADS))
-        else:
-            source = rounds.remote_rounds(task, remote, workers or _TASKS_IN_FLIGHT)
-        with contextlib.closing(source):
-            ending = _collect(source, selection, clock, limit - min(_WRAP_UP * limit, 1.0), advance)
+    _refuse_the_object_as_an_obstacle(task)
+    selection, assumed = Selection(task.wanted), None
+    with contextlib.ExitStack() as stack:
+        clock = stack.enter_context(running_clock())
+        advance = stack.enter_context(progress_bar("Planning grasps", task.wanted, progress))
+        try:
+            assumed = assumed_gains(hand, preshapes.study(mechanism_of_hand(hand))[0], gains)
+            task = task._replace(gains=gains if assumed is None else assumed)
+            if remote is None:
+                source = rounds.local_rounds(Search(task), workers or min(cores(), _MOST_THREADS))
+            else:
+                source = rounds.remote_rounds(task, remote, workers or _TASKS_IN_FLIGHT)
+            stack.callback(source.close)
+            ending = _collect(source, selection, clock, limit, advance)
+        except KeyboardInterrupt:
+            ending = wording.Ending.INTERRUPTED
     return _report(Judge(task), selection, ending, assumed)
+
+
+def _refuse_the_object_as_an_obstacle(task: Task) -> None:
+    shape = task.shape
+    for name, each in task.obstacles:
+        is_there = (each.pose == shape.pose).all() and (each.bounds == shape.bounds).all()
+        if is_there and each.volume == shape.volume:
+            raise InputError(f"the obstacle {printable(name)} is the object itself; leave it out")
 
 
 def _loads(given: ArrayLike | None, shape: Shape) -> Array:
@@ -127,21 +139,18 @@ def _collect(
     source: Iterator[Round | None],
     selection: Selection,
     clock: Callable[[], float],
-    deadline: float,
+    limit: float,
     advance: Callable[[int], None],
 ) -> wording.Ending:
-    try:
-        for latest in source:
-            if latest is not None:
-                before = len(selection.best())
-                selection.add(latest)
-                advance(len(selection.best()) - before)
-            if selection.is_over(math.isfinite(deadline)):
-                break
-            if clock() > deadline:
-                return wording.Ending.OUT_OF_TIME
-    except KeyboardInterrupt:
-        return wording.Ending.INTERRUPTED
+    for latest in source:
+        found = len(selection.best())
+        if latest is not None:
+            selection.add(latest)
+            advance(len(selection.best()) - found)
+        if selection.is_over(math.isfinite(limit)):
+            break
+        if clock() + min(_WRAP_UP * limit, 1.0) + _TO_BUILD * found > limit:
+            return wording.Ending.OUT_OF_TIME
     return wording.Ending.OVER
 
 
@@ -150,7 +159,7 @@ def _report(
 ) -> Plans:
     task, best = judge.task, selection.best()
     headline = wording.headline(judge, selection, ending)
-    cautions = wording.cautions(task.hand, preshapes.study(judge.mechanism)[0], best, gains)
+    cautions = wording.cautions(judge, best, gains)
     for message in [headline] * (len(best) < task.wanted) + cautions:
         warnings.warn(message, GraspWarning, stacklevel=3)
     lines = [headline, *(f"Note: {each}." for each in cautions)]

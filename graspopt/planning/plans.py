@@ -18,7 +18,7 @@ from graspopt.shapes.placement import rigid
 class Approach:
     """How the open hand comes to a grasp: from `start`, along a clear straight line, to `pose`.
 
-    From there its joints go straight to the grip's set-points.
+    From there its joints go straight to the closed pose, and press on to the grip's set-points.
 
     Attributes:
         pose: The open hand, with its base at the grasp.

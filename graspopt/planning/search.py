@@ -68,7 +68,7 @@ class Search:
             if not left or len(found) == task.wanted:
                 break
         misses = sorted(checker.misses, key=lambda each: each.shortage)[:1]
-        return Round(number, model.size, found, failures, misses)
+        return Round(number, model.size, found, failures, misses, checker.refusal)
 
     def _placed(self, rng: np.random.Generator, centering: float) -> tuple[Candidates, Array]:
         """First guesses, and for each the way from the palm to the grasp, in its base's frame."""

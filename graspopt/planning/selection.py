@@ -21,18 +21,20 @@ class Selection:
     Attributes:
         failures: How many candidates each check has dropped.
         misses: Those that came nearest to a grip.
+        refusal: See `Round`.
     """
 
     def __init__(self, count: int) -> None:
         self.count, self.rounds, self.alike = count, 0, 0
         self.failures, self.misses = Counter[Failure](), list[Miss]()
         self._kept: list[Found] = []
-        self._last_new = 0
+        self._last_new, self.refusal = 0, ""
 
     def add(self, latest: Round) -> None:
         """A plan that is like a kept one takes its place if it is better."""
         self.rounds, self.failures = latest.number + 1, self.failures + latest.failures
         self.misses = sorted([*self.misses, *latest.misses], key=lambda m: m.shortage)[:_MISSES]
+        self.refusal = self.refusal or latest.refusal
         for found in latest.found:
             alike = [i for i, kept in enumerate(self._kept) if _are_alike(found, kept, latest.size)]
             self.alike += bool(alike)

@@ -1,4 +1,4 @@
-"""Shapes as triangles and as points, for the search. A plan is checked on the shapes themselves."""
+"""Shapes as triangles and as points, for the search."""
 
 import math
 from collections.abc import Sequence
@@ -17,9 +17,16 @@ _FEWEST_SIDES, _MOST_SIDES = 12, 256
 
 
 def field_of(shape: Shape, tolerance: float) -> Field:
-    """In the shape's own frame. A round one lies at most about `tolerance` outside its facets."""
+    """In the shape's own frame. It holds all of the shape, with a mesh's holes covered.
+
+    A round one's facets stand off by about `tolerance`, or by more if it is very large.
+    """
     if isinstance(shape, Mesh):
-        return solid_of(shape).field
+        field, lids = solid_of(shape).field, solid_of(shape).lids
+        if not len(lids):
+            return field
+        covered = np.concatenate([field.surface.corners.reshape(-1, 3, 3), lids])
+        return field._replace(surface=build_tree(covered))
     triangles = primitive_triangles(shape, tolerance)
     return _field(triangles, triangles)
 
@@ -40,17 +47,19 @@ def _field(surface: Array, enclosure: Array) -> Field:
 
 
 def primitive_triangles(shape: Shape, tolerance: float) -> Array:
-    """(m, 3, 3) Facing outward. A box is turned on the same lathe, with four sides."""
+    """(m, 3, 3) Around it, facing outward. A box is turned on the same lathe, with four sides."""
     x, y, z = shape.bounds[1]
-    sides, start, scale = 4, math.pi / 4, math.sqrt(2)
+    sides = 4
     if isinstance(shape, Sphere | Cylinder):
         wanted = math.pi * math.sqrt(x / (2 * tolerance))
-        sides, start, scale = 4 * math.ceil(np.clip(wanted, _FEWEST_SIDES, _MOST_SIDES) / 4), 0, 1
+        sides = 4 * math.ceil(np.clip(wanted, _FEWEST_SIDES, _MOST_SIDES) / 4)
+    scale = 1 / math.cos(math.pi / sides)
     radii, heights = np.array([0.0, scale, scale, 0.0]), np.array([-z, -z, z, z])
     if isinstance(shape, Sphere):
         latitudes = np.linspace(-math.pi / 2, math.pi / 2, sides // 2 + 1)
-        radii, heights = np.pad(np.cos(latitudes[1:-1]), 1), z * np.sin(latitudes)
-    angles = start + math.tau * (np.arange(sides + 1) % sides) / sides
+        radii = scale**2 * np.pad(np.cos(latitudes[1:-1]), 1)
+        heights = scale * z * np.sin(latitudes)
+    angles = math.tau * (np.arange(sides + 1) % sides + 0.5) / sides
     rings = radii[:, None] * x * np.cos(angles), radii[:, None] * y * np.sin(angles)
     net = np.stack(np.broadcast_arrays(*rings, heights[:, None]), axis=-1)
     a, b, c, d = net[:-1, :-1], net[:-1, 1:], net[1:, 1:], net[1:, :-1]

@@ -69,15 +69,22 @@ class Failure(enum.IntEnum):
     ON_AN_EDGE = enum.auto()
     NO_APPROACH = enum.auto()
     COLLIDES = enum.auto()
+    REFUSED = enum.auto()
     NO_GRIP = enum.auto()
+    SINKS = enum.auto()
     NOT_STABLE = enum.auto()
 
 
 class Round(NamedTuple):
-    """The outcome of one batch of candidates, for a hand whose longest finger is `size` long."""
+    """The outcome of one batch of candidates, for a hand whose longest finger is `size` long.
+
+    Attributes:
+        refusal: Why the caller's options made no contact of some touch, if they did not.
+    """
 
     number: int
     size: float
     found: list[Found]
     failures: Counter[Failure]
     misses: list[Miss]
+    refusal: str

@@ -1,5 +1,6 @@
 """What a plan's grip may count on. A search eases these terms only after long failure."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from graspopt.planning.hand_model import HandModel
 from graspopt.shapes import Shape
 
 STIFFNESS = 1e4  # of a contact in N/m, as `Grasp.grip` has it
+LET_GO_TRIALS = 12  # of a grip that has more contacts than fingers
 _FINGERTIP = 0.06  # the stiffness that assumed gains give the longest finger, over a contact's
 _JAW = 1.0  # and that they give a sliding one
 _PAD = 0.05  # of the longest finger: the radius of the patch in which a jaw is assumed to touch
@@ -54,7 +56,8 @@ def is_seated(touches: list[Touch], shape: Shape, options: dict[str, Any]) -> bo
 
     Hard ones that touch only with a short stretch of their edges let it creep round.
     """
-    if options.get("torsion") or len(touches) < 2:
+    torsion = options.get("torsion")
+    if (all(torsion.values()) if isinstance(torsion, Mapping) else torsion) or len(touches) < 2:
         return True
     points, normals = (np.array([each[k] for each in touches]) for k in (1, 2))
     axis = np.linalg.eigh(normals.T @ normals)[1][:, -1]

@@ -7,13 +7,11 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt._transmission.couplings import quoted
-from graspopt.hand import Hand
 from graspopt.planning import preshapes
-from graspopt.planning.hand_model import HandModel
 from graspopt.planning.judge import Judge
 from graspopt.planning.selection import Selection
 from graspopt.planning.task import Failure, Found, Miss
-from graspopt.planning.terms import FULL, LESSER
+from graspopt.planning.terms import FULL, LESSER, LET_GO_TRIALS
 
 _DROPPED = {
     Failure.TOO_WIDE: "found no two sides near enough to grasp",
@@ -22,10 +20,13 @@ _DROPPED = {
     Failure.ON_AN_EDGE: "touched at an edge",
     Failure.NO_APPROACH: "had no clear approach",
     Failure.COLLIDES: "overlapped something",
+    Failure.REFUSED: "touched where the options give no contact",
     Failure.NO_GRIP: "had no grip for the loads",
+    Failure.SINKS: "had to squeeze so hard that other links might touch",
     Failure.NOT_STABLE: "had a grip that is not stable",
 }
 _SHARES = (1, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 1e-4)  # of the loads, to try on a grasp that fails
+_TINY = 0.03  # of the longest finger
 _TELLING = 0.02  # of the candidates: fewer that reach a check do not make it the cause
 
 
@@ -53,13 +54,21 @@ def _cause(judge: Judge, selection: Selection) -> str:
     failures = selection.failures.copy()
     if len(failures) > 1:  # an object that is too wide all over may still have a rim or a handle
         del failures[Failure.TOO_WIDE]
-    if failures[Failure.NOT_STABLE] > 0.1 * failures[Failure.NO_GRIP]:
+    model, shapes = preshapes.study(judge.mechanism)
+    if np.ptp(judge.task.shape.bounds, axis=0).max() < _TINY * model.size:
+        return "the object is far smaller than a fingertip; check that it is in metres"
+    gripped = max((Failure.SINKS, Failure.NOT_STABLE), key=failures.__getitem__)
+    if failures[gripped] > 0.1 * failures[Failure.NO_GRIP]:
+        if gripped is Failure.SINKS:
+            return "the grips squeeze very hard, and only a longer search takes those"
         return "the grips that hold the loads buckle or give way; stiffer gains= would help"
+    if failures[Failure.REFUSED] > failures[Failure.NO_GRIP]:
+        return selection.refusal
     last = max(each for each in failures if failures[each] >= _TELLING * failures.total())
-    if last >= Failure.NO_GRIP:
+    if last >= Failure.NO_GRIP and selection.misses:
         return _without_grip(judge, selection.misses)
     if last is Failure.TOO_WIDE:
-        widest = preshapes.study(judge.mechanism)[1].templates.widths[-1] / preshapes.WIDEST
+        widest = shapes.templates.widths[-1] / preshapes.WIDEST
         sides = " × ".join(f"{1000 * side:.4g}" for side in np.ptp(judge.task.shape.bounds, axis=0))
         return (
             f"the hand opens to about {1000 * widest:.3g} mm, and the object ({sides} mm) has no "
@@ -77,28 +86,32 @@ def _without_grip(judge: Judge, misses: list[Miss]) -> str:
     for more, share in itertools.pairwise(_SHARES):
         for miss in misses:
             grasp = judge.grasp(judge.pose(miss.closed, miss.base), miss.touches, miss.pad)
-            if judge.grip(grasp, LESSER, 1, share).ok:
+            if judge.grip(grasp, LESSER, LET_GO_TRIALS, share).ok:
                 return (
                     "the loads are too heavy for the hand's motors or the contacts' max_force; the "
                     f"best grasps that were tried hold {100 * share:g} to {100 * more:g}% of them"
                 )
+    if named := [each for each in ("min_force", "max_force") if each in judge.task.options]:
+        return f"the hand fits, but no share of the loads has a grip; check {' and '.join(named)}"
     advice = "more friction or a torsion="
-    if misses and not judge.grip(grasp, LESSER, 1).gains.all():
+    if not judge.grip(grasp, LESSER, 1).gains.all():
         advice = "gains= for every joint, " + advice
     return f"the hand fits, but slips under any share of the loads; it needs {advice}"
 
 
-def cautions(hand: Hand, model: HandModel, plans: list[Found], gains: Array | None) -> list[str]:
+def cautions(judge: Judge, plans: list[Found], gains: Array | None) -> list[str]:
     """What the plans rest on that the caller did not say."""
-    said = []
-    if gains is not None and plans:
+    if not plans:
+        return []
+    hand, model, said = judge.task.hand, preshapes.study(judge.mechanism)[0], []
+    if gains is not None:
         units = ["N/m" if slides else "N·m/rad" for slides in hand.prismatic]
         values = dict.fromkeys(f"{gain:g} {unit}" for gain, unit in zip(gains, units, strict=True))
         said.append(
             f"{hand.name} has no servo gains, so the plans assume {' and '.join(values)}; their "
             "set-points are right for no others, so pass gains="
         )
-    if model.stopped and plans:
+    if model.stopped:
         said.append(
             f"the plans have {quoted(model.stopped, 4)} on their stops, where a contact pushes "
             "them; until then a tendon may bend them, which the check of the approach leaves out"

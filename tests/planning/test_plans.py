@@ -158,3 +158,18 @@ def test_a_gripper_with_closed_loops_gets_plans_that_hold():
     hand = go.Hand.from_mjcf(Path(__file__).parents[2] / "examples" / "linkage_gripper.xml")
     [plan] = go.plan(hand, objects()["block"], 1, mu=0.8)
     assert go.sim.shake(plan.grasp, plan.grip).held
+
+
+@pytest.mark.filterwarnings("ignore:the mesh is not closed")
+@pytest.mark.parametrize("case", ["hole", "huge ball"])
+def test_a_hole_and_a_huge_round_obstacle_are_not_entered(case):
+    vertices, faces = solids.box((0.04, 0.05, 0.06))
+    shape, obstacles = go.shapes.Mesh(vertices, faces[:-2], mass=0.1), []
+    if case == "huge ball":
+        down = np.array([0.31, 0.43, 0.848]) / np.linalg.norm([0.31, 0.43, 0.848])
+        shape = go.shapes.Sphere(0.03, mass=0.1)
+        obstacles = [go.shapes.Sphere(100, pose=-100.03 * down)]
+    plans = go.plan(hand_named("three_finger"), shape, 8, mu=0.8, gains=8.0, obstacles=obstacles)
+    assert len(plans) == 8
+    for pose in (pose for plan in plans for pose in way_in(plan, 6)):
+        assert all(each.depth < 3e-4 for each in pose.collisions(shape, obstacles))

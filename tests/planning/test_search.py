@@ -96,7 +96,10 @@ def test_a_search_stops_at_the_first_round_after_its_time(monkeypatch):
     [
         (go.shapes.Box(0.4, mass=0.1), {}, r"400 × 400 × 400 mm\) has no two opposite sides"),
         (go.shapes.Sphere(0.03, mass=500), {}, "too heavy for the hand's motors"),
-        (BALL, {"mu": 0.0}, "slips under any share of the loads"),
+        (BALL, {"max_force": 0.1}, "max_force"),
+        (BALL, {"min_force": 1e4}, "min_force"),
+        (BALL, {"mu": {"thumb_tip": 0.8}}, "mu has no value for"),
+        (go.shapes.Sphere(1e-4), {}, "far smaller than a fingertip"),
         (BALL, {"obstacles": go.shapes.Sphere(0.06)}, "the obstacles keep the fingers"),
     ],
 )
@@ -104,6 +107,11 @@ def test_where_there_is_no_plan_it_says_why(shape, options, cause):
     with pytest.warns(go.GraspWarning, match=f"Found no plan.*{cause}"):
         plans = plan(shape, 1, **options)
     assert plans == [] and plans.explain().startswith(plans.message)
+
+
+def test_jaws_without_friction_are_said_to_slip(impatient):
+    with pytest.warns(go.GraspWarning, match="Found no plan.*slips under any share of the loads"):
+        go.plan(GRIPPER, BALL, 1, mu=0.0)
 
 
 def test_assumed_gains_are_named_and_are_those_of_the_grip():
@@ -145,6 +153,7 @@ def test_progress_draws_a_bar(capsys):
         ({"loads": np.zeros(6)}, "all zero"),
         ({"loads": [1, 2, 3]}, "loads has shape"),
         ({"obstacles": [3]}, r"obstacles\[0\]"),
+        ({"obstacles": [BALL.at(BALL.pose)]}, "the object itself"),
         ({"seconds": float("nan")}, "seconds"),
         ({"seed": -1}, "seed"),
         ({"threads": 0}, "threads"),
@@ -163,3 +172,17 @@ def test_an_arm_is_refused_with_the_root_that_leaves_it_out():
     with pytest.raises(go.InputError, match='root="panda_link7"'):
         go.plan(go.Hand.from_urdf(file), BALL, mu=0.8)
     assert len(go.plan(go.Hand.from_urdf(file, root="panda_link7"), BALL, 1, mu=0.8)) == 1
+
+
+def test_links_without_a_mu_do_not_touch():
+    tips = dict.fromkeys(("thumb_tip", "index_tip", "middle_tip"), 0.8)
+    assert {contact.link for each in plan(mu=tips) for contact in each.grasp.contacts} == set(tips)
+
+
+def test_ctrl_c_before_the_search_gives_no_plans(monkeypatch):
+    def interrupted(*_given):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Search, "__init__", interrupted)
+    with pytest.warns(go.GraspWarning, match="no plan before it was interrupted"):
+        assert plan().interrupted

@@ -48,6 +48,7 @@ class Solid:
     Attributes:
         field: For compiled code, which calls `signed_distance` and `convex_gap` with it.
         packed: The same in plain tuples, for calls from Python.
+        lids: (h, 3, 3) The triangles that cover its holes, about the field's origin.
         inverted: (m,) Which of the given faces point into the solid.
         sheets: The share of the surface that has the outside on both sides.
         is_tangled: Whether the faces cross in too many places for all buried parts to be found.
@@ -58,7 +59,7 @@ class Solid:
         points = vertices - middle
         closed, lids, self.inverted = enclose(points, faces, size)
         corners, own = points[closed], len(closed) - len(lids.faces)
-        enclosure = build_tree(corners)
+        enclosure, self.lids = build_tree(corners), corners[own:]
         thickness = abs(signed_volumes(corners).sum()) / (areas(corners).sum() or 1)
         gap = min(TOUCHING * size, thickness / 20)
         found = _fragments(enclosure, size + float(np.abs(middle).max()) / 100, gap)
