@@ -147,14 +147,15 @@ def _simulation() -> None:
 
 
 ROUNDS: tuple[dict[str, Callable[[], None]], ...] = (
+    {"forces": _forces, "grips": _grips, "meshes": _meshes},
     {
-        "forces": _forces,
-        "grips": _grips,
+        "plans": _plans,
         "programs": _programs,
         "metrics": _metrics,
-        "meshes": _meshes,
+        "poses": _poses,
+        "drives": _drives,
+        "simulation": _simulation,
     },
-    {"plans": _plans, "poses": _poses, "drives": _drives, "simulation": _simulation},
 )
 """The examples of one round share few new kernels, so processes can run them side by side."""
 
