@@ -7,7 +7,7 @@ import numpy as np
 
 from graspopt._inputs import Array
 from graspopt.errors import InputError
-from graspopt.grasp import Grip
+from graspopt.grasp import Grasp, Grip
 from graspopt.grasp.grip.grip import shortage_of
 from graspopt.hand.closing import messages
 from graspopt.hand.closing.clearance import Clearance, Touch
@@ -121,15 +121,15 @@ class Checker:
             allowed = [each for each in allowed if each.pad]
         if not allowed:
             raise DroppedError(Failure.ON_AN_EDGE)
-        trials = LET_GO_TRIALS if len(touches) > len(model.tips) else 1
-        grip = self._require_grip(x, base, touches, allowed[-1], trials)
-        grasps = {allowed[-1].pad: grip.grasp}
+        weakest, trials = None, 1
+        if len(touches) > len(model.tips):  # these fail more often, and each failure is a search
+            weakest = self._require_grip(x, base, touches, allowed[-1], LET_GO_TRIALS)
+            trials = LET_GO_TRIALS if model.is_geared or weakest.let_go else 1
         for each in allowed[:-1]:
-            if each.pad not in grasps:
-                grasps[each.pad] = judge.grasp(grip.grasp.hand, touches, each.pad)
-            stricter = judge.grip(grasps[each.pad], each, trials)
+            stricter = judge.grip(self._grasp(x, base, touches, each), each, trials)
             if stricter.ok and self._is_gentle(stricter) and stricter.stable:
                 return stricter, each
+        grip = weakest or self._require_grip(x, base, touches, allowed[-1], 1)
         if grip.friction < LESSER.friction and not self._is_gentle(grip):
             raise DroppedError(Failure.SINKS)
         if not grip.stable:
@@ -144,14 +144,15 @@ class Checker:
     def _require_grip(
         self, x: Array, base: Array, touches: list[Touch], terms: Terms, trials: int
     ) -> Grip:
-        judge = self._judge
-        try:
-            grasp = judge.grasp(judge.pose(x, base), touches, terms.pad)
-        except InputError as error:  # such as a link that has no mu, which then must not touch
-            self.refusal = str(error)
-            raise DroppedError(Failure.REFUSED) from None
-        grip = judge.grip(grasp, terms, trials)
+        grip = self._judge.grip(self._grasp(x, base, touches, terms), terms, trials)
         if not grip.ok:
             self.misses.append(Miss(base, x, touches, terms.pad, shortage_of(grip)))
             raise DroppedError(Failure.NO_GRIP)
         return grip
+
+    def _grasp(self, x: Array, base: Array, touches: list[Touch], terms: Terms) -> Grasp:
+        try:
+            return self._judge.grasp(self._judge.pose(x, base), touches, terms.pad)
+        except InputError as error:  # such as a link that has no mu, which then must not touch
+            self.refusal = str(error)
+            raise DroppedError(Failure.REFUSED) from None
