@@ -27,10 +27,9 @@ FOR_PIN = ("cmeel-urdfdom<5", "cmeel-tinyxml2<11")
 # The tests that need one of these would skip if it failed to load.
 IMPORTS = "import coal, distributed, jax, matplotlib.pyplot, mujoco, pinocchio"
 TESTS = (
-    "cli cones grip hand learning/test_jax.py planning quality released shapes sim "
-    "test_compile_cache.py "
-    "files/test_scenes.py files/test_tables.py files/test_workbooks.py "
-    "grasp/test_against_references.py grasp/test_batch.py grasp/test_tracker.py "
+    "cli/test_commands.py cli/test_batch.py grip hand learning/test_jax.py planning released sim "
+    "test_compile_cache.py shapes/test_formats.py shapes/test_mesh.py quality/test_closure.py "
+    "files/test_scenes.py files/test_workbooks.py grasp/test_closed_forms.py grasp/test_tracker.py "
     "solver/test_answers.py viz/test_files.py viz/test_views.py"
 )
 LEFT_OUT = (

@@ -195,10 +195,11 @@ def test_a_loose_sheet_can_be_touched_and_has_no_mass():
     assert (mesh.volume, mesh.signed_distance([0.2, 0.2, 1.9])) == pytest.approx((1, 0.1))
 
 
-def test_a_tangle_past_the_budget_says_so(monkeypatch):
+@pytest.mark.parametrize("count", [20, 30])
+def test_a_tangle_past_the_budget_says_so(monkeypatch, count):
     monkeypatch.setattr("graspopt.shapes.solid.solid._TESTS", 0)
     vertices, faces = solids.box()
-    turns = Rotation.random(20, 0).as_matrix()
+    turns = Rotation.from_quat(np.random.default_rng(0).normal(size=(count, 4))).as_matrix()
     with pytest.warns(GraspWarning, match="too many places"):
         Mesh(*joined([(vertices @ turn, faces) for turn in turns]))
 

@@ -109,7 +109,7 @@ def _fragments(tree: Tree, scale: float, gap: float) -> _Fragments:
             )
         )
         outward = (behind.astype(float) - ahead) * ~repeated
-        leak = _leak(corners, outward)
+        leak = _leak(corners, outward) if is_complete else np.inf  # what was cut may be tight
         trials.append(_Fragments(corners, found.sources, outward, ~covered, repeated, leak))
         if leak <= _TIGHT or not is_complete:
             break
