@@ -29,12 +29,6 @@ def pytest_addoption(parser):
     )
 
 
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, as a worker often waits for a browser or a cluster."""
-    return (os.cpu_count() or 1) + 1
-
-
 def pytest_collection_modifyitems(items):
     """The long tests first, so that the workers end together, and the browser's in one stretch."""
     items.sort(key=lambda item: (not item.get_closest_marker("long"), not _browses(item)))
