@@ -370,7 +370,8 @@ class HandPose(PosedLinks):
         checked_shape(shape)
         pads = Pads(self._mechanism, {"mu": mu, **options}, "touching")
         gap = None if tolerance is None else positive(tolerance, "tolerance")
-        grasp, complaints = touching_grasp(self, shape, pads, gap)
+        touches, complaints = find_touches(self._mechanism, self._x, self._base, shape, gap)
+        grasp = Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=self, shape=shape)
         for complaint in complaints:
             warnings.warn(complaint, GraspWarning, stacklevel=2)
         return grasp
@@ -389,15 +390,6 @@ class HandPose(PosedLinks):
 def mechanism_of(pose: HandPose) -> tuple[Mechanism, Array]:
     """A pose's mechanism and all its coordinates, for the rest of graspopt. It is not public."""
     return pose._mechanism, pose._x
-
-
-def touching_grasp(
-    pose: HandPose, shape: Shape, pads: Pads, tolerance: float | None = None
-) -> tuple[Grasp, list[str]]:
-    """`HandPose.touching`, with its warnings as text. It is not public."""
-    touches, complaints = find_touches(*mechanism_of(pose), pose.base, shape, tolerance)
-    grasp = Grasp(pads.contacts(touches), center=shape.center_of_mass, hand=pose, shape=shape)
-    return grasp, complaints
 
 
 def mechanism_of_hand(hand: Hand) -> Mechanism:

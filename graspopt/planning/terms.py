@@ -57,7 +57,7 @@ def is_seated(touches: list[Touch], shape: Shape, options: dict[str, Any]) -> bo
     Hard ones that touch only with a short stretch of their edges let it creep round.
     """
     torsion = options.get("torsion")
-    if (all(torsion.values()) if isinstance(torsion, Mapping) else torsion) or len(touches) < 2:
+    if all(torsion.values()) if isinstance(torsion, Mapping) else torsion:
         return True
     points, normals = (np.array([each[k] for each in touches]) for k in (1, 2))
     axis = np.linalg.eigh(normals.T @ normals)[1][:, -1]

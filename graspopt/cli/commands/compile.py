@@ -11,6 +11,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from pathlib import Path
 
 from graspopt import _warm_up
+from graspopt._executors import cores
 from graspopt.cli.streams import note
 from graspopt.cli.terminal import say
 from graspopt.errors import InputError
@@ -22,7 +23,7 @@ _Start = Callable[[Callable[[], None]], _Result]
 
 
 def run(options: argparse.Namespace) -> int:
-    jobs = min(os.cpu_count() or 1, _MOST_JOBS) if options.jobs is None else options.jobs
+    jobs = min(cores(), _MOST_JOBS) if options.jobs is None else options.jobs
     if jobs < 1:
         raise InputError(f"--jobs is {jobs}; expected 1 or more")
     files: set[Path] = set()
